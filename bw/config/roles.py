@@ -1,0 +1,110 @@
+"""etc/roles.ini: what each type of agent may do, and what needs which privilege level."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+from bw.config.ini import Ini, Problems, Section, one_of
+from bw.model.agent import PRIVILEGE_LEVELS
+from bw.model.fields import SCHEME_PATTERN, Fields
+from bw.model.text import split_list
+
+POWERS = (
+    *("create", "delete", "grant", "revert"),
+    *("read-all", "write-all", "unlock", "receive-alarms"),
+)
+SELF_SERVICE = (
+    *("views", "fields", "language", "alerting", "default", "action"),
+    *("name", "affiliation", "address", "phone", "fax"),
+)
+_KEYS = ("privilege", "may", "business", "read", "write", "statuses", "views", "profile")
+
+
+@dataclass(frozen=True)
+class Role:
+    """Items keep their <identifier>, which stands for each agent's own schemes."""
+
+    name: str
+    privilege: str = "low"
+    may: tuple[str, ...] = ()
+    business: tuple[str, ...] = ()
+    read: tuple[str, ...] = ()
+    write: tuple[str, ...] = ()  # FIELD or FIELD:SCHEME
+    statuses: tuple[str, ...] = ()
+    views: tuple[str, ...] = ()
+    profile: tuple[str, ...] = ()
+
+    @property
+    def needs_schemes(self) -> bool:
+        return any(SCHEME_PATTERN in item for item in self.business)
+
+
+@dataclass(frozen=True)
+class Roles:
+    by_name: Mapping[str, Role]
+    levels: Mapping[str, str]  # power -> the lowest privilege level that may use it
+
+    def __getitem__(self, name: str) -> Role:
+        """A role that was taken out of the file leaves its agents without rights."""
+        return self.by_name.get(name.casefold()) or Role(name)
+
+
+def _names(
+    section: Section,
+    key: str,
+    expand: Callable[[str], Iterable[str]],
+    everything: Iterable[str],
+    problems: Problems,
+) -> tuple[str, ...]:
+    """Read a list in which * stands for everything and -NAME takes a name out again."""
+    chosen: dict[str, None] = {}
+    for text, place in section.lines(key):
+        for item in split_list(text):
+            with problems.at(place):
+                names = everything if item == "*" else expand(item.removeprefix("-"))
+                if item.startswith("-"):
+                    chosen = dict.fromkeys(name for name in chosen if name not in set(names))
+                else:
+                    chosen |= dict.fromkeys(names)
+    return tuple(chosen)
+
+
+def _role(section: Section, fields: Fields, views: list[str], problems: Problems) -> Role:
+    def status(item: str) -> list[str]:
+        if found := re.fullmatch(rf"{SCHEME_PATTERN}-(requested|assigned|rejected)", item.lower()):
+            return [found[0]]
+        return [fields.status(item)]
+
+    def writable(item: str) -> Iterable[str]:
+        name, _, scheme = item.partition(":")
+        if not scheme:
+            return fields.expand(name)
+        field = fields[name]
+        own = scheme.lower() == SCHEME_PATTERN
+        return [f"{field.name}:{SCHEME_PATTERN if own else field.scheme(scheme)}"]
+
+    def choices(key: str, known: Iterable[str]) -> tuple[str, ...]:
+        return _names(section, key, lambda item: [one_of(*known)(item)], known, problems)
+
+    section.allow_only(_KEYS, problems)
+    all_fields = [field.name for field in fields]
+    return Role(
+        name=section.name.casefold(),
+        privilege=section.read("privilege", one_of(*PRIVILEGE_LEVELS), problems) or "low",
+        may=choices("may", POWERS),
+        business=_names(section, "business", status, ["*"], problems),
+        read=_names(section, "read", fields.expand, all_fields, problems),
+        write=_names(section, "write", writable, all_fields, problems),
+        statuses=_names(section, "statuses", status, fields.statuses, problems),
+        views=choices("views", views),
+        profile=choices("profile", SELF_SERVICE),
+    )
+
+
+def read_roles(ini: Ini, fields: Fields, views: list[str], problems: Problems) -> Roles:
+    privileges = ini["privileges"]
+    privileges.allow_only(POWERS, problems)
+    level = one_of(*PRIVILEGE_LEVELS)
+    levels = {power: privileges.read(power, level, problems) or "low" for power in POWERS}
+    roles = [_role(part, fields, views, problems) for part in ini if part is not privileges]
+    return Roles({role.name: role for role in roles}, levels)

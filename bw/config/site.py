@@ -1,0 +1,79 @@
+"""A site's directory, and how its files overlay the shipped ones."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from bw.config.ini import Ini, Problems
+from bw.errors import SiteError
+
+_FOLDERS = {"etc": ".ini", "etc/messages": ".ini", "mappings": ".ini", "plugins": ".py"}
+
+
+@cache
+def shipped_files() -> Mapping[str, bytes]:
+    found = {}
+    for folder in ("etc", "etc/messages", "mappings"):
+        package, _, below = folder.partition("/")
+        root = files(f"bw.{package}")
+        for item in (root / below if below else root).iterdir():
+            if item.name.endswith(".ini"):
+                found[f"{folder}/{item.name}"] = item.read_bytes()
+    return found
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """The content of a site's own configuration files, by path within the site."""
+
+    files: Mapping[str, bytes]
+
+    def names(self, folder: str) -> list[str]:
+        """Return the stems of a folder's files, shipped or local."""
+        paths = map(Path, {*shipped_files(), *self.files})
+        return sorted(path.stem for path in paths if path.parent == Path(folder))
+
+    def ini(self, path: str, problems: Problems, *, prose: bool = False) -> Ini:
+        ini = Ini()
+        for label, source in ((f"shipped {path}", shipped_files()), (path, self.files)):
+            if path in source:
+                ini.read(source[path], label, problems, prose=prose)
+        return ini
+
+
+@dataclass(frozen=True)
+class Site:
+    root: Path
+
+    @property
+    def database(self) -> Path:
+        return self.root / "bw.sqlite3"
+
+    @property
+    def maildir(self) -> Path:
+        return self.root / "outbox"
+
+    @property
+    def exists(self) -> bool:
+        return self.database.is_file()
+
+    def require(self) -> None:
+        if not self.exists:
+            raise SiteError(
+                f"There is no site in {self.root}. "
+                "Make one with `bwmaild init`, or name yours with --site or BW_SITE."
+            )
+
+    def _configuration_files(self) -> Iterator[tuple[str, Path]]:
+        for folder, suffix in _FOLDERS.items():
+            for path in sorted((self.root / folder).glob("[!.#]*")):
+                if path.suffix.lower() == suffix and path.is_file():
+                    yield f"{folder}/{path.name.lower()}", path
+
+    def overlay(self) -> Overlay:
+        try:
+            return Overlay({name: path.read_bytes() for name, path in self._configuration_files()})
+        except OSError as error:
+            raise SiteError(f"Cannot read {error.filename}: {error.strerror}.") from error

@@ -1,0 +1,50 @@
+"""Exceptions, and the translatable phrases that they carry."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class Phrase:
+    """A text from the message catalogue, not yet put into the reader's language."""
+
+    def __init__(self, key: str, /, **values: object) -> None:
+        self.key = key
+        self.values = values
+
+    def __repr__(self) -> str:
+        return f"Phrase({self.key!r}, {self.values!r})"
+
+
+class BwError(Exception):
+    """The root of this package's exceptions."""
+
+
+class Refusal(BwError):
+    """A request that cannot be carried out. The phrase gives the cause and the remedy."""
+
+    def __init__(self, key: str, /, **values: object) -> None:
+        super().__init__(key, values)
+        self.phrase = Phrase(key, **values)
+
+
+class SiteError(BwError):
+    """Trouble with a site's files or sockets, worded for its admin."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the known name that `word` most likely misspells."""
+    by_folded = {name.casefold(): name for name in known}
+    folded = word.casefold()
+    for candidate, name in by_folded.items():
+        if candidate.partition(".")[2] == folded:  # "Title" for "DC.Title"
+            return name
+    close = difflib.get_close_matches(folded[:100], by_folded, n=1, cutoff=0.7)
+    return by_folded[close[0]] if close else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> Phrase:
+    """Offer the nearest name or, if none is near, all of them."""
+    names = list(known)
+    if name := nearest(word, names):
+        return Phrase("did-you-mean", name=name)
+    return Phrase("choose-from", names=", ".join(names))

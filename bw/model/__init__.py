@@ -1,0 +1,1 @@
+"""Records, fields, agents and the rules for their values."""

@@ -1,0 +1,58 @@
+"""Agents: the registered users of a workspace, each with its profile."""
+
+import secrets
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from bw.errors import Refusal
+
+PRIVILEGE_LEVELS = ("low", "medium", "high")
+SYSTEM = "BW"  # stands for the workspace itself, as the author of scheduled changes
+
+
+def new_key() -> str:
+    return secrets.token_hex(10)
+
+
+@dataclass(frozen=True)
+class Agent:
+    name: str
+    type: str
+    emails: list[str] = field(default_factory=list)
+    contact: dict[str, str] = field(default_factory=dict)
+    privilege: str = "low"
+    views: list[str] = field(default_factory=list)
+    fields: list[str] = field(default_factory=list)  # empty: all
+    language: str = "en"
+    alerting: str = "email"
+    schemes: list[str] = field(default_factory=list)
+    defaults: dict[str, str] = field(default_factory=dict)
+    actions: dict[str, list[str]] = field(default_factory=dict)
+    enabled: bool = True
+    key: str = field(default_factory=new_key, repr=False)
+    password_hash: str = field(default="", repr=False)
+
+
+class Directory:
+    """All agents, found by name or address in any letter case."""
+
+    def __init__(self, agents: Iterable[Agent]) -> None:
+        self._by_name = {agent.name.casefold(): agent for agent in agents}
+        self._by_address = {email.casefold(): agent for agent in self for email in agent.emails}
+        self.active = [agent for agent in self if agent.enabled]
+        self.wanted_views = {view for agent in self.active for view in agent.views}
+
+    def __iter__(self) -> Iterator[Agent]:
+        return iter(self._by_name.values())
+
+    def get(self, name: str) -> Agent | None:
+        return self._by_name.get(name.casefold())
+
+    def by_address(self, address: str) -> Agent | None:
+        return self._by_address.get(address.casefold())
+
+    def __getitem__(self, name_or_address: str) -> Agent:
+        agent = self.get(name_or_address) or self.by_address(name_or_address)
+        if agent is None:
+            raise Refusal("agent-unknown", agent=name_or_address)
+        return agent

@@ -1,0 +1,54 @@
+"""Bytes to text, for files and mail whose label may be missing or wrong."""
+
+import codecs
+from typing import NamedTuple
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Senders use these labels for Windows-1252, and sometimes for UTF-8.
+_WESTERN = ("ascii", "iso8859-1", "cp1252")
+_NOT_CHARSETS = ("unicode-escape", "raw-unicode-escape", "idna", "punycode", "undefined")
+
+
+class Decoded(NamedTuple):
+    text: str
+    guess: str = ""  # the character set that was assumed, if nothing vouched for it
+
+
+def _codec(label: str) -> str:
+    try:
+        name = codecs.lookup(label).name
+    except (LookupError, ValueError):
+        return ""
+    return "" if name in _NOT_CHARSETS else name
+
+
+def _evident(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    half = len(data) // 4
+    if half and data[1::2].count(0) > half:
+        return "utf-16-le"
+    return "utf-16-be" if half and data[::2].count(0) > half else ""
+
+
+def decode(data: bytes, label: str = "") -> Decoded:
+    """Trust a byte-order mark, then the label, then UTF-8; else assume Windows-1252."""
+    declared = _codec(label)
+    for encoding in (_evident(data), "" if declared in _WESTERN else declared, "utf-8"):
+        try:
+            if encoding:
+                return Decoded(data.decode(encoding))
+        except (UnicodeError, LookupError):
+            continue
+    guess = "" if declared in _WESTERN[1:] else "Windows-1252"
+    try:
+        return Decoded(data.decode("cp1252"), guess)
+    except UnicodeError:
+        return Decoded(data.decode("latin-1"), guess and "ISO 8859-1")

@@ -1,0 +1,123 @@
+"""ISBN, ISSN, DOI, SICI and URI, accepted as people type them."""
+
+import re
+import string
+from urllib.parse import unquote, urlsplit
+
+from stdnum import ean, isbn, issn
+
+from bw.errors import Refusal
+
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\u00ad", "-"))
+_ISBN_LABEL = re.compile(r"(?:urn:|e-?)?isbn(?:[- ]?1[03](?=[:\s]))?\s*:?\s*", re.I)
+_ISSN_LABEL = re.compile(r"(?:urn:|[ep]-?)?issn\s*:?\s*", re.I)
+_DOI_LABEL = re.compile(r"(?:urn:|info:)?doi\s*[:/]?\s*(?=10\.|http|doi)", re.I)
+_DOI_LINK = re.compile(r"(?:https?://)?(?:dx\.|www\.)?doi\.org/", re.I)
+_DOI = re.compile(r"10\.[0-9]{4,9}(?:\.[0-9]+)*/\S+")
+_SICI_LABEL = re.compile(r"(?:urn:|info:)?sici\s*[:/]?\s*", re.I)
+_SICI = re.compile(
+    r"[0-9]{4}-[0-9]{3}[0-9X]\([^()]*\)[^<>]*<[^<>]*>[1-3]\.[0-3]\.[A-Z]{2};2-[0-9A-Z#]"
+)
+_SICI_CHARACTERS = string.digits + string.ascii_uppercase + "#"
+
+
+def _without(label: re.Pattern[str], text: str) -> str:
+    found = label.match(text)
+    return text[found.end() :] if found else text
+
+
+def _hyphenated(label: re.Pattern[str], text: str) -> str:
+    return re.sub(r"[\s-]+", "-", _without(label, text.translate(_DASHES)).strip(" .")).upper()
+
+
+def parse_isbn(text: str) -> str:
+    """Return the ISBN with the hyphens that its owner typed."""
+    number = _hyphenated(_ISBN_LABEL, text)
+    digits = number.replace("-", "")
+    if re.fullmatch(r"97[89][0-9]{10}", digits):
+        valid = ean.is_valid(digits)
+    elif re.fullmatch(r"[0-9]{9}[0-9X]", digits):
+        valid = isbn.is_valid(digits)
+    else:
+        raise Refusal("isbn-malformed", value=text)
+    if not valid:
+        raise Refusal("check-digit", scheme="ISBN", value=number)
+    return number
+
+
+def isbn13(text: str) -> str:
+    """Return the one spelling that all forms of an ISBN share."""
+    return str(isbn.compact(parse_isbn(text), convert=True))
+
+
+def parse_issn(text: str) -> str:
+    digits = _hyphenated(_ISSN_LABEL, text).replace("-", "")
+    if not re.fullmatch(r"[0-9]{7}[0-9X]", digits):
+        raise Refusal("issn-malformed", value=text)
+    number = f"{digits[:4]}-{digits[4:]}"
+    if not issn.is_valid(digits):
+        raise Refusal("check-digit", scheme="ISSN", value=number)
+    return number
+
+
+def parse_doi(text: str) -> str:
+    doi = _without(_DOI_LABEL, _unbracketed(text))
+    if _DOI_LINK.match(doi):
+        doi = unquote(_without(_DOI_LINK, doi))
+    if not _DOI.fullmatch(doi) or not doi.isprintable():
+        raise Refusal("doi-malformed", value=text)
+    return doi
+
+
+def parse_sici(text: str) -> str:
+    sici = "".join(_without(_SICI_LABEL, text.translate(_DASHES)).upper().split())
+    if not _SICI.fullmatch(sici):
+        raise Refusal("sici-malformed", value=text)
+    # Z39.56: weights 3 and 1 from the right, modulo 37; punctuation counts as 36.
+    total = sum(
+        (_SICI_CHARACTERS.find(char) % 37) * (1 if position % 2 else 3)
+        for position, char in enumerate(reversed(sici[:-1]))
+    )
+    if sici[-1] != _SICI_CHARACTERS[-total % 37]:
+        raise Refusal("check-digit", scheme="SICI", value=sici)
+    return sici
+
+
+def _unbracketed(text: str) -> str:
+    """Undo what mail clients do to links: <link>, <URL:link> and link<link>."""
+    found = re.fullmatch(r"<(?:URL:)?(\S+)>", text, re.I) or re.fullmatch(
+        r"([^\s<]+) ?<(?:https?://|mailto:)?\1/?>", text
+    )
+    return found[1] if found else text
+
+
+def parse_uri(text: str) -> str:
+    uri = _unbracketed(text)
+    if uri.lower().startswith("www."):
+        uri = "https://" + uri
+    try:
+        parts = urlsplit(uri)
+        needs_host = parts.scheme in ("http", "https", "ftp")
+        valid = bool(parts.hostname and parts.port != 0) if needs_host else bool(parts.scheme)
+    except ValueError:
+        valid = False
+    if not valid or re.search(r"\s|^\w*:?$", uri):
+        raise Refusal("uri-malformed", value=text)
+    if parts.scheme in ("javascript", "vbscript", "data"):
+        raise Refusal("uri-runs-code", scheme=parts.scheme)
+    return uri
+
+
+def evident_kind(text: str) -> str:
+    """Name the validator for an identifier whose label or shape leaves no doubt."""
+    text = _unbracketed(text).translate(_DASHES)
+    digits = re.sub(r"[\s-]", "", text).upper()
+    if _SICI_LABEL.match(text) or re.match(r"\d{4}-\d{3}[\dXx]\(.*<.*>", text):
+        return "sici"
+    if _ISBN_LABEL.match(text) or re.fullmatch(r"97[89]\d{10}|\d{9}[\dX]", digits):
+        return "isbn"
+    if _ISSN_LABEL.match(text) or re.fullmatch(r"\d{4}-\d{3}[\dXx]", text):
+        return "issn"
+    if _DOI_LABEL.match(text) or _DOI_LINK.match(text) or _DOI.fullmatch(text):
+        return "doi"
+    return ""

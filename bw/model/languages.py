@@ -1,0 +1,63 @@
+"""Languages by code or by name, stored as BCP 47 tags."""
+
+import re
+from functools import lru_cache
+
+import langcodes
+
+from bw.errors import Refusal
+
+_NAMED_IN = ("en", "fr", "es", "ca", "nl", "nb", "de")
+_OTHER_NAMES = {"francais": "fr", "espanol": "es", "castellano": "es", "catala": "ca"}
+
+
+def _by_code(text: str) -> str | None:
+    if not re.fullmatch(r"[a-z]{2,3}([-_][a-z0-9]{2,8})*", text, re.I | re.A):
+        return None
+    try:
+        return langcodes.standardize_tag(text) if langcodes.tag_is_valid(text) else None
+    except ValueError:
+        return None
+
+
+def _by_name(text: str) -> str | None:
+    from language_data import names  # large, and most scripts use codes
+
+    for reader in (*_NAMED_IN, "und"):
+        code = names.name_to_code("language", text, reader)
+        # name_to_code() settles for a prefix, and would read "English and French" as English.
+        if code and names.normalize_name(text) in names.TRIES[f"{reader}/name_to_language"]:
+            return str(code)
+    return _OTHER_NAMES.get(text.casefold())
+
+
+def _with_territory(text: str) -> str | None:
+    from language_data.names import name_to_code
+
+    found = re.fullmatch(r"([^()]+?) ?\(([^()]+)\)", text)
+    if not found:
+        return None
+    language = _by_name(found[1])
+    territory = name_to_code("territory", found[2], "und")
+    if re.fullmatch("[A-Z]{2}", found[2]):
+        territory = found[2].replace("UK", "GB")
+    return _by_code(f"{language}-{territory}") if language and territory else None
+
+
+@lru_cache(maxsize=1024)
+def parse_language(text: str) -> str:
+    """Read `fr`, `fre`, `fr_CA`, `French`, `français` or `French (Canada)`."""
+    if len(text) <= 60:
+        if tag := _by_code(text):
+            return tag
+        if len(text) > 2 and (tag := _by_name(text) or _with_territory(text)):
+            return tag
+    raise Refusal("language-unknown", value=text)
+
+
+def marc_code(tag: str) -> str:
+    """Return the three-letter bibliographic code (ISO 639-2/B), or "" if there is none."""
+    try:
+        return langcodes.Language.get(tag).to_alpha3(variant="B")
+    except (LookupError, ValueError):
+        return ""

@@ -1,0 +1,47 @@
+"""Cleaning and folding of text."""
+
+import re
+import unicodedata
+
+from bw.errors import Refusal
+
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_LINE_BREAK = re.compile("[\n\r\t\x85\u2028\u2029]+")
+# Letters that Unicode does not decompose, but that searchers type without their stroke.
+_PLAIN_LETTERS = str.maketrans(
+    {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"}
+)
+
+
+def clean(text: str) -> str:
+    """Return a value as it is stored: NFC, trimmed, and without control characters."""
+    if found := _CONTROL.search(text):
+        raise Refusal("control-character", code=f"U+{ord(found[0]):04X}")
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def one_line(text: str) -> str:
+    """Make any text safe for a mail header, a log line or a line of a reply."""
+    return _CONTROL.sub("\ufffd", _LINE_BREAK.sub(" ", text))
+
+
+def shorten(text: str, width: int = 70) -> str:
+    return text if len(text) <= width else text[: width - 3].rstrip() + "..."
+
+
+def fold(text: str) -> str:
+    """Drop accents and letter case."""
+    if text.isascii():
+        return text.lower()
+    decomposed = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS)
+    return "".join(char for char in decomposed if not unicodedata.combining(char))
+
+
+def skeleton(text: str) -> str:
+    """Reduce text to what stays the same when only spacing, punctuation or case differ."""
+    return "".join(char for char in text.casefold() if char.isalnum()) or text
+
+
+def split_list(text: str) -> list[str]:
+    """Split a list of names at commas, semicolons and white space."""
+    return [item for item in re.split(r"[,;\s]+", text) if item]

@@ -1,0 +1,45 @@
+"""The validators that fields.ini can name. Each returns the value to store, or refuses it."""
+
+import re
+from collections.abc import Callable
+
+from bw.errors import Refusal
+from bw.model import dates, identifiers, languages
+
+
+def parse_md5(text: str) -> str:
+    found = re.fullmatch(r"(?:md5\s*[:=]?\s*)?([0-9a-f]{32})", text.lower())
+    if not found:
+        raise Refusal("md5-malformed", value=text)
+    return found[1]
+
+
+def parse_email(text: str) -> str:
+    address = text.strip().removeprefix("mailto:").strip("<>")
+    part = r"""[^\s@<>(),;:"\\\[\]]+"""
+    if not re.fullmatch(f"{part}@{part}", address) or not address.isprintable():
+        raise Refusal("email-malformed", value=text)
+    return address
+
+
+def parse_number(text: str) -> str:
+    if not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text):
+        raise Refusal("number-malformed", value=text)
+    return text
+
+
+VALIDATORS: dict[str, Callable[[str], str]] = {
+    "text": str,
+    "isbn": identifiers.parse_isbn,
+    "issn": identifiers.parse_issn,
+    "doi": identifiers.parse_doi,
+    "sici": identifiers.parse_sici,
+    "uri": identifiers.parse_uri,
+    "url": identifiers.parse_uri,
+    "date": dates.parse_date,
+    "moment": dates.parse_moment,
+    "language": languages.parse_language,
+    "md5": parse_md5,
+    "email": parse_email,
+    "number": parse_number,
+}

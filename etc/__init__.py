@@ -1,0 +1,1 @@
+"""Shipped configuration. A site overlays it with its own etc/."""
