@@ -1,0 +1,1 @@
+"""Readers, writers and crosswalks. Pure: no store, no sockets."""

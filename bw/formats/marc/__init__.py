@@ -1,0 +1,1 @@
+"""MARC records and the table-driven crosswalks between them and the core fields."""

@@ -1,0 +1,182 @@
+"""Core fields to UNIMARC and back.
+
+Both directions work on differences. Whatever a change does not touch stays as its author left it:
+the cataloguer's tags and subfields on one side, the publisher's spelling on the other.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from pymarc import Subfield
+
+from bw.formats.marc import iso2709, unimarc_frame
+from bw.formats.marc.core_rules import CoreRule
+from bw.formats.marc.layout import Layout
+from bw.formats.marc.record import MarcField, MarcRecord, tag_matches
+from bw.formats.marc.unimarc_frame import Stamp
+from bw.model.differences import without
+from bw.model.record import Value
+from bw.model.text import skeleton
+
+_ACCESS_METHODS = {"http": "4", "https": "4", "ftp": "1", "mailto": "0"}
+
+
+class _Found(NamedTuple):
+    value: Value
+    rule: CoreRule
+    field: MarcField
+    positions: list[int]
+
+
+class _Piece(NamedTuple):
+    """A core value as UNIMARC holds it. `value` is what reading it back gives."""
+
+    value: Value
+    rule: CoreRule
+    subfields: list[Subfield]
+
+
+def likeness(value: Value) -> tuple[str, str, str]:
+    return value.name, value.scheme, skeleton(value.text)
+
+
+class CoreCrosswalk:
+    def __init__(self, rules: list[CoreRule], layout: Layout, primary: list[str]) -> None:
+        self.layout = layout
+        self._rules = rules
+        self._primary = primary
+        self._written_by: dict[tuple[str, str], CoreRule] = {}
+        for rule in rules:
+            self._written_by.setdefault((rule.name, rule.scheme), rule)
+        self._with_schemes = {rule.name for rule in rules if rule.scheme}
+        self._by_tag: dict[str, list[CoreRule]] = {}
+
+    def decode(self, data: bytes) -> MarcRecord:
+        return iso2709.read(data)
+
+    def read(self, record: MarcRecord) -> list[Value]:
+        return list(dict.fromkeys(found.value for found in self._find(record)))
+
+    def as_read_back(self, values: Iterable[Value]) -> list[Value]:
+        """Return what remains of values after a trip through UNIMARC."""
+        return [piece.value for piece in self._pieces(values)]
+
+    def unmapped(self, values: Iterable[Value]) -> list[Value]:
+        return [value for value in values if not self._pieces([value])]
+
+    def build(self, values: list[Value], stamp: Stamp) -> MarcRecord:
+        record = MarcRecord(unimarc_frame.leader_for(values))
+        for piece in self._pieces(values):
+            self._add(record, piece)
+        unimarc_frame.apply_stamp(record, stamp)
+        unimarc_frame.set_general_data(record, 8, unimarc_frame.coded_dates(values, record.leader))
+        return record
+
+    def revise(self, record: MarcRecord, before: list[Value], after: list[Value]) -> MarcRecord:
+        """Return the record with the change from `before` to `after` made in it."""
+        record = record.copy()
+        old, new = self._pieces(before), self._pieces(after)
+        added = without(new, old, lambda piece: piece.value)
+        staying = {piece.value for piece in new}
+        for gone in without(old, new, lambda piece: piece.value):
+            places = [
+                found
+                for found in self._find(record)
+                if likeness(found.value) == likeness(gone.value) and found.value not in staying
+            ]
+            successor = next((piece for piece in added if piece.rule is gone.rule), None)
+            if places and successor:
+                added.remove(successor)
+            for found in reversed(places):  # from the back, so that positions stay true
+                self._replace(record, found, successor)
+        present = set(self.read(record))
+        for piece in added:
+            if piece.value not in present:
+                self._add(record, piece)
+        dates = unimarc_frame.coded_dates(after, record.leader)
+        if dates != unimarc_frame.coded_dates(before, record.leader):
+            unimarc_frame.set_general_data(record, 8, dates)
+        return record
+
+    def _pieces(self, values: Iterable[Value]) -> list[_Piece]:
+        pieces = []
+        for value in values:
+            scheme = value.scheme if value.name in self._with_schemes else ""
+            if rule := self._written_by.get((value.name, scheme)):
+                pieces += [_Piece(rule.value(part), rule, part) for part in rule.pieces(value.text)]
+        return pieces
+
+    def _rules_for(self, tag: str) -> list[CoreRule]:
+        if tag not in self._by_tag:
+            matching = [rule for rule in self._rules if tag_matches(rule.slot.tag, tag)]
+            self._by_tag[tag] = sorted(matching, key=lambda rule: -len(rule.slot.marks))
+        return self._by_tag[tag]
+
+    def _find_in(self, field: MarcField) -> Iterator[_Found]:
+        claimed: set[str] = set()
+        for rule in self._rules_for(field.tag):
+            if claimed.isdisjoint(rule.codes) and rule.slot.accepts(field):
+                claimed.update(rule.codes)
+                for positions in rule.positions(field):
+                    value = rule.value([field.subfields[index] for index in positions])
+                    if value.text:
+                        yield _Found(value, rule, field, positions)
+
+    def _find(self, record: MarcRecord) -> list[_Found]:
+        found = [item for field in record.fields for item in self._find_in(field)]
+        filled = {(item.rule.name, item.rule.scheme) for item in found if not item.rule.fallback}
+        return [
+            item
+            for item in found
+            if not (item.rule.fallback and (item.rule.name, item.rule.scheme) in filled)
+        ]
+
+    def _replace(self, record: MarcRecord, found: _Found, piece: _Piece | None) -> None:
+        field, start = found.field, found.positions[0]
+        old = [field.subfields[index] for index in found.positions]
+        rest = [item for index, item in enumerate(field.subfields) if index not in found.positions]
+        if piece is None:
+            field.subfields = rest
+            if not (rest if found.rule.shared else any(self._find_in(field))):
+                record.remove(field)
+            return
+        new = found.rule.codec.write(piece.value.text, found.rule.codes)
+        if not found.rule.codec.whole_field:
+            new = [Subfield(old[0].code, new[0].value)]
+        # A subdivision that stays keeps the code that the cataloguer gave it.
+        codes = {text: code for code, text in old[1:]}
+        new = [new[0], *(Subfield(codes.get(text, code), text) for code, text in new[1:])]
+        if self.layout.names_another(field.tag, found.value.text, piece.value.text):
+            start, rest = 0, [item for item in rest if item.code in self.layout.heading_keeps]
+        field.subfields = rest[:start] + new + rest[start:]
+        _set_implied_indicators(field)
+
+    def _add(self, record: MarcRecord, piece: _Piece) -> None:
+        rule = piece.rule
+        if rule.shared and (home := self._shared_field(record, rule)):
+            for new in piece.subfields:
+                earlier = [i for i, item in enumerate(home.subfields) if item.code <= new.code]
+                home.subfields.insert(earlier[-1] + 1 if earlier else 0, new)
+            return
+        rivals = self._primary if rule.slot.tag in self._primary else [rule.slot.tag]
+        if rule.more and record.all(*rivals):
+            rule = rule.more
+        field = rule.slot.build(list(piece.subfields))
+        _set_implied_indicators(field)
+        record.insert(field)
+
+    def _shared_field(self, record: MarcRecord, rule: CoreRule) -> MarcField | None:
+        slots = [
+            other.slot
+            for other in self._rules
+            if (other.name, other.scheme, other.codes) == (rule.name, rule.scheme, rule.codes)
+            and other.shared
+        ]
+        return next((item for slot in slots for item in record.fields if slot.accepts(item)), None)
+
+
+def _set_implied_indicators(field: MarcField) -> None:
+    if field.tag in ("700", "701", "702"):
+        field.set_indicator(2, "1" if field.values("b") else "0")
+    elif field.tag == "856":
+        field.set_indicator(1, _ACCESS_METHODS.get(field.first("u").partition(":")[0], " "))

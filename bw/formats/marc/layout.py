@@ -1,0 +1,105 @@
+"""What mapping tables say about one MARC format: its places, their marks, its kinds of tag."""
+
+import difflib
+import re
+from dataclasses import dataclass, field
+
+from pymarc import Subfield
+
+from bw.config.ini import Section
+from bw.errors import Refusal
+from bw.formats.marc.record import MarcField, tag_matches
+from bw.model.text import fold, split_list
+
+LAYOUT_KEYS = ("single", "coded", "headings", "heading_keeps")
+_MARK = re.compile(r"(\w{3})\s+(ind[12]|\$\w)\s*=\s*(\S.*)")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An indicator or subfield that must be there to read a field, and is set on writing one."""
+
+    where: str  # ind1, ind2 or $code
+    choices: tuple[str, ...]
+
+    def holds(self, marc_field: MarcField) -> bool:
+        if self.where.startswith("ind"):
+            return marc_field.indicators[int(self.where[3]) - 1] in self.choices
+        found = (text.casefold().strip(" .,") for text in marc_field.values(self.where[1]))
+        return any(text in self.choices for text in found)
+
+    def apply(self, marc_field: MarcField) -> None:
+        if self.where.startswith("ind"):
+            marc_field.set_indicator(int(self.where[3]), self.choices[0])
+        elif not marc_field.values(self.where[1]):
+            marc_field.subfields.append(Subfield(self.where[1], self.choices[0]))
+
+
+@dataclass
+class Slot:
+    """A tag with the indicators to write, and the marks that select it."""
+
+    tag: str
+    indicators: str
+    marks: list[Mark] = field(default_factory=list)
+
+    def accepts(self, marc_field: MarcField) -> bool:
+        return tag_matches(self.tag, marc_field.tag) and all(
+            mark.holds(marc_field) for mark in self.marks
+        )
+
+    def build(self, subfields: list[Subfield]) -> MarcField:
+        built = MarcField(self.tag, self.indicators, subfields)
+        for mark in self.marks:
+            mark.apply(built)
+        return built
+
+
+def parse_slot(text: str) -> tuple[Slot, list[str]]:
+    """Read `200 1# …`, and return the words that follow."""
+    words = text.upper().split()[:2] + text.split()[2:]
+    if len(words) < 2 or not re.fullmatch(r"(?!00)[0-9X]{3} [0-9#_]{2}", " ".join(words[:2])):
+        raise Refusal("table-slot", text=text)
+    return Slot(words[0], re.sub("[#_]", " ", words[1])), words[2:]
+
+
+def add_mark(option: str, *slots: Slot) -> bool:
+    """Give an option such as `606 $2=lc` to the slots with that tag. False if it is no mark."""
+    found = _MARK.fullmatch(option)
+    if not found:
+        return False
+    choices = tuple(choice.replace("#", " ") for choice in split_list(found[3].casefold()))
+    owners = [slot for slot in slots if slot.tag == found[1]]
+    indicator = found[2].startswith("ind")
+    if not owners or not choices or (indicator and not re.fullmatch("[0-9 ]", choices[0])):
+        raise Refusal("table-mark", text=option)
+    for slot in owners:
+        slot.marks.append(Mark(found[2], choices))
+    return True
+
+
+@dataclass(frozen=True)
+class Layout:
+    single: tuple[str, ...] = ()  # tags that do not repeat
+    coded: tuple[str, ...] = ()  # tags whose value is read by position
+    headings: tuple[str, ...] = ()  # tags that name a person, body or subject
+    heading_keeps: str = ""  # subfields that stay when a heading comes to name something else
+
+    @classmethod
+    def read(cls, section: Section) -> "Layout":
+        single, coded, headings, keeps = (split_list(section.text(key)) for key in LAYOUT_KEYS)
+        return cls(tuple(single), tuple(coded), tuple(headings), "".join(keeps).replace("$", ""))
+
+    def names_another(self, tag: str, old: str, new: str) -> bool:
+        """Tell a replaced heading from a corrected one: dates and authority ids fit only one."""
+        if not any(tag_matches(pattern, tag) for pattern in self.headings):
+            return False
+        old_words, new_words = (re.findall(r"\w+", fold(text)) for text in (old, new))
+        shorter, longer = sorted((old_words, new_words), key=lambda words: len("".join(words)))
+        if all(any(word.startswith(part) for word in longer) for part in shorter):
+            return False
+        return similarity("".join(old_words), "".join(new_words)) < 0.8
+
+
+def similarity(first: str, second: str) -> float:
+    return difflib.SequenceMatcher(None, first[:300], second[:300], autojunk=False).ratio()

@@ -1,0 +1,99 @@
+"""UNIMARC to a national MARC format and back."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bw.formats.marc import iso2709, marc21_frame
+from bw.formats.marc.field_rules import FieldRule
+from bw.formats.marc.layout import Layout
+from bw.formats.marc.patch import Patcher
+from bw.formats.marc.punctuation import Punctuation
+from bw.formats.marc.record import MarcField, MarcRecord, overwrite, tag_matches
+
+
+class Frame(NamedTuple):
+    """Converts the leader and coded fields, after the table has done the rest."""
+
+    to_national: Callable[[MarcRecord, MarcRecord], None]
+    to_unimarc: Callable[[MarcRecord, MarcRecord], None]
+
+
+FRAMES = {"marc21": Frame(marc21_frame.to_national, marc21_frame.to_unimarc)}
+
+
+class _Direction:
+    def __init__(self, rules: list[FieldRule]) -> None:
+        # The rule with the most marks that hold wins; among equals, the first in the table.
+        self._rules = sorted(rules, key=lambda rule: -len(rule.source.marks))
+        self._by_tag: dict[str, list[FieldRule]] = {}
+
+    def _rule(self, source: MarcField) -> FieldRule | None:
+        if (tag := source.tag) not in self._by_tag:
+            self._by_tag[tag] = [rule for rule in self._rules if tag_matches(rule.source.tag, tag)]
+        return next((rule for rule in self._by_tag[tag] if rule.source.accepts(source)), None)
+
+    def field(self, source: MarcField) -> list[MarcField]:
+        rule = self._rule(source)
+        return rule.convert(source) if rule else []
+
+    def record(self, fields: list[MarcField]) -> MarcRecord:
+        chosen = [(rule, source) for source in fields if (rule := self._rule(source))]
+        served = {rule.target.tag for rule, _ in chosen if not rule.fallback}
+        converted = [
+            made
+            for rule, source in chosen
+            if not (rule.fallback and rule.target.tag in served)
+            for made in rule.convert(source)
+        ]
+        return MarcRecord("", sorted(converted, key=lambda field: field.tag))
+
+
+class NationalCrosswalk:
+    def __init__(
+        self,
+        rules: tuple[list[FieldRule], list[FieldRule]],
+        frame: Frame,
+        layout: Layout,
+        punctuation: Punctuation,
+        unimarc_layout: Layout,
+    ) -> None:
+        self._out, self._back = map(_Direction, rules)
+        self._frame = frame
+        self._punctuation = punctuation
+        self._national_patcher = Patcher(layout, punctuation, self._national_round_trip)
+        self._unimarc_patcher = Patcher(unimarc_layout, Punctuation({}), self._unimarc_round_trip)
+
+    def decode(self, data: bytes) -> MarcRecord:
+        return iso2709.read(data, marc8=True)
+
+    def encode(self, record: MarcRecord) -> bytes:
+        return iso2709.write(MarcRecord(overwrite(record.leader, 9, "a"), record.fields))
+
+    def from_unimarc(self, unimarc: MarcRecord) -> MarcRecord:
+        bare = self._bare_national(unimarc)
+        return MarcRecord(bare.leader, [self._punctuation.applied(field) for field in bare.fields])
+
+    def to_unimarc(self, national: MarcRecord) -> MarcRecord:
+        unimarc = self._back.record([self._punctuation.bare(field) for field in national.fields])
+        self._frame.to_unimarc(national, unimarc)
+        return unimarc
+
+    def revise_national(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
+        """Make a change of the UNIMARC record in the national record `own`."""
+        return self._national_patcher.apply(own, *map(self._bare_national, (before, after)))
+
+    def revise_unimarc(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
+        """Make a change of the national record in the UNIMARC record `own`."""
+        return self._unimarc_patcher.apply(own, *map(self.to_unimarc, (before, after)))
+
+    def _bare_national(self, unimarc: MarcRecord) -> MarcRecord:
+        national = self._out.record(unimarc.fields)
+        self._frame.to_national(unimarc, national)
+        return national
+
+    def _national_round_trip(self, field: MarcField) -> list[MarcField]:
+        return self._out.record(self._back.field(self._punctuation.bare(field))[:1]).fields
+
+    def _unimarc_round_trip(self, field: MarcField) -> list[MarcField]:
+        there = [self._punctuation.applied(made) for made in self._out.field(field)[:1]]
+        return self._back.record([self._punctuation.bare(made) for made in there]).fields

@@ -1,0 +1,74 @@
+"""ISBD punctuation, which MARC 21 stores at the end of subfields and UNIMARC does not store."""
+
+import re
+from collections.abc import Mapping
+
+from pymarc import Subfield
+
+from bw.config.ini import Problems, Section
+from bw.formats.marc.record import MarcField
+
+_TRAILING_MARK = re.compile(r"(?:\s*[,;:]|\s+[/=+])+$")
+# A full stop that belongs to the text: after an initial, an abbreviation, or in an ellipsis.
+_OWN_FULL_STOP = re.compile(
+    r"(?:\.\.|(?<![\w'’])[^\W\d]"
+    r"|\b(?:al|bd|bros|cie|cm|co|col|corp|dept|dr|ed|eds|etc|ill|illus|in|inc|jr|ltd|mr|mrs"
+    r"|no|pp|pub|rev|sr|st|univ|vol|vols|éd|aufl|hrsg))\.$",
+    re.I,
+)
+
+
+def strip(text: str) -> str:
+    text = text.strip()
+    bare = _TRAILING_MARK.sub("", text[-20:])
+    if bare != text[-20:]:
+        return (text[:-20] + bare).rstrip()
+    return text[:-1].rstrip() if text.endswith(".") and not _OWN_FULL_STOP.search(bare) else text
+
+
+class Punctuation:
+    """For each tag, the mark that stands before each subfield."""
+
+    def __init__(self, marks: Mapping[str, Mapping[str, str]]) -> None:
+        self._marks = marks
+
+    @classmethod
+    def read(cls, section: Section, problems: Problems) -> "Punctuation":
+        marks = {}
+        for entry in section:
+            words = entry.text.split()
+            if not all(re.fullmatch(r"[.,:;/=+]\$\w", word.strip("'")) for word in words):
+                problems.add(entry.place, "table-punctuation", text=entry.text)
+                continue
+            for tag in entry.key.split():
+                marks[tag] = {word.strip("'")[2]: word.strip("'")[0] for word in words}
+        return cls(marks)
+
+    def bare(self, field: MarcField) -> MarcField:
+        if field.tag not in self._marks:
+            return field
+        subfields = [
+            Subfield(code, text if code.isdigit() else strip(text))
+            for code, text in field.subfields
+        ]
+        return MarcField(field.tag, field.indicators, subfields)
+
+    def ended(self, tag: str, text: str, next_code: str) -> str:
+        """Return a subfield's text with the mark that the next subfield calls for."""
+        mark = self._marks.get(tag, {}).get(next_code, "")
+        if not mark or (mark == "." and text.endswith((".", "?", "!"))):
+            return text
+        return text + (mark if mark in ".," else f" {mark}")
+
+    def applied(self, field: MarcField) -> MarcField:
+        if field.tag not in self._marks:
+            return field
+        subfields = [
+            Subfield(code, text if code.isdigit() else self.ended(field.tag, text, following))
+            for (code, text), following in zip(field.subfields, next_codes(field), strict=True)
+        ]
+        return MarcField(field.tag, field.indicators, subfields)
+
+
+def next_codes(field: MarcField) -> list[str]:
+    return [*(code for code, _ in field.subfields), ""][1:]

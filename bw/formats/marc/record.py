@@ -1,0 +1,103 @@
+"""A decoded MARC record of any flavour."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from pymarc import Subfield
+
+# They enclose the part of a title that does not sort.
+NON_SORT_BEGIN, NON_SORT_END = "\x98", "\x9c"
+_NON_SORT = dict.fromkeys(map(ord, "\x88\x89" + NON_SORT_BEGIN + NON_SORT_END))
+
+
+def without_non_sort_marks(text: str) -> str:
+    if text.startswith("<<") and ">>" in text:
+        text = text[2:].replace(">>", "", 1)
+    return text.translate(_NON_SORT)
+
+
+def overwrite(text: str, position: int, part: str) -> str:
+    """Put `part` at a position of a fixed-length value."""
+    return text[:position].ljust(position) + part + text[position + len(part) :]
+
+
+def tag_matches(pattern: str, tag: str) -> bool:
+    """In a pattern, X is any character."""
+    return all(wanted in ("X", actual) for wanted, actual in zip(pattern, tag, strict=False))
+
+
+@dataclass
+class MarcField:
+    tag: str
+    indicators: str = "  "
+    subfields: list[Subfield] = field(default_factory=list)
+    data: str = ""  # of a control field
+
+    @property
+    def is_control(self) -> bool:
+        return self.tag < "010" and self.tag.isdigit()
+
+    def values(self, codes: str) -> list[str]:
+        return [value for code, value in self.subfields if code in codes]
+
+    def first(self, code: str) -> str:
+        return next(iter(self.values(code)), "")
+
+    def set_first(self, code: str, value: str) -> None:
+        for position, subfield in enumerate(self.subfields):
+            if subfield.code == code:
+                self.subfields[position] = Subfield(code, value)
+                return
+        self.subfields.append(Subfield(code, value))
+
+    def set_indicator(self, number: int, value: str) -> None:
+        self.indicators = overwrite(self.indicators, number - 1, value)
+
+    def copy(self) -> "MarcField":
+        return replace(self, subfields=list(self.subfields))
+
+    def __str__(self) -> str:
+        if self.is_control:
+            return f"{self.tag} {self.data}"
+        subfields = "".join(f"${code}{value}" for code, value in self.subfields)
+        return f"{self.tag} {self.indicators.replace(' ', '#')} {subfields}"
+
+
+@dataclass
+class MarcRecord:
+    leader: str
+    fields: list[MarcField] = field(default_factory=list)
+
+    def all(self, *tags: str) -> list[MarcField]:
+        return [item for item in self.fields if item.tag in tags]
+
+    def get(self, tag: str) -> MarcField | None:
+        return next((item for item in self.fields if item.tag == tag), None)
+
+    def text(self, tag: str, code: str = "") -> str:
+        """Return a control field's data or a first subfield, or ""."""
+        found = self.get(tag)
+        return "" if found is None else found.first(code) if code else found.data
+
+    def insert(self, new: MarcField) -> None:
+        """Add a field after the last one whose tag is not greater."""
+        position = len(self.fields)
+        while position and self.fields[position - 1].tag > new.tag:
+            position -= 1
+        self.fields.insert(position, new)
+
+    def remove(self, old: MarcField) -> None:
+        self.fields = [item for item in self.fields if item is not old]
+
+    def set_control(self, tag: str, data: str) -> None:
+        if found := self.get(tag):
+            found.data = data
+        else:
+            self.insert(MarcField(tag, data=data))
+
+    def copy(self) -> "MarcRecord":
+        return MarcRecord(self.leader, [item.copy() for item in self.fields])
+
+
+def data_field(tag: str, indicators: str, subfields: Iterable[tuple[str, str]]) -> MarcField:
+    return MarcField(tag, indicators, [Subfield(code, text) for code, text in subfields if text])

@@ -1,0 +1,72 @@
+"""UNIMARC's leader and its fields 001, 005, 100 and 801, which no core field maps to."""
+
+import re
+from datetime import datetime
+from typing import NamedTuple
+
+from bw.formats.marc.record import MarcRecord, data_field, overwrite
+from bw.model.languages import marc_code
+from bw.model.record import IDENTIFIER, Value, by_field
+
+GENERAL_DATA_LENGTH = 36
+_UTF8 = "50      "
+
+
+class Stamp(NamedTuple):
+    """Which record this is, and who writes it when."""
+
+    record_id: str
+    created: datetime
+    changed: datetime
+    agency: str
+    country: str
+    language: str
+
+
+def leader_for(values: list[Value]) -> str:
+    groups = by_field(values)
+    schemes = {value.scheme for value in groups.get(IDENTIFIER, [])}
+    electronic = (
+        "" in schemes
+        or "BIBLINK.SystemRequirements" in groups
+        or "BIBLINK.Checksum" in groups
+        or any(re.fullmatch(r"\w+/\S+", value.text) for value in groups.get("DC.Format", []))
+    )
+    serial = "ISBN" not in schemes and ("ISSN" in schemes or "BIBLINK.Frequency" in groups)
+    level = "a" if "SICI" in schemes else "s" if serial else "m"
+    # Encoding level 3 and n: incomplete, and not in ISBD form.
+    return f"00000n{'l' if electronic else 'a'}{level}0 22000003n 450 "
+
+
+def coded_dates(values: list[Value], leader: str) -> str:
+    """Return positions 8 to 16 of 100 $a: the type of date and two years."""
+    date = next((value.text for value in values if value.name == "DC.Date"), "")
+    first, _, last = date.partition("/")
+    if leader[7] == "s":
+        return f"{'b' if last else 'a'}{first[:4]:4}{last or '9999'}"
+    return f"{'g' if last else 'd' if first else 'u'}{first[:4]:4}{last:4}"
+
+
+def general_data(entered: str, dates: str, language: str) -> str:
+    return f"{entered}{dates}u  u0{language or 'und':3.3}y{_UTF8}  "
+
+
+def set_general_data(record: MarcRecord, position: int, part: str) -> None:
+    if field := record.get("100"):
+        text = field.first("a").ljust(GENERAL_DATA_LENGTH)
+        field.set_first("a", overwrite(text, position, part))
+
+
+def apply_stamp(record: MarcRecord, stamp: Stamp) -> None:
+    """Date a record that is about to be written in UTF-8, and supply what it must have."""
+    if not record.get("001"):
+        record.set_control("001", stamp.record_id)
+    changed = stamp.changed
+    record.set_control("005", f"{changed:%Y%m%d%H%M%S}.{changed.microsecond // 100_000}")
+    if not record.get("100"):
+        text = general_data(f"{stamp.created:%Y%m%d}", "u".ljust(9), marc_code(stamp.language))
+        record.insert(data_field("100", "  ", [("a", text)]))
+    set_general_data(record, 26, _UTF8)
+    if not record.get("801"):
+        source = [("a", stamp.country), ("b", stamp.agency), ("c", f"{stamp.created:%Y%m%d}")]
+        record.insert(data_field("801", " 0", source))

@@ -1,0 +1,124 @@
+"""The named functions of mappings/unimarc.ini: one core value to subfields and back."""
+
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from pymarc import Subfield
+
+from bw.errors import Refusal
+from bw.model import dates, identifiers, languages
+
+
+class Codec(NamedTuple):
+    write: Callable[[str, str], list[Subfield]]  # (text, the rule's subfield codes)
+    read: Callable[[list[Subfield]], str]  # "" if the subfields hold no such value
+    whole_field: bool = False  # one value from all subfields, rather than one from each
+
+
+def _write_plain(text: str, codes: str) -> list[Subfield]:
+    return [Subfield(codes[0], text)]
+
+
+def _each(read: Callable[[str], str]) -> Codec:
+    return Codec(_write_plain, lambda subfields: read(subfields[0].value))
+
+
+def _normalised(parse: Callable[[str], str]) -> Callable[[str], str]:
+    def read(text: str) -> str:
+        with suppress(Refusal):
+            return parse(text)
+        return text  # so that the upload's reply can say what is wrong with it
+
+    return read
+
+
+def _joined(
+    separators: Mapping[str, str],
+    otherwise: str,
+    write: Callable[[str, str], list[Subfield]] = _write_plain,
+) -> Codec:
+    def read(subfields: list[Subfield]) -> str:
+        text = ""
+        for code, value in subfields:
+            separator = separators.get(code, otherwise) if text else ""
+            if separator[:1] in (",", ".") and text.endswith(separator[0]):
+                separator = separator[1:]
+            text += separator + (value.lstrip(", ") if text else value)
+        return text
+
+    return Codec(write, read, whole_field=True)
+
+
+def _write_personal_name(text: str, codes: str) -> list[Subfield]:
+    # Only a comma says which part is the surname. Guessing would garble "García Márquez".
+    surname, _, forenames = (part.strip() for part in text.partition(","))
+    if surname and forenames:
+        return [Subfield("a", surname), Subfield("b", forenames)]
+    return [Subfield("a", text)]
+
+
+def _write_subject(text: str, codes: str) -> list[Subfield]:
+    parts = [part for part in re.split(r"\s*(?:--|—)\s*", text) if part] or [text]
+    return [Subfield("x" if position else "a", part) for position, part in enumerate(parts)]
+
+
+def _write_keywords(text: str, codes: str) -> list[Subfield]:
+    words = [word.strip() for word in text.split(",") if word.strip()] or [text]
+    return [Subfield(codes[0], word) for word in words]
+
+
+def _write_extent(text: str, codes: str) -> list[Subfield]:
+    rest, _, size = text.partition(" ; ")
+    extent, _, details = rest.partition(" : ")
+    parts = (("a", extent), ("c", details), ("d", size))
+    return [Subfield(code, part) for code, part in parts if part]
+
+
+def _write_country_number(text: str, codes: str) -> list[Subfield]:
+    if found := re.fullmatch(r"([A-Z]{2}) (.+)", text):
+        return [Subfield("a", found[1]), Subfield("b", found[2])]
+    return [Subfield("b", text)]
+
+
+def _write_language(text: str, codes: str) -> list[Subfield]:
+    code = languages.marc_code(text)
+    return [Subfield(codes[0], code)] if code else []
+
+
+def _read_date(text: str) -> str:
+    with suppress(Refusal):
+        return dates.parse_date(text.strip("[]. "))
+    year = re.search(r"(?<![0-9])[12][0-9]{3}(?![0-9])", text)
+    return year[0] if year else ""
+
+
+def _read_isbn(text: str) -> str:
+    number = re.match(r"(?:ISBN\s*)?([0-9][0-9 -]{8,16}[0-9Xx])(?![0-9])", text)
+    return _normalised(identifiers.parse_isbn)(number[1] if number else text)
+
+
+def _read_link(text: str) -> str:
+    return text if re.fullmatch(r"(https?|ftp)://\S+", text) else ""
+
+
+PLAIN = _each(str)
+_SUBDIVISIONS = dict.fromkeys("jxyz", " -- ")
+CODECS: dict[str, Codec] = {
+    "personal-name": _joined({"d": " "}, ", ", _write_personal_name),
+    "corporate-name": _joined({}, ". "),
+    "subject": _joined(_SUBDIVISIONS | {"d": " "}, ", ", _write_subject),
+    "corporate-subject": _joined(_SUBDIVISIONS, ". ", _write_subject),
+    "keywords": _joined({}, ", ", _write_keywords),
+    "extent": _joined({"c": " : ", "d": " ; "}, " + ", _write_extent),
+    "series": _joined({"h": ". ", "v": " ; "}, ", "),
+    "country-number": _joined({}, " ", _write_country_number),
+    "language": _each(_normalised(languages.parse_language))._replace(write=_write_language),
+    "date": _each(_read_date),
+    "isbn": _each(_read_isbn),
+    "issn": _each(_normalised(identifiers.parse_issn)),
+    "doi": _each(_normalised(identifiers.parse_doi)),
+    "uri": _each(_normalised(identifiers.parse_uri)),
+    "link": _each(_read_link),
+}

@@ -1,0 +1,1 @@
+"""Shipped crosswalk tables. A site overlays them with its own mappings/."""
