@@ -1,0 +1,133 @@
+"""The schema, as a list of named steps. Released steps never change: add one."""
+
+MIGRATIONS: list[tuple[str, str]] = [
+    (
+        "workspace and mail",
+        """
+        CREATE TABLE agents (name TEXT PRIMARY KEY COLLATE NOCASE, profile TEXT NOT NULL);
+        CREATE TABLE agent_versions (
+            id INTEGER PRIMARY KEY,
+            name TEXT NOT NULL,
+            at TEXT NOT NULL,
+            author TEXT NOT NULL,
+            profile TEXT NOT NULL
+        );
+
+        -- A record's content is its latest version. These columns are for finding it.
+        CREATE TABLE records (
+            key INTEGER PRIMARY KEY AUTOINCREMENT,
+            id TEXT NOT NULL UNIQUE,
+            version INTEGER NOT NULL,
+            status TEXT NOT NULL,
+            owner TEXT NOT NULL,
+            status_since TEXT NOT NULL,
+            changed TEXT NOT NULL,
+            expiry_due TEXT
+        );
+        CREATE INDEX records_by_owner ON records (owner);
+        CREATE INDEX records_by_status ON records (status);
+        CREATE INDEX records_by_expiry ON records (expiry_due) WHERE expiry_due IS NOT NULL;
+        CREATE TABLE versions (
+            record INTEGER NOT NULL REFERENCES records ON DELETE CASCADE,
+            number INTEGER NOT NULL,
+            at TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            door TEXT NOT NULL,
+            mail INTEGER,
+            message_id TEXT NOT NULL,
+            remark TEXT NOT NULL,
+            content TEXT NOT NULL,
+            PRIMARY KEY (record, number)
+        );
+        CREATE TABLE documents (
+            record INTEGER NOT NULL REFERENCES records ON DELETE CASCADE,
+            digest TEXT NOT NULL,
+            data BLOB NOT NULL,
+            PRIMARY KEY (record, digest)
+        );
+        CREATE TABLE reached (
+            record INTEGER NOT NULL REFERENCES records ON DELETE CASCADE,
+            status TEXT NOT NULL,
+            PRIMARY KEY (record, status)
+        ) WITHOUT ROWID;
+        CREATE TABLE grants (
+            record INTEGER NOT NULL REFERENCES records ON DELETE CASCADE,
+            agent TEXT NOT NULL,
+            reads_all INTEGER NOT NULL,
+            PRIMARY KEY (record, agent)
+        ) WITHOUT ROWID;
+        CREATE VIRTUAL TABLE search USING fts5 (
+            title, name, subject, publisher, identifier, date, note,
+            tokenize = "unicode61 remove_diacritics 0 categories 'L* N* M* Co'"
+        );
+        CREATE TABLE purged (id TEXT PRIMARY KEY, at TEXT NOT NULL) WITHOUT ROWID;
+
+        CREATE TABLE inbox (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            received TEXT NOT NULL,
+            door TEXT NOT NULL,
+            peer TEXT NOT NULL,
+            sender TEXT,
+            recipients TEXT NOT NULL,
+            state TEXT NOT NULL DEFAULT 'waiting',
+            attempts INTEGER NOT NULL DEFAULT 0,
+            due TEXT NOT NULL,
+            outcome TEXT NOT NULL DEFAULT '',
+            fingerprint TEXT
+        );
+        CREATE INDEX inbox_waiting ON inbox (id) WHERE state = 'waiting';
+        CREATE INDEX inbox_by_fingerprint ON inbox (fingerprint) WHERE fingerprint IS NOT NULL;
+        -- Apart from its state, so that updating the state does not write the mail again.
+        CREATE TABLE inbox_bodies (
+            mail INTEGER PRIMARY KEY REFERENCES inbox ON DELETE CASCADE,
+            raw BLOB NOT NULL
+        );
+        CREATE TABLE outbox (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            created TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            recipient TEXT NOT NULL COLLATE NOCASE,
+            message_id TEXT NOT NULL,
+            state TEXT NOT NULL DEFAULT 'waiting',
+            attempts INTEGER NOT NULL DEFAULT 0,
+            due TEXT NOT NULL,
+            error TEXT NOT NULL DEFAULT ''
+        );
+        CREATE INDEX outbox_waiting ON outbox (id) WHERE state = 'waiting';
+        CREATE INDEX outbox_notices ON outbox (recipient, created) WHERE kind = 'notice';
+        CREATE TABLE outbox_bodies (
+            mail INTEGER PRIMARY KEY REFERENCES outbox ON DELETE CASCADE,
+            raw BLOB NOT NULL
+        );
+
+        CREATE TABLE alerts (
+            id INTEGER PRIMARY KEY,
+            at TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            record TEXT NOT NULL,
+            text TEXT NOT NULL
+        );
+        CREATE INDEX alerts_by_agent ON alerts (agent);
+        CREATE TABLE alarms (
+            id INTEGER PRIMARY KEY,
+            at TEXT NOT NULL,
+            severity TEXT NOT NULL,
+            text TEXT NOT NULL,
+            mailed INTEGER NOT NULL DEFAULT 0
+        );
+        CREATE INDEX alarms_by_time ON alarms (at);
+        CREATE INDEX alarms_unmailed ON alarms (id) WHERE NOT mailed;
+        CREATE TABLE log (
+            id INTEGER PRIMARY KEY,
+            at TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            mail INTEGER,
+            record TEXT NOT NULL,
+            detail TEXT NOT NULL
+        );
+        CREATE TABLE schedule (event TEXT PRIMARY KEY COLLATE NOCASE, last_run TEXT NOT NULL);
+        CREATE TABLE configurations (id INTEGER PRIMARY KEY, at TEXT NOT NULL, files TEXT NOT NULL);
+        """,
+    ),
+]

@@ -1,0 +1,1 @@
+"""Operations on records, access control, events and actions, shared by every door."""

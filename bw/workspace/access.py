@@ -1,0 +1,98 @@
+"""Who may see and change what."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bw.errors import Refusal
+from bw.model.agent import PRIVILEGE_LEVELS, Agent
+from bw.model.fields import SCHEME_PATTERN
+from bw.model.record import DELETED, Record, Value
+from bw.store.search import Visibility
+from bw.workspace.configuration import Configuration
+
+
+@dataclass(frozen=True)
+class Rights:
+    """One agent's rights on one record."""
+
+    readable: frozenset[str]
+    writable: frozenset[str]  # FIELD or FIELD:SCHEME
+    manages: bool  # may delete and share it, given the power
+
+    def may_write(self, name: str, scheme: str = "") -> bool:
+        return name in self.readable and not self.writable.isdisjoint((name, f"{name}:{scheme}"))
+
+    def require_write(self, name: str, scheme: str | None = None) -> None:
+        """Without a scheme, ask whether any variant of the field can be written."""
+        schemes = sorted(item.partition(":")[2] for item in self.writable if f"{name}:" in item)
+        if any(
+            self.may_write(name, one) for one in (["", *schemes] if scheme is None else [scheme])
+        ):
+            return
+        if not self.writable:
+            raise Refusal("read-only")
+        if schemes:
+            raise Refusal("scheme-forbidden", field=name, schemes=", ".join(schemes))
+        raise Refusal("field-forbidden", field=name)
+
+    def visible(self, values: Iterable[Value]) -> list[Value]:
+        return [value for value in values if value.name in self.readable]
+
+
+class Access:
+    """What an agent's role and privilege level allow."""
+
+    def __init__(self, agent: Agent, config: Configuration) -> None:
+        self.agent = agent
+        self.role = config.roles[agent.type]
+        self._levels = config.roles.levels
+        own = self.role.needs_schemes
+        self._schemes = agent.schemes if own else config.fields.identifier_schemes
+
+    def _for_own_schemes(self, items: Iterable[str]) -> list[str]:
+        return [
+            item.replace(SCHEME_PATTERN, scheme)
+            for item in items
+            for scheme in (self._schemes if SCHEME_PATTERN in item else [""])
+        ]
+
+    @property
+    def statuses(self) -> list[str]:
+        return self._for_own_schemes(self.role.statuses)
+
+    @property
+    def business(self) -> list[str]:
+        return self._for_own_schemes(self.role.business)
+
+    @property
+    def visibility(self) -> Visibility:
+        everything = self.may("read-all") or self.may("write-all")
+        return Visibility(self.agent.name, everything, self.business)
+
+    def may(self, power: str) -> bool:
+        rank = PRIVILEGE_LEVELS.index
+        return power in self.role.may and rank(self.agent.privilege) >= rank(self._levels[power])
+
+    def require(self, power: str) -> None:
+        if power not in self.role.may:
+            raise Refusal("power-missing", power=power, type=self.agent.type)
+        if not self.may(power):
+            raise Refusal("privilege-low", power=power, level=self._levels[power])
+
+    def rights(self, record: Record) -> Rights | None:
+        """Return None if, for this agent, the record does not exist."""
+        readable = frozenset(self.role.read)
+        writable = frozenset(self._for_own_schemes(self.role.write))
+        if record.owner == self.agent.name or self.may("write-all"):
+            return Rights(readable, writable, manages=True)
+        shared = record.status != DELETED
+        if shared and not {"*", *record.reached}.isdisjoint(self.business):
+            return Rights(readable, writable, manages=False)
+        grant = record.grants.get(self.agent.name) if shared else None
+        if grant and grant.write:
+            if grant.fields:
+                writable = frozenset(w for w in writable if w.partition(":")[0] in grant.fields)
+            return Rights(readable, writable, manages=False)
+        if self.may("read-all") or (grant and not grant.fields):
+            return Rights(readable, frozenset(), manages=False)
+        return Rights(readable & set(grant.fields), frozenset(), manages=False) if grant else None

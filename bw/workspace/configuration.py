@@ -1,0 +1,74 @@
+"""A site's whole configuration, read and cross-checked as one."""
+
+from dataclasses import dataclass
+
+from bw.config.fields import read_fields
+from bw.config.ini import Problem, Problems
+from bw.config.messages import Catalogues, read_catalogues, shipped_messages
+from bw.config.roles import Roles, read_roles
+from bw.config.settings import Settings, read_settings
+from bw.config.site import Overlay
+from bw.errors import Refusal, SiteError, suggestion
+from bw.formats.tables import Crosswalks, Tables
+from bw.model.fields import Field, Fields
+from bw.workspace.events.grammar import Grammar
+from bw.workspace.events.plugins import Plugins, load_plugins
+from bw.workspace.events.rules import Rules
+
+CORE_VIEWS = ("text", "html", "json")
+
+
+def _view_names(fields: Fields) -> list[str]:
+    return [*CORE_VIEWS, *(field.view for field in fields if field.view)]
+
+
+@dataclass(frozen=True)
+class Configuration:
+    settings: Settings
+    fields: Fields
+    roles: Roles
+    messages: Catalogues
+    crosswalks: Crosswalks
+    plugins: Plugins
+    rules: Rules
+
+    def view(self, name: str) -> str:
+        """Return a view's own name, given that or the name of the field that it shows."""
+        if name.casefold() in (views := _view_names(self.fields)):
+            return name.casefold()
+        if (field := self.fields.get(name)) and field.view:
+            return field.view
+        raise Refusal("view-unknown", view=name, hint=suggestion(name, views))
+
+    def document_field(self, view: str) -> Field | None:
+        return next((field for field in self.fields if field.view == view), None)
+
+
+def describe(problem: Problem) -> str:
+    level = "" if problem.fatal else "warning: "
+    return f"{problem.place}: {level}{shipped_messages().render(problem.phrase)}"
+
+
+class BrokenConfiguration(SiteError):
+    def __init__(self, problems: Problems) -> None:
+        self.problems = problems
+        super().__init__("\n".join(describe(problem) for problem in problems if problem.fatal))
+
+
+def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Configuration:
+    """Return the configuration, or raise with all its problems. Warnings go to `problems`."""
+    problems = Problems() if problems is None else problems
+    settings = read_settings(overlay.ini("etc/bw.ini", problems), problems)
+    messages = read_catalogues(overlay, problems)
+    tables = Tables(overlay, problems)
+    fields_ini = overlay.ini("etc/fields.ini", problems)
+    fields = read_fields(fields_ini, tables.declared_fields(), problems)
+    roles_ini = overlay.ini("etc/roles.ini", problems)
+    roles = read_roles(roles_ini, fields, _view_names(fields), problems)
+    crosswalks = tables.crosswalks(fields)
+    plugins = load_plugins(overlay, problems)
+    grammar = Grammar(fields, messages["en"], plugins.events, plugins.actions)
+    rules = Rules(overlay.ini("etc/events.ini", problems), grammar, problems)
+    if problems.fatal:
+        raise BrokenConfiguration(problems)
+    return Configuration(settings, fields, roles, messages, crosswalks, plugins, rules)

@@ -1,0 +1,244 @@
+"""Keeping a record's formats in step.
+
+The formats form a tree:  SGML - core - UNIMARC - national formats.
+A change flows away from its source along the Update actions, and reaches each format once.
+A format that it should have reached, and did not, is marked Out-of-date.
+"""
+
+from collections import deque
+
+from bw.errors import Phrase, Refusal
+from bw.formats.marc import iso2709, unimarc_frame
+from bw.formats.marc.record import MarcRecord
+from bw.model.fields import CORE_PATTERN as CORE
+from bw.model.fields import NATIONAL_PATTERN
+from bw.model.record import (
+    OUT_OF_DATE,
+    UNIMARC,
+    Document,
+    Origin,
+    Value,
+    changed_fields,
+    freshness_field,
+)
+from bw.workspace import merging
+from bw.workspace.draft import Draft
+from bw.workspace.events.model import Update, updated
+
+
+def settle(draft: Draft) -> None:
+    """Carry changes of core fields into the other formats, and raise their events."""
+    if draft.record.values != draft.settled.values:
+        Flow(draft, CORE).run()
+    draft.mark_settled()
+
+
+def _identity(record: MarcRecord) -> tuple[str, str]:
+    return record.text("001"), record.text("005")
+
+
+def _same_but_for_date(old: MarcRecord, new: MarcRecord) -> bool:
+    def content(record: MarcRecord) -> object:
+        fields = [field for field in record.fields if field.tag != "005"]
+        return record.leader[5:12], record.leader[17:], fields
+
+    return content(old) == content(new)
+
+
+class Flow:
+    """One change on its way through the formats. `draft.settled` is the state before it."""
+
+    def __init__(self, draft: Draft, origin: str) -> None:
+        self._draft = draft
+        self._record, self._before = draft.record, draft.settled
+        self._config = draft.context.config
+        self._hub = self._config.crosswalks.unimarc
+        self._stamp = draft.context.stamp(draft.record)
+        self._origin = origin
+        self._reached = {origin}
+        self._edited_from_current = False
+
+    def run(self, first: Update | None = None) -> None:
+        """Follow the rules from the origin, or start with an action that another event gave."""
+        queue = deque([first] if first else self._updates(self._origin))
+        while queue:
+            update = queue.popleft()
+            for target in self._targets(update):
+                if self._convert(update.source, target):
+                    queue += self._updates(target)
+        for node in [node for node in self._reached if self._changes(node)]:
+            self._mark_beyond(node)
+        self._draft.mark_settled()
+
+    def _changes(self, node: str) -> list[str]:
+        if node == CORE:
+            return changed_fields(self._before.values, self._record.values)
+        old, new = (record.documents.get(node) for record in (self._before, self._record))
+        refreshed = self._before.is_out_of_date(node) and not self._record.is_out_of_date(node)
+        return [node] if new and (refreshed or old is None or old.data != new.data) else []
+
+    def _updates(self, node: str) -> list[Update]:
+        actions = (
+            a for name in self._changes(node) for a in self._config.rules[updated(name)].actions
+        )
+        updates = dict.fromkeys(action for action in actions if isinstance(action, Update))
+        # The core comes first: it may put values back into UNIMARC that an upload lacked.
+        return sorted(updates, key=lambda update: update.target != CORE)
+
+    def _targets(self, update: Update) -> list[str]:
+        targets = [update.target]
+        if update.target == NATIONAL_PATTERN:
+            wanted = self._draft.context.directory.wanted_views
+            targets = [
+                name
+                for name in self._config.crosswalks.national
+                if name in self._record.documents or self._config.fields[name].view in wanted
+            ]
+        source = update.source
+        if source != CORE and (
+            source not in self._record.documents or self._record.is_out_of_date(source)
+        ):
+            return []
+        return [target for target in targets if target not in self._reached]
+
+    def _neighbours(self, node: str) -> tuple[str, ...]:
+        fields = self._config.fields
+        if node in (CORE, UNIMARC):
+            return (UNIMARC, *fields.sgml) if node == CORE else (CORE, *fields.national)
+        return (CORE,) if node in fields.sgml else (UNIMARC,)
+
+    def _mark_beyond(self, node: str) -> None:
+        for neighbour in self._neighbours(node):
+            if neighbour not in self._reached:
+                self._reached.add(neighbour)
+                if neighbour in self._record.documents:
+                    self._record.set_admin(freshness_field(neighbour), OUT_OF_DATE)
+                if neighbour != CORE:  # formats made from an unchanged core are still true to it
+                    self._mark_beyond(neighbour)
+
+    def _convert(self, source: str, target: str) -> bool:
+        try:
+            if target == CORE:
+                self._core_from_unimarc() if source == UNIMARC else self._core_from_sgml(source)
+            elif source == CORE:
+                self._unimarc_from_core()
+            elif target == UNIMARC:
+                self._unimarc_from_national(source)
+            else:
+                self._national_from_unimarc(target)
+        except Refusal as refusal:
+            key = "core-not-updated" if source == self._origin != CORE else "not-converted"
+            self._draft.notes.append(
+                Phrase(key, field=target, source=source, reason=refusal.phrase)
+            )
+            return False
+        self._reached.add(target)
+        if target != CORE:
+            self._record.set_admin(freshness_field(target), "")
+        return True
+
+    def _store_unimarc(self, old: MarcRecord | None, new: MarcRecord, origin: Origin) -> None:
+        if old is None or not _same_but_for_date(old, new):
+            unimarc_frame.apply_stamp(new, self._stamp)
+            self._record.documents[UNIMARC] = Document(iso2709.write(new), origin)
+
+    def _unimarc_before(self) -> MarcRecord | None:
+        stored = self._before.documents.get(UNIMARC)
+        fresh = stored and not self._before.is_out_of_date(UNIMARC)
+        return self._hub.decode(stored.data) if stored and fresh else None
+
+    def _readings(self, unimarc: MarcRecord) -> merging.Checked:
+        return merging.check(self._hub.read(unimarc), self._config.fields)
+
+    def _unimarc_from_core(self) -> None:
+        stored = self._record.documents.get(UNIMARC)
+        old = self._hub.decode(stored.data) if stored else None
+        if stored and old and stored.origin is not Origin.GENERATED:
+            stale = self._record.is_out_of_date(UNIMARC)
+            before = self._readings(old).valid if stale else self._before.values
+            self._store_unimarc(
+                old, self._hub.revise(old, before, self._record.values), stored.origin
+            )
+        else:
+            new = self._hub.build(self._record.values, self._stamp)
+            self._store_unimarc(old, new, Origin.GENERATED)
+
+    def _unimarc_from_national(self, name: str) -> None:
+        crosswalk = self._config.crosswalks.national.get(name)
+        if crosswalk is None:
+            raise Refusal("no-table", field=name)
+        uploaded = crosswalk.decode(self._record.documents[name].data)
+        old, origin = self._unimarc_before(), Origin.CONVERTED
+        if old is None:
+            new = crosswalk.to_unimarc(uploaded)
+        else:
+            earlier = self._before.documents.get(name)
+            in_step = earlier and not self._before.is_out_of_date(name)
+            base = (
+                crosswalk.decode(earlier.data)
+                if earlier and in_step
+                else crosswalk.from_unimarc(old)
+            )
+            self._edited_from_current = _identity(base) == _identity(uploaded)
+            new = crosswalk.revise_unimarc(old, base, uploaded)
+            if self._before.documents[UNIMARC].origin is Origin.UPLOADED:
+                origin = Origin.UPLOADED
+        new.set_control("001", (old and old.text("001")) or self._record.id)
+        self._store_unimarc(old, new, origin)
+
+    def _national_from_unimarc(self, name: str) -> None:
+        crosswalk = self._config.crosswalks.national.get(name)
+        if crosswalk is None:
+            raise Refusal("no-table", field=name)
+        unimarc = self._hub.decode(self._record.documents[UNIMARC].data)
+        stored = self._record.documents.get(name)
+        if stored is None or stored.origin is Origin.GENERATED:
+            data = crosswalk.encode(crosswalk.from_unimarc(unimarc))
+            self._record.documents[name] = Document(data, Origin.GENERATED)
+            return
+        own = crosswalk.decode(stored.data)
+        base = None if self._record.is_out_of_date(name) else self._unimarc_before()
+        new = crosswalk.revise_national(own, base or crosswalk.to_unimarc(own), unimarc)
+        if not _same_but_for_date(own, new):
+            self._record.documents[name] = Document(crosswalk.encode(new), stored.origin)
+
+    def _core_from_unimarc(self) -> None:
+        stored = self._record.documents[UNIMARC]
+        new = self._hub.decode(stored.data)
+        old = self._unimarc_before() if self._changes(UNIMARC) else None
+        if old and self._origin == UNIMARC:
+            self._edited_from_current = _identity(old) == _identity(new)
+        before = self._readings(old or self._hub.build(self._record.values, self._stamp))
+        after = self._readings(new)
+        doubtful = {(value.name, value.scheme) for value in after.invalid}
+
+        def may_empty(group: merging.Group) -> bool:
+            # Only an edit of our current record shows that what it lacks was taken out on purpose.
+            protected = group in doubtful or group[0] in self._config.fields.mandatory
+            return self._edited_from_current and not protected
+
+        values, kept = merging.merge(
+            self._record.values, before.valid, after.valid, self._hub.as_read_back, may_empty
+        )
+        self._set_core(values)
+        self._draft.notes += [note for v, note in after.invalid.items() if v not in before.invalid]
+        if kept:
+            names = ", ".join(dict.fromkeys(value.name for value in kept))
+            self._draft.notes.append(Phrase("kept-though-absent", fields=names))
+            if self._origin != UNIMARC:
+                restored = self._hub.revise(new, after.valid, after.valid + kept)
+                self._store_unimarc(new, restored, stored.origin)
+
+    def _core_from_sgml(self, name: str) -> None:
+        crosswalk = self._config.crosswalks.sgml.get(name)
+        if crosswalk is None:
+            raise Refusal("no-table", field=name)
+        fields = self._config.fields
+        checked = merging.check(crosswalk.read(self._record.documents[name].data), fields)
+        if not checked.valid:
+            raise Refusal("xml-no-fields", field=name)
+        self._draft.notes += checked.invalid.values()
+        self._set_core(merging.overlay(self._record.values, checked.valid, fields))
+
+    def _set_core(self, values: list[Value]) -> None:
+        self._record.values = self._config.fields.in_order(values)

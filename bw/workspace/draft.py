@@ -1,0 +1,124 @@
+"""A record in memory while a session works on it, with the events that its changes raise."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+
+from bw.errors import Phrase
+from bw.formats.marc.unimarc_frame import Stamp
+from bw.model.agent import Agent, Directory
+from bw.model.record import DELETED, NBA_COMPLETE, STATUS, Record, Value, changed_fields
+from bw.workspace.access import Access, Rights
+from bw.workspace.configuration import Configuration
+from bw.workspace.events import model as events
+from bw.workspace.events.model import Event
+
+
+@dataclass
+class Context:
+    """Who acts, when, and under which configuration."""
+
+    config: Configuration
+    directory: Directory
+    actor: Agent
+    now: datetime
+
+    @property
+    def access(self) -> Access:
+        return Access(self.actor, self.config)
+
+    def stamp(self, record: Record) -> Stamp:
+        settings = self.config.settings
+        created = datetime.fromisoformat(record.created)
+        return Stamp(
+            record.id, created, self.now, settings.agency, settings.country, settings.language
+        )
+
+
+class Draft:
+    def __init__(self, record: Record, context: Context, rights: Rights) -> None:
+        self.record = record
+        self.context = context
+        self.rights = rights
+        self.stored = record.copy() if record.version else None
+        self.settled = record.copy()  # as it was when its formats were last brought into step
+        self.events: dict[str, Event] = {}
+        self.waiting: deque[Event] = deque()
+        self.firing: Event | None = None
+        self.notes: list[Phrase] = []  # for the actor, on what happened beside its requests
+        self.edits = 0
+        self.remark = ""
+        self.had_failure = False
+        self.left_empty: set[str] = set()
+        self.refusal: Phrase | None = None  # why a new record was not created
+
+    @property
+    def id(self) -> str:
+        return self.record.id
+
+    @property
+    def is_new(self) -> bool:
+        return self.stored is None
+
+    @property
+    def was_and_is_locked(self) -> bool:
+        return bool(self.stored and self.stored.status == self.record.status == NBA_COMPLETE)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return (*self.firing.causes, self.firing.name) if self.firing else ()
+
+    def raise_event(self, name: str) -> None:
+        """Each event fires once, however often it is raised."""
+        if name not in self.events:
+            self.events[name] = Event(name, self.causes)
+            self.waiting.append(self.events[name])
+
+    def set_variants(self, name: str, variants: list[Value]) -> None:
+        others = [value for value in self.record.values if value.name != name]
+        self.record.values = self.context.config.fields.in_order(others + variants)
+
+    def set_status(self, status: str) -> None:
+        if status == self.record.status:
+            return
+        self.record.set_admin(STATUS, status)
+        self.raise_event(events.MODIFIED)
+        if status == DELETED:
+            self.raise_event(events.DELETED)
+        if status:
+            self.raise_event(events.STATUS_PREFIX + status)
+
+    def mark_settled(self) -> None:
+        """Raise the events for what has changed since the last time."""
+        before, after = self.settled, self.record
+        names = []
+        for name in changed_fields(before.values, after.values):
+            names.append(name)
+            for parameter in ("Scheme", "Language"):
+                if _parameters(before, name, parameter) != _parameters(after, name, parameter):
+                    names.append(f"{name}.{parameter}")
+        for old, new in ((before.documents, after.documents), (before.admin, after.admin)):
+            names += [name for name in {**old, **new} if old.get(name) != new.get(name)]
+        for name in names:
+            if name not in events.UNWATCHED:
+                self.raise_event(events.MODIFIED)
+                self.raise_event(events.updated(name))
+        self.settled = after.copy()
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        records = self.record.copy(), self.settled.copy()
+        rest = dict(self.events), deque(self.waiting), list(self.notes)
+        try:
+            yield
+        except BaseException:
+            self.record, self.settled = records
+            self.events, self.waiting, self.notes = rest
+            raise
+
+
+def _parameters(record: Record, name: str, parameter: str) -> list[str]:
+    texts = (getattr(value, parameter.lower()) for value in record.variants(name))
+    return [text for text in texts if text]

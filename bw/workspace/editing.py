@@ -1,0 +1,148 @@
+"""Changing the fields of a record. Each operation returns what to tell the agent."""
+
+from bw.errors import Phrase, Refusal
+from bw.model import record as names
+from bw.model.fields import Field, Kind
+from bw.model.languages import parse_language
+from bw.model.record import Value
+from bw.model.text import shorten, skeleton
+from bw.workspace import status
+from bw.workspace.conversions import settle
+from bw.workspace.draft import Draft
+
+
+def _writable_field(draft: Draft, spelling: str) -> Field:
+    field = draft.context.config.fields[spelling]
+    status.require_open(draft)
+    draft.rights.require_write(field.name)
+    draft.edits += 1
+    return field
+
+
+def _value(draft: Draft, field: Field, text: str, scheme: str, language: str) -> Value:
+    if not text.strip():
+        draft.left_empty.add(field.name)
+    if scheme:
+        draft.rights.require_write(field.name, field.scheme(scheme))
+    value = field.value(text, scheme, language)
+    draft.rights.require_write(field.name, value.scheme)
+    return value
+
+
+def _response(key: str, draft: Draft, value: Value, typed_scheme: str) -> list[Phrase]:
+    said = [Phrase(key, id=draft.id, field=value.name, content=value.text)]
+    if value.scheme and not typed_scheme:
+        said.append(Phrase("scheme-recognised", scheme=value.scheme))
+    return said
+
+
+def set_value(
+    draft: Draft, spelling: str, text: str, scheme: str = "", language: str = ""
+) -> list[Phrase]:
+    """Replace the first variant. With a scheme or language and no text, change only those."""
+    field = draft.context.config.fields[spelling]
+    if field.kind is Kind.ADMIN:
+        if scheme or language:
+            raise Refusal("no-attributes", field=field.name)
+        return _set_admin(draft, field, text)
+    if field.is_document:
+        raise Refusal("needs-attachment", field=field.name)
+    _writable_field(draft, spelling)
+    variants = draft.record.variants(field.name)
+    first = variants[0] if variants else None
+    if first and not text and (scheme or language):
+        text, scheme, language = first.text, scheme or first.scheme, language or first.language
+    value = _value(draft, field, text, scheme, language)
+    if first and not draft.rights.may_write(field.name, first.scheme):
+        raise Refusal("first-variant-forbidden", field=field.name, value=shorten(first.text))
+    draft.set_variants(field.name, [value, *(other for other in variants[1:] if other != value)])
+    said = _response("field-modified", draft, value, scheme)
+    if first and first.text != value.text:
+        said.append(Phrase("replaced", value=shorten(first.text)))
+    return said
+
+
+def add_value(
+    draft: Draft, spelling: str, text: str, scheme: str = "", language: str = ""
+) -> list[Phrase]:
+    field = _writable_field(draft, spelling)
+    if field.kind is not Kind.CORE:
+        raise Refusal("not-repeatable", field=field.name)
+    value = _value(draft, field, text, scheme, language)
+    variants = draft.record.variants(field.name)
+    said = _response("field-added", draft, value, scheme)
+    if value in variants:
+        return [*said, Phrase("already-there")]
+    draft.set_variants(field.name, [*variants, value])
+    return said
+
+
+def _set_admin(draft: Draft, field: Field, text: str) -> list[Phrase]:
+    if field.name == names.STATUS:
+        return status.set_status(draft, text)
+    _writable_field(draft, field.name)
+    text = field.value(text).text
+    if field.name == names.PUBLISHER:
+        text = draft.context.directory[text].name
+    draft.record.set_admin(field.name, text)
+    return [Phrase("field-modified", id=draft.id, field=field.name, content=text)]
+
+
+def _chosen(field: Field, variants: list[Value], which: str) -> list[Value]:
+    """Pick variants by their value or, failing that, by their number."""
+    spellings = {skeleton(which)}
+    for scheme in {variant.scheme for variant in variants}:
+        try:
+            spellings.add(skeleton(field.value(which, scheme).text))
+        except Refusal:
+            continue
+    exact = [variant for variant in variants if variant.text == which]
+    if found := exact or [variant for variant in variants if skeleton(variant.text) in spellings]:
+        return found[:1]
+    if which.isdecimal() and len(which) < 6 and 1 <= int(which) <= len(variants):
+        return [variants[int(which) - 1]]
+    listed = "; ".join(f"{n}: {shorten(v.text, 40)}" for n, v in enumerate(variants[:20], start=1))
+    raise Refusal("variant-unknown", field=field.name, value=shorten(which), variants=listed)
+
+
+def remove(
+    draft: Draft, spelling: str, which: str = "", scheme: str = "", language: str = ""
+) -> list[Phrase]:
+    """Remove a field, the variants with a scheme or language, or one variant."""
+    field = _writable_field(draft, spelling)
+    if field.kind is not Kind.CORE:
+        if which or scheme or language:
+            raise Refusal("no-variants", field=field.name)
+        return _remove_whole(draft, field)
+    variants = draft.record.variants(field.name)
+    going = [
+        variant
+        for variant in variants
+        if (not scheme or variant.scheme == field.scheme(scheme))
+        and (not language or variant.language == parse_language(language))
+    ]
+    if not going:
+        raise Refusal("nothing-to-remove", id=draft.id, field=field.name)
+    if which:
+        going = _chosen(field, going, which)
+    for variant in going:
+        draft.rights.require_write(field.name, variant.scheme)
+    staying = [variant for variant in variants if variant not in going]
+    if not staying and not draft.is_new and field.name in draft.context.config.fields.mandatory:
+        raise Refusal("mandatory-remove", field=field.name)
+    draft.set_variants(field.name, staying)
+    return [Phrase("variant-removed", id=draft.id, field=v.name, content=v.text) for v in going]
+
+
+def _remove_whole(draft: Draft, field: Field) -> list[Phrase]:
+    settle(draft)
+    record = draft.record
+    if field.name not in record.admin and field.name not in record.documents:
+        raise Refusal("nothing-to-remove", id=draft.id, field=field.name)
+    if field.name == names.STATUS and not draft.rights.manages:
+        raise Refusal("not-manager", id=draft.id)
+    record.documents.pop(field.name, None)
+    record.set_admin(field.name, "")
+    record.set_admin(names.freshness_field(field.name), "")
+    settle(draft)
+    return [Phrase("field-removed", id=draft.id, field=field.name)]

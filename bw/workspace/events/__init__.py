@@ -1,0 +1,1 @@
+"""Events, and the actions that events.ini attaches to them."""

@@ -1,0 +1,228 @@
+"""Firing a draft's events: each once, in the order in which they arose."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bw.errors import Phrase
+from bw.model import clock
+from bw.model import record as names
+from bw.model.agent import Agent
+from bw.model.fields import Kind
+from bw.model.record import Grant, Record, Value
+from bw.workspace.access import Access
+from bw.workspace.conversions import Flow, settle
+from bw.workspace.draft import Draft
+from bw.workspace.events import model
+from bw.workspace.events.model import Action, Custom, Notify, Purge, Set, Update
+from bw.workspace.events.plugins import failure_place
+
+
+class Summons(NamedTuple):
+    """An alert that is due. Equal ones are sent once."""
+
+    recipient: str
+    alert: str
+    scheme: str
+
+
+@dataclass
+class Effects:
+    """What the actions ask for beyond the record itself."""
+
+    alerts: dict[Summons, None] = field(default_factory=dict)
+    alarms: list[Phrase] = field(default_factory=list)
+    purges: list[Purge] = field(default_factory=list)
+
+
+def _sets_status(action: Action) -> bool:
+    return isinstance(action, Set) and action.fields == (names.STATUS,)
+
+
+class Engine:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.effects = Effects()
+        self._context = draft.context
+        self._config = draft.context.config
+        self._event = ""
+
+    def fire(self) -> Effects:
+        draft = self.draft
+        settle(draft)
+        while draft.waiting:
+            draft.firing = draft.waiting.popleft()
+            self._event = draft.firing.name
+            self._fire_one()
+            settle(draft)
+        return self.effects
+
+    def _fire_one(self) -> None:
+        rule = self._config.rules[self._event]
+        personal = {
+            agent.name: actions
+            for agent in (self._context.directory.active if rule.override != "no" else [])
+            if (actions := self._config.rules.personal(agent, self._event)) is not None
+        }
+        actions = rule.actions
+        if rule.override == "all" and (own := personal.get(self.draft.record.owner)) is not None:
+            actions = [a for a in actions if not _sets_status(a)] + list(filter(_sets_status, own))
+        for action in actions:
+            self.run(action, spared=personal)
+        for name, own in personal.items():
+            if self._sees(self._context.directory[name]):
+                for action in own:
+                    if isinstance(action, Notify):
+                        self._summon(name, action.alert)
+
+    def run(self, action: Action, spared: Iterable[str] = ()) -> None:
+        if isinstance(action, Notify):
+            self._notify(action, set(spared))
+        elif isinstance(action, Purge):
+            self.effects.purges.append(action)
+        elif isinstance(action, Custom):
+            self._call(action)
+        elif isinstance(action, Update):
+            self._update(action)
+        else:
+            for name in action.fields:
+                self.set(name, action.value)
+
+    @property
+    def _scheme(self) -> str:
+        return self._config.fields.scheme_of_status(self._event.removeprefix(model.STATUS_PREFIX))
+
+    def _sees(self, agent: Agent) -> bool:
+        return Access(agent, self._config).rights(self.draft.record) is not None
+
+    def _summon(self, name: str, alert: str) -> None:
+        scheme = self._scheme if alert.startswith("BWR-identifier") else ""
+        self.effects.alerts[Summons(name, alert, scheme)] = None
+
+    def _recipients(self, target: str) -> list[Agent]:
+        active = self._context.directory.active
+        role = self._config.roles.by_name.get(target.casefold())
+        if role is None:
+            name = self.draft.record.owner if target.casefold() == "bwr.publisher" else target
+            return [agent for agent in active if agent.name.casefold() == name.casefold()]
+        # Of a type without business, such as publishers, only those who see the record are told.
+        return [
+            agent
+            for agent in active
+            if agent.type == role.name
+            and (role.business or self._sees(agent))
+            and not (role.needs_schemes and self._scheme and self._scheme not in agent.schemes)
+        ]
+
+    def _notify(self, action: Notify, spared: set[str]) -> None:
+        requested = action.alert == "BWR-identifier-requested" and self._scheme
+        if requested and not action.targets:
+            found = {
+                requested: [a for a in self._context.directory.active if requested in a.schemes]
+            }
+        else:
+            found = {name: self._recipients(name) for name in action.targets or [names.PUBLISHER]}
+        for target, agents in found.items():
+            if not agents:
+                self.draft.notes.append(Phrase("nobody-to-alert", target=target, id=self.draft.id))
+            for agent in (agent for agent in agents if agent.name not in spared):
+                if not self._sees(agent) and self.draft.record.status != names.DELETED:
+                    self.draft.record.grants[agent.name] = Grant(write=False)  # the site wills it
+                self._summon(agent.name, action.alert)
+
+    def _update(self, action: Update) -> None:
+        fields = self._config.fields
+        done_in_settling = self._event in map(model.updated, (*fields.core, *fields.documents))
+        if not done_in_settling and not self.draft.was_and_is_locked:
+            settle(self.draft)
+            Flow(self.draft, action.source).run(first=action)
+
+    def _closes_cycle(self, event: str) -> bool:
+        if event not in (causes := self.draft.causes):
+            return False
+        cycle = " -> ".join((*causes[causes.index(event) :], event))
+        self.effects.alarms.append(Phrase("rule-cycle", cycle=cycle))
+        self.draft.notes.append(Phrase("action-trouble", id=self.draft.id))
+        return True
+
+    def raise_event(self, name: str) -> None:
+        if not self._closes_cycle(name):
+            self.draft.raise_event(name)
+
+    def set(self, name: str, text: str | None) -> None:
+        draft, fields = self.draft, self._config.fields
+        record = draft.record
+        if draft.was_and_is_locked:
+            return
+        if text is None:
+            self._set_automatic(name)
+        elif name == names.STATUS:
+            self._set_status(text)
+        elif fields[name].kind is Kind.CORE:
+            rest = record.variants(name)[1:]
+            draft.set_variants(name, [fields[name].value(text), *rest] if text else rest)
+        elif name not in map(names.freshness_field, set(fields.documents) - set(record.documents)):
+            record.set_admin(name, text)
+
+    def _set_status(self, status: str) -> None:
+        draft, current = self.draft, self.draft.record.status
+        # A later command of the same mail may have locked or deleted the record.
+        final = current in (names.NBA_COMPLETE, names.DELETED)
+        if status == current or (final and self._event != model.STATUS_PREFIX + current):
+            return
+        if not self._closes_cycle(model.STATUS_PREFIX + status):
+            draft.set_status(status)
+            draft.notes.append(Phrase("status-by-rule", id=draft.id, status=status or "-"))
+
+    def _set_automatic(self, name: str) -> None:
+        record = self.draft.record
+        if name == names.LAST_MODIFIED:
+            record.set_admin(name, clock.timestamp(self._context.now))
+        elif not (name == names.PUBLISHER and self.draft.is_new and name in record.admin):
+            record.set_admin(name, self._context.actor.name)
+
+    def _call(self, action: Custom) -> None:
+        try:
+            with self.draft.all_or_nothing():
+                self._config.plugins.actions[action.name](ActionCall(self), *action.arguments)
+        except (Exception, SystemExit) as error:
+            place, detail = failure_place(error, "plugins"), f"{type(error).__name__}: {error}"
+            self.effects.alarms.append(
+                Phrase("plugin-failed", action=action.name, place=place, detail=detail)
+            )
+            self.draft.notes.append(Phrase("action-trouble", id=self.draft.id))
+
+
+class ActionCall:
+    """What a plug-in's action receives: the record, the event, and the agent that caused it."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._draft = engine.draft
+        self._config = engine.draft.context.config
+        self.event: str = self._draft.causes[-1]
+        self.agent: str = self._draft.context.actor.name
+
+    @property
+    def record(self) -> Record:
+        """A copy of the record as it is now."""
+        return self._draft.record.copy()
+
+    def do(self, action: str) -> None:
+        """Run an action, written as in events.ini."""
+        self._engine.run(self._config.rules.grammar.action(action, {}))
+
+    def add(self, field: str, text: str, scheme: str = "", language: str = "") -> None:
+        """Add a variant to a core field, unless it is there or the record is locked."""
+        value: Value = self._config.fields[field].value(text, scheme, language)
+        if value.name not in self._config.fields.core:
+            raise ValueError(f"{field} is not a core field")
+        variants = self._draft.record.variants(value.name)
+        if value not in variants and not self._draft.was_and_is_locked:
+            self._draft.set_variants(value.name, [*variants, value])
+
+    def fire(self, event: str) -> None:
+        """Raise an event that a plug-in declared."""
+        if event not in self._config.plugins.events:
+            raise ValueError(f"no plug-in declares the event {event}")
+        self._engine.raise_event(event)

@@ -1,0 +1,134 @@
+"""Reading the name of an event, and one line of actions."""
+
+import re
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+
+from bw.config.messages import Messages
+from bw.config.settings import parse_duration
+from bw.errors import Phrase, Refusal, nearest, suggestion
+from bw.model import record
+from bw.model.fields import CORE_PATTERN, NATIONAL_PATTERN, SCHEME_PATTERN, Fields
+from bw.workspace.events import model
+from bw.workspace.events.model import Action, Custom, Notify, Purge, Set, Update
+
+VERBS = ("Notify", "Update", "Set", "Purge")
+_AUTOMATIC = (record.PUBLISHER, record.LAST_MODIFIED, record.LAST_MODIFIED_BY)
+_ACTION = re.compile(r"([^\s(]+)\s*([^(]*?)\s*(?:\((.*)\))?")
+
+Binding = Mapping[str, str]  # pattern -> what it stands for in one event
+
+
+def _substitute(text: str, binding: Binding) -> str:
+    for pattern, name in binding.items():
+        text = re.sub(re.escape(pattern), name, text, flags=re.I)
+    return text
+
+
+class Grammar:
+    def __init__(
+        self, fields: Fields, messages: Messages, events: Iterable[str], actions: Iterable[str]
+    ) -> None:
+        self._fields = fields
+        self._events = {name.casefold(): name for name in (*model.builtin_events(fields), *events)}
+        self._custom = {name.casefold(): name for name in actions}
+        self._alerts = {
+            key.removeprefix("alert-"): "BWR-" + key.removeprefix("alert-bwr-")
+            for key in messages.keys()  # noqa: SIM118
+            if key.startswith("alert-bwr-")
+        }
+
+    def events(self, pattern: str) -> list[tuple[str, Binding]]:
+        """Return the events that a name or pattern matches."""
+        choices = {
+            CORE_PATTERN: self._fields.core,
+            NATIONAL_PATTERN: self._fields.national,
+            SCHEME_PATTERN: self._fields.identifier_schemes,
+        }
+        bindings: list[Binding] = [
+            {placeholder: name}
+            for placeholder, names in choices.items()
+            if placeholder.casefold() in pattern.casefold()
+            for name in names
+        ]
+        return [(self._event(pattern, binding), binding) for binding in bindings or [{}]]
+
+    def _event(self, pattern: str, binding: Binding) -> str:
+        name = _substitute(pattern, binding)
+        found = re.fullmatch(r"BWR_(.+?)(\.Scheme|\.Language)?_updated", name, re.I)
+        if found and name.casefold() not in self._events and (field := self._fields.get(found[1])):
+            name = model.updated(field.name + (found[2] or ""))
+        if name.casefold() in self._events:
+            return self._events[name.casefold()]
+        patterns = [model.updated(CORE_PATTERN), model.updated(NATIONAL_PATTERN)]
+        patterns += [
+            f"{model.STATUS_PREFIX}{SCHEME_PATTERN}-{step}"
+            for step in ("requested", "assigned", "rejected")
+        ]
+        meant = nearest(pattern, [*self._events.values(), *patterns])
+        hint = Phrase("did-you-mean", name=meant) if meant else Phrase("see-events")
+        raise Refusal("event-unknown", event=pattern, hint=hint)
+
+    def action(self, line: str, binding: Binding) -> Action:
+        # <BC> always means all core fields together, as in "Update UNIMARC from <BC>".
+        text = _substitute(line, {k: name for k, name in binding.items() if k != CORE_PATTERN})
+        found = _ACTION.fullmatch(text.strip())
+        if not found:
+            raise Refusal("action-malformed", action=line)
+        verb, subject, argument = found[1].casefold(), found[2], found[3]
+        arguments = tuple(part.strip() for part in (argument or "").split(",") if part.strip())
+        if verb == "notify":
+            return Notify(self._alert(subject), arguments)
+        if verb == "update" and argument is None:
+            return self._update(subject)
+        if verb == "set":
+            return self._set(subject, argument)
+        if verb == "purge" and not subject:
+            return Purge(parse_duration(argument.strip()) if argument else timedelta())
+        if verb in self._custom and not subject:
+            return Custom(self._custom[verb], arguments)
+        if verb in ("update", "purge", *self._custom):
+            raise Refusal("action-malformed", action=line)
+        hint = suggestion(found[1], [*VERBS, *self._custom.values()])
+        raise Refusal("action-unknown", action=found[1], hint=hint)
+
+    def _alert(self, name: str) -> str:
+        if name.casefold() not in self._alerts:
+            raise Refusal("no-such-alert", name=name, hint=suggestion(name, self._alerts.values()))
+        return self._alerts[name.casefold()]
+
+    def _node(self, word: str) -> str:
+        for pattern in (CORE_PATTERN, NATIONAL_PATTERN):
+            if word.casefold().strip("<>") == pattern.casefold().strip("<>"):
+                return pattern
+        return self._fields[word].name
+
+    def _update(self, subject: str) -> Update:
+        found = re.fullmatch(r"(\S+)\s+from\s+(\S+)", subject, re.I)
+        if found:
+            target, source = self._node(found[1]), self._node(found[2])
+            spokes = (CORE_PATTERN, NATIONAL_PATTERN, *self._fields.national)
+            if (
+                (target == record.UNIMARC and source in spokes and source != NATIONAL_PATTERN)
+                or (source == record.UNIMARC and target in spokes)
+                or (target == CORE_PATTERN and source in self._fields.sgml)
+            ):
+                return Update(target, source)
+        raise Refusal("conversion-unknown", action=f"Update {subject}")
+
+    def _set(self, subject: str, value: str | None) -> Set:
+        names = [subject]
+        if NATIONAL_PATTERN.casefold() in subject.casefold():
+            names = [_substitute(subject, {NATIONAL_PATTERN: n}) for n in self._fields.national]
+        fields = [self._fields[name] for name in names]
+        field = fields[0]
+        if field.is_document:
+            raise Refusal("action-malformed", action=f"Set {subject}")
+        if value is None and field.name not in _AUTOMATIC:
+            raise Refusal("action-needs-value", field=subject)
+        if value is not None and field.name in _AUTOMATIC:
+            raise Refusal("action-takes-no-value", field=field.name)
+        if value and (value := value.strip()):
+            status = field.name == record.STATUS
+            value = self._fields.status(value) if status else field.value(value).text
+        return Set(tuple(item.name for item in fields), value)

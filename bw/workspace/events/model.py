@@ -1,0 +1,71 @@
+"""The names of events, and the kinds of action."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import NamedTuple
+
+from bw.model import record
+from bw.model.fields import Fields, Kind
+
+CREATED = "BWR_created"
+MODIFIED = "BWR_modified"
+DELETED = "BWR_deleted"
+EXPIRED = "BWR_expired"
+STATUS_PREFIX = "BWR.Status_set_to_"
+UNWATCHED = (record.LAST_MODIFIED, record.LAST_MODIFIED_BY)
+
+
+def updated(field_or_parameter: str) -> str:
+    return f"BWR_{field_or_parameter}_updated"
+
+
+def builtin_events(fields: Fields) -> list[str]:
+    watched = [field for field in fields if field.name not in UNWATCHED]
+    return [
+        *(CREATED, MODIFIED, DELETED, EXPIRED),
+        *(updated(field.name) for field in watched),
+        *(
+            updated(f"{field.name}.{parameter}")
+            for field in watched
+            if field.kind is Kind.CORE
+            for parameter in ("Scheme", "Language")
+        ),
+        *(STATUS_PREFIX + status for status in fields.statuses),
+    ]
+
+
+class Event(NamedTuple):
+    name: str
+    causes: tuple[str, ...] = ()  # the events whose actions led to this one
+
+
+@dataclass(frozen=True)
+class Notify:
+    alert: str
+    targets: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Update:
+    target: str  # a field's name, <BC> or <NatMARC>
+    source: str
+
+
+@dataclass(frozen=True)
+class Set:
+    fields: tuple[str, ...]
+    value: str | None  # None: the time or the agent, as the field calls for
+
+
+@dataclass(frozen=True)
+class Purge:
+    age: timedelta
+
+
+@dataclass(frozen=True)
+class Custom:
+    name: str
+    arguments: tuple[str, ...]
+
+
+Action = Notify | Update | Set | Purge | Custom

@@ -1,0 +1,97 @@
+"""etc/events.ini, and the overrides in agents' profiles."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import NamedTuple
+
+from bw.config.ini import Ini, Place, Problems, Section, one_of
+from bw.config.settings import parse_duration
+from bw.errors import Refusal
+from bw.model.agent import Agent
+from bw.workspace.events.grammar import Grammar
+from bw.workspace.events.model import Action, Notify, Purge
+
+OVERRIDE_LEVELS = ("no", "alerts", "all")
+
+
+@dataclass
+class Rule:
+    actions: list[Action] = field(default_factory=list)
+    override: str = "no"
+
+
+class TimedEvent(NamedTuple):
+    name: str
+    every: timedelta
+    purges: list[Purge]
+
+
+class Rules:
+    def __init__(self, ini: Ini, grammar: Grammar, problems: Problems) -> None:
+        self.grammar = grammar
+        self.timed: list[TimedEvent] = []
+        self._by_event: dict[str, Rule] = {}
+        self._targets: dict[str, Place] = {}
+        for section in ini:
+            section.allow_only(["actions", "override", "every"], problems)
+            with problems.at(section.place):
+                if section.get("every"):
+                    self._read_timed(section, problems)
+                else:
+                    self._read(section, problems)
+
+    def __getitem__(self, event: str) -> Rule:
+        return self._by_event.get(event) or Rule()
+
+    def targets(self) -> Iterator[tuple[str, Place]]:
+        """Yield whom the alerts are for. Only the store knows whether such an agent exists."""
+        return iter(self._targets.items())
+
+    def personal(self, agent: Agent, event: str) -> list[Action] | None:
+        """Return an agent's own actions for an event, or None if the site's stand."""
+        chosen = None
+        for pattern, lines in agent.actions.items():
+            with suppress(Refusal):  # the site has since dropped what the profile refers to
+                for name, binding in self.grammar.events(pattern):
+                    if name == event:
+                        own = [self.grammar.action(line, binding) for line in lines]
+                        chosen = (chosen or []) + own
+        return chosen
+
+    def _read(self, section: Section, problems: Problems) -> None:
+        level = section.read("override", _override_level, problems) or "no"
+        rules = [
+            (self._by_event.setdefault(name, Rule()), binding)
+            for name, binding in self.grammar.events(section.name)
+        ]
+        for rule, _ in rules:
+            rule.override = max(rule.override, level, key=OVERRIDE_LEVELS.index)
+        for line in section.lines("actions"):
+            with problems.at(line.place):
+                for rule, binding in rules:
+                    action = self.grammar.action(line.text, binding)
+                    if action not in rule.actions:
+                        rule.actions.append(action)
+                    if isinstance(action, Notify):
+                        self._targets |= dict.fromkeys(action.targets, line.place)
+
+    def _read_timed(self, section: Section, problems: Problems) -> None:
+        if section.name.upper().startswith("BWR"):
+            raise Refusal("timed-record-event", event=section.name)
+        purges = []
+        for line in section.lines("actions"):
+            with problems.at(line.place):
+                action = self.grammar.action(line.text, {})
+                if not isinstance(action, Purge):
+                    raise Refusal("timed-action", action=line.text)
+                purges.append(action)
+        if every := section.get("every"):
+            with problems.at(every.place):
+                self.timed.append(TimedEvent(section.name, parse_duration(every.text), purges))
+
+
+def _override_level(text: str) -> str:
+    synonyms = {"yes": "all", "true": "all", "on": "all", "false": "no", "off": "no"}
+    return synonyms.get(text.lower()) or one_of(*OVERRIDE_LEVELS)(text)

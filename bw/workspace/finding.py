@@ -1,0 +1,102 @@
+"""Finding and listing records."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from bw.errors import Refusal
+from bw.model import identifiers
+from bw.model.fields import SEARCH_INDEXES, Fields
+from bw.model.record import STATUS, TITLE, Record, Value
+from bw.store import records, search
+from bw.store.database import Reader
+from bw.store.search import Term
+from bw.workspace.draft import Context
+
+MAX_TERMS = 50
+_TERM = re.compile(
+    r"(?:(?P<index>[A-Za-z.]+):(?!//))?"
+    r"(?:[\"“„](?P<phrase>[^\"“”]*)[\"“”]"
+    r"|(?:isbn(?:-1[03])?:?\s*|issn:?\s*)?(?P<number>\d(?:[\s‐-―-]?[\dx]){7,12})(?!\S)"
+    r"|(?P<word>\S+))",
+    re.I,
+)
+_INDEX_NAMES = {"author": "name", "creator": "name", "isbn": "identifier", "issn": "identifier"}
+
+
+class Hit(NamedTuple):
+    id: str
+    status: str
+    title: str
+
+
+class Hits(NamedTuple):
+    total: int
+    page: list[Hit]
+
+
+def _standard_number(text: str) -> str:
+    """Return the spelling under which an ISBN or ISSN is indexed, or ""."""
+    with suppress(Refusal):
+        return identifiers.isbn13(text)
+    with suppress(Refusal):
+        return identifiers.parse_issn(text).replace("-", "")
+    return ""
+
+
+def index_texts(record: Record, fields: Fields) -> dict[str, list[str]]:
+    texts: dict[str, list[str]] = {"identifier": [record.id]}
+    for value in record.values:
+        if field := fields.get(value.name):
+            texts.setdefault(field.index, []).extend(_spellings(value))
+    return texts
+
+
+def _spellings(value: Value) -> list[str]:
+    return [value.text, _standard_number(value.text) if value.scheme else ""]
+
+
+def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Term]:
+    for found in _TERM.finditer(query):
+        label = (found["index"] or "").lower()
+        field = fields.get(label)
+        index = field.index if field else _INDEX_NAMES.get(label, label)
+        indexes = tuple(name for name in allowed if name == index or index not in SEARCH_INDEXES)
+        text = found["phrase"] or found["number"] or found["word"] or ""
+        if label and index not in SEARCH_INDEXES:
+            text = found[0]
+        if identifiers.evident_kind(text) == "doi":
+            with suppress(Refusal):
+                text = identifiers.parse_doi(text)
+        if number := _standard_number(text):
+            yield Term((number, text), indexes)
+        elif found["number"]:
+            yield from (Term((part,), indexes) for part in text.split())
+        elif any(char.isalnum() for char in text):
+            yield Term((text,), indexes, prefix=text.endswith("*"))
+
+
+async def find(
+    db: Reader, context: Context, page: range, query: str | None = None, status: str | None = None
+) -> Hits:
+    """Return the records that the actor may see. Deleted ones show only if asked for by status."""
+    access, fields = context.access, context.config.fields
+    terms = []
+    if query is not None:
+        # An index that holds a field hidden from this agent could be used to guess its value.
+        hidden = {fields[name].index for name in fields.core if name not in access.role.read}
+        allowed = tuple(name for name in SEARCH_INDEXES if name not in hidden)
+        terms = list(_terms(query, allowed, fields))
+        if not 0 < len(terms) <= MAX_TERMS:
+            raise Refusal("search-words", limit=MAX_TERMS)
+    total, ids = await search.select(db, access.visibility, terms, status, page)
+    hits = []
+    for record_id in ids:
+        record = await records.load(db, record_id)
+        if record and (rights := access.rights(record)):
+            shown_status = record.status if STATUS in rights.readable else "-"
+            hits.append(
+                Hit(record_id, shown_status, record.title if TITLE in rights.readable else "")
+            )
+    return Hits(total, hits)

@@ -1,0 +1,121 @@
+"""Bringing the values read from an upload into a record's core fields."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from bw.errors import Phrase, Refusal
+from bw.formats.marc.core_crosswalk import likeness
+from bw.model.differences import without
+from bw.model.fields import Fields
+from bw.model.record import Value
+from bw.model.text import shorten
+
+Group = tuple[str, str]  # a field and a scheme
+
+
+class Checked(NamedTuple):
+    valid: list[Value]
+    invalid: dict[Value, Phrase]
+
+
+def check(values: Iterable[Value], fields: Fields) -> Checked:
+    checked = Checked([], {})
+    seen = set()
+    for value in values:
+        try:
+            made = fields[value.name].value(value.text, value.scheme, value.language)
+            if made.name not in fields.core:
+                raise Refusal("not-core", field=made.name)
+        except Refusal as refusal:
+            checked.invalid[value] = Phrase(
+                "value-not-taken",
+                field=value.name,
+                value=shorten(value.text),
+                reason=refusal.phrase,
+            )
+        else:
+            if made not in seen:
+                seen.add(made)
+                checked.valid.append(made)
+    return checked
+
+
+def _grouped(values: Iterable[Value]) -> dict[Group, list[Value]]:
+    groups: dict[Group, list[Value]] = {}
+    for value in values:
+        groups.setdefault((value.name, value.scheme), []).append(value)
+    return groups
+
+
+def _with_group(core: list[Value], old: list[Value], new: list[Value]) -> list[Value]:
+    """Put `new` in the places of `old`, so that the order of a field's variants stays."""
+    waiting, leaving = new[::-1], set(old)
+    kept = [
+        waiting.pop() if value in leaving else value
+        for value in core
+        if value not in leaving or waiting
+    ]
+    return list(dict.fromkeys(kept + waiting[::-1]))
+
+
+def overlay(core: list[Value], uploaded: list[Value], fields: Fields) -> list[Value]:
+    """Replace each field, and each scheme of a field that has schemes, that the upload has."""
+
+    def group(value: Value) -> Group:
+        return value.name, value.scheme if fields[value.name].schemes else ""
+
+    for key in dict.fromkeys(map(group, uploaded)):
+        old = [value for value in core if value.name == key[0] and group(value) == key]
+        core = _with_group(core, old, [value for value in uploaded if group(value) == key])
+    return core
+
+
+class Merged(NamedTuple):
+    values: list[Value]
+    kept: list[Value]  # missing from the upload, and not removed
+
+
+def merge(
+    core: list[Value],
+    before: list[Value],
+    after: list[Value],
+    as_read_back: Callable[[list[Value]], list[Value]],
+    may_empty: Callable[[Group], bool],
+) -> Merged:
+    """Change the core as its reading from MARC changed from `before` to `after`.
+
+    MARC holds less than the core does (no language of a value, for one). So a value that reads
+    as it did is left alone, rather than replaced by its reading.
+    """
+    old_groups, new_groups = _grouped(before), _grouped(after)
+    kept: list[Value] = []
+    for key in {**old_groups, **new_groups}:
+        old, new = old_groups.get(key, []), new_groups.get(key, [])
+        readings = {value: as_read_back([value]) for value in core if value.name == key[0]}
+        own = [value for value, read in readings.items() if read and likeness(read[0])[:2] == key]
+        if not new and not may_empty(key):
+            kept += own
+        elif old != new:
+            core = _with_group(core, own, _merged_group(own, readings, old, new))
+    return Merged(core, kept)
+
+
+def _merged_group(
+    own: list[Value], readings: dict[Value, list[Value]], old: list[Value], new: list[Value]
+) -> list[Value]:
+    held: dict[tuple[str, ...], Value] = {}  # by reading
+    for value in own:
+        pieces = readings[value]
+        held |= {likeness(piece): value if len(pieces) == 1 else piece for piece in pieces}
+    unchanged = set(old) & set(new)
+    gone = [held[key] for value in without(old, new, tuple) if (key := likeness(value)) in held]
+    result = []
+    for value in new:
+        mine = held.get(likeness(value))
+        if mine and (value in unchanged or value in readings.get(mine, [])):
+            result.append(mine)
+        else:
+            corrected = mine or (gone[0] if len(gone) == len(own) == len(new) == 1 else None)
+            result.append(value._replace(language=corrected.language if corrected else ""))
+    known = {likeness(value) for value in (*old, *new)}
+    return result + [value for key, value in held.items() if key not in known]

@@ -1,0 +1,165 @@
+"""Agents' profiles: making, changing and showing them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bw.config.ini import one_of
+from bw.config.roles import SELF_SERVICE
+from bw.errors import Refusal
+from bw.model.agent import PRIVILEGE_LEVELS, SYSTEM, Agent, Directory
+from bw.model.languages import parse_language
+from bw.model.record import IDENTIFIER, STATUS
+from bw.model.text import clean, split_list
+from bw.model.validators import parse_email
+from bw.workspace.access import Access
+from bw.workspace.configuration import Configuration
+from bw.workspace.events.model import Notify, Set
+
+CONTACT_DETAILS = ("name", "affiliation", "address", "phone", "fax")
+SETTINGS = ("type", "email", "privilege", "schemes", *SELF_SERVICE)
+MIN_PASSWORD_LENGTH = 6
+
+
+def new_agent(name: str, agent_type: str, config: Configuration, directory: Directory) -> Agent:
+    if not re.fullmatch(r"\w[\w.&'+-]{0,63}", name):
+        raise Refusal("agent-name-malformed", agent=name)
+    if name.casefold() == SYSTEM.casefold() or directory.get(name):
+        raise Refusal("agent-exists", agent=name)
+    role = config.roles[one_of(*config.roles.by_name)(agent_type)]
+    language = config.settings.language
+    return Agent(name, role.name, privilege=role.privilege, views=[*role.views], language=language)
+
+
+def with_password(agent: Agent, password: str) -> Agent:
+    from argon2 import PasswordHasher
+
+    if len(password) < MIN_PASSWORD_LENGTH:
+        raise Refusal("password-short", length=MIN_PASSWORD_LENGTH)
+    return replace(agent, password_hash=PasswordHasher().hash(password))
+
+
+def _unique(items: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(items))
+
+
+def _is_none(text: str) -> bool:
+    return text.casefold() in ("", "none")
+
+
+def change(
+    agent: Agent, setting: str, text: str, config: Configuration, directory: Directory
+) -> Agent:
+    """Return the agent with one setting changed."""
+    text = clean(text)
+    items = [] if _is_none(text) else split_list(text)
+    match one_of(*SETTINGS)(setting):
+        case "type":
+            role = config.roles[one_of(*config.roles.by_name)(text)]
+            same = role.name == agent.type
+            return agent if same else replace(agent, type=role.name, privilege=role.privilege)
+        case "email":
+            return replace(agent, emails=_addresses(agent, items or [text], config, directory))
+        case "privilege":
+            return replace(agent, privilege=one_of(*PRIVILEGE_LEVELS)(text))
+        case "schemes":
+            schemes = map(config.fields[IDENTIFIER].scheme, items)
+            return replace(agent, schemes=_unique(filter(None, schemes)))
+        case "views":
+            return replace(agent, views=_unique(map(config.view, items)))
+        case "fields":
+            chosen = [] if text.casefold() == "all" else items
+            names = (name for item in chosen for name in config.fields.expand(item))
+            return replace(agent, fields=_unique(names))
+        case "language":
+            return replace(agent, language=parse_language(text))
+        case "alerting":
+            return replace(agent, alerting=one_of("email", "web")(text.lower().replace("-", "")))
+        case "default":
+            return _with_default(agent, *_head_and_rest(text), config)
+        case "action":
+            return _with_actions(agent, *_head_and_rest(text), config)
+        case detail:
+            contact = {**agent.contact, detail: "" if _is_none(text) else text}
+            return replace(agent, contact={key: value for key, value in contact.items() if value})
+
+
+def change_own(
+    agent: Agent, setting: str, text: str, config: Configuration, directory: Directory
+) -> Agent:
+    """As `change`, within what the agent's role lets it change itself."""
+    if one_of(*SETTINGS)(setting) not in config.roles[agent.type].profile:
+        raise Refusal("setting-forbidden", setting=setting.lower())
+    return change(agent, setting, text, config, directory)
+
+
+def _head_and_rest(text: str) -> tuple[str, str]:
+    head, *rest = re.split(r"\s*=\s*|\s+", text, maxsplit=1)
+    return head, "".join(rest)
+
+
+def _addresses(
+    agent: Agent, typed: list[str], config: Configuration, directory: Directory
+) -> list[str]:
+    addresses = _unique(map(parse_email, typed))
+    own = {address.casefold() for address in (config.settings.address, *config.settings.aliases)}
+    for address in addresses:
+        if re.sub(r"\+[^@]*", "", address.casefold()) in own:
+            raise Refusal("address-is-sites", address=address)
+        if (other := directory.by_address(address)) and other.name != agent.name:
+            raise Refusal("address-taken", address=address, agent=other.name)
+    return addresses
+
+
+def _with_default(agent: Agent, spelling: str, text: str, config: Configuration) -> Agent:
+    field = config.fields[spelling]
+    if field.name not in config.fields.core:
+        raise Refusal("not-core", field=field.name)
+    defaults = {name: value for name, value in agent.defaults.items() if name != field.name}
+    if not _is_none(text):
+        defaults[field.name] = field.value(text).text
+    return replace(agent, defaults=defaults)
+
+
+def _with_actions(agent: Agent, pattern: str, text: str, config: Configuration) -> Agent:
+    """`none` means no actions for the event, and `default` goes back to the site's."""
+    actions = {key: own for key, own in agent.actions.items() if key.lower() != pattern.lower()}
+    if text.casefold() == "default":
+        return replace(agent, actions=actions)
+    matched = config.rules.grammar.events(pattern)
+    if not text:
+        raise Refusal("override-empty", event=pattern)
+    lines = [] if _is_none(text) else [line.strip() for line in text.split(";") if line.strip()]
+    for event, binding in matched:
+        level = config.rules[event].override
+        if level == "no":
+            raise Refusal("override-forbidden", event=pattern)
+        for line in lines:
+            action = config.rules.grammar.action(line, binding)
+            to_self = isinstance(action, Notify) and set(action.targets) <= {agent.name}
+            own_status = (
+                level == "all"
+                and isinstance(action, Set)
+                and action.fields == (STATUS,)
+                and action.value in Access(agent, config).statuses
+            )
+            if not (to_self or own_status):
+                raise Refusal("override-action", action=line)
+    return replace(agent, actions={**actions, pattern: lines})
+
+
+def settings_of(agent: Agent) -> list[tuple[str, str]]:
+    """Return the profile as settings and values, in the words that `change` reads."""
+    return [
+        ("type", agent.type),
+        ("email", ", ".join(agent.emails)),
+        ("privilege", agent.privilege),
+        ("schemes", ", ".join(agent.schemes) or "none"),
+        ("views", ", ".join(agent.views) or "none"),
+        ("fields", ", ".join(agent.fields) or "all"),
+        ("language", agent.language),
+        ("alerting", agent.alerting),
+        *((detail, agent.contact.get(detail, "none")) for detail in CONTACT_DETAILS),
+        *(("default", f"{name} {text}") for name, text in agent.defaults.items()),
+        *(("action", f"{key} {'; '.join(own) or 'none'}") for key, own in agent.actions.items()),
+    ]

@@ -1,0 +1,140 @@
+"""One agent's piece of work, such as a mail: records are changed in memory, then saved together."""
+
+from datetime import timedelta
+
+from bw.errors import Phrase, Refusal
+from bw.model import clock
+from bw.model.agent import Agent, Directory
+from bw.model.ids import new_id, parse_id
+from bw.model.record import IDENTIFIER, Record
+from bw.store import agents, journal, records, search
+from bw.store.database import Transaction
+from bw.store.records import Cause, Version
+from bw.workspace.access import Rights
+from bw.workspace.alarms import raise_alarm
+from bw.workspace.alerts import Alert, write_alert
+from bw.workspace.draft import Context, Draft
+from bw.workspace.events import model as events
+from bw.workspace.events.engine import Engine
+from bw.workspace.finding import index_texts
+
+_NO_RIGHTS = Rights(frozenset(), frozenset(), manages=False)
+
+
+class Session:
+    def __init__(self, tx: Transaction, context: Context, cause: Cause) -> None:
+        self.tx = tx
+        self.context = context
+        self.drafts: dict[str, Draft] = {}
+        self._cause = cause
+        self._at = clock.timestamp(context.now)
+
+    def page(self, number: int) -> range:
+        size = self.context.config.settings.page_size
+        return range((number - 1) * size, number * size)
+
+    def _draft(self, record: Record, rights: Rights | None) -> Draft:
+        self.drafts[record.id] = Draft(record, self.context, rights or _NO_RIGHTS)
+        return self.drafts[record.id]
+
+    async def create(self) -> Draft:
+        access = self.context.access
+        access.require("create")
+        record_id = new_id()
+        while record_id in self.drafts or await records.is_taken(self.tx, record_id):
+            record_id = new_id()
+        record = Record(record_id, self._at, access.agent.name)
+        draft = self._draft(record, access.rights(record))
+        draft.raise_event(events.CREATED)
+        return draft
+
+    async def open(self, typed_id: str) -> Draft:
+        """A record that the actor may not see gets the same answer as one that is not there."""
+        record_id = parse_id(typed_id)
+        if record_id in self.drafts:
+            return self.drafts[record_id]
+        record = await records.load(self.tx, record_id)
+        rights = self.context.access.rights(record) if record else None
+        if record is None or rights is None:
+            raise Refusal("record-unknown", id=record_id)
+        return self._draft(record, rights)
+
+    async def expire(self, record_id: str) -> None:
+        await records.mark_expired(self.tx, record_id)
+        if record := await records.load(self.tx, record_id):
+            self._draft(record, None).raise_event(events.EXPIRED)
+
+    async def purge(self, age: timedelta) -> None:
+        deleted_by = clock.timestamp(self.context.now - age)
+        for record_id in await records.purge(self.tx, deleted_by, self._at):
+            await self._log("purged", "", record_id)
+
+    async def save_agent(self, agent: Agent) -> None:
+        context = self.context
+        await agents.save(self.tx, agent, self._at, context.actor.name)
+        others = (other for other in context.directory if other.name != agent.name)
+        context.directory = Directory([*others, agent])
+        if context.actor.name == agent.name:
+            context.actor = agent
+
+    async def finish(self) -> list[Alert]:
+        """Check new records, fire the events, and save a version of whatever changed."""
+        alerts, purges = [], []
+        for draft in self.drafts.values():
+            if draft.is_new and not _admit(draft):
+                continue
+            effects = Engine(draft).fire()
+            _note_missing_identifiers(draft)
+            await self._save(draft)
+            alerts += [write_alert(draft, summons) for summons in effects.alerts]
+            purges += effects.purges
+            for alarm in effects.alarms:
+                await raise_alarm(
+                    self.tx, "error", self.context.config.messages["en"].render(alarm)
+                )
+        for alert in alerts:
+            agent = alert.recipient.name
+            await journal.add_alert(self.tx, self._at, agent, alert.record_id, alert.subject)
+        for action in dict.fromkeys(purges):
+            await self.purge(action.age)
+        return alerts
+
+    async def _save(self, draft: Draft) -> None:
+        record, stored = draft.record, draft.stored
+        if draft.events:
+            await self._log("events", " ".join(draft.events), record.id)
+        if record == stored:
+            return
+        record.version += 1
+        version = Version(record, self._at, self.context.actor.name, self._cause, draft.remark)
+        key = await records.save(self.tx, version, stored)
+        if stored is None or stored.values != record.values:
+            await search.index(self.tx, key, index_texts(record, self.context.config.fields))
+
+    async def _log(self, kind: str, detail: str, record_id: str) -> None:
+        agent, mail = self.context.actor.name, self._cause.mail
+        await journal.log(self.tx, self._at, kind, detail, agent=agent, mail=mail, record=record_id)
+
+
+def _admit(draft: Draft) -> bool:
+    """Fill a new record from its creator's defaults, and see that it has what is mandatory."""
+    fields = draft.context.config.fields
+    for name, text in draft.context.actor.defaults.items():
+        if name in fields.core and not draft.record.variants(name) and draft.rights.may_write(name):
+            try:
+                draft.set_variants(name, [fields[name].value(text)])
+                draft.notes.append(Phrase("default-used", id=draft.id, field=name, content=text))
+            except Refusal as refusal:
+                draft.notes.append(refusal.phrase)
+    if missing := [name for name in fields.mandatory if not draft.record.variants(name)]:
+        key = "not-created-empty" if draft.left_empty & set(missing) else "not-created-mandatory"
+        draft.refusal = Phrase(key)
+        draft.notes = [Phrase("mandatory-remedy", fields=", ".join(missing), field=missing[0])]
+    return not missing
+
+
+def _note_missing_identifiers(draft: Draft) -> None:
+    held = {value.scheme for value in draft.record.variants(IDENTIFIER)}
+    for scheme in draft.context.config.fields.identifier_schemes:
+        if f"{events.STATUS_PREFIX}{scheme}-assigned" in draft.events and scheme not in held:
+            draft.notes.append(Phrase("assigned-but-absent", id=draft.id, scheme=scheme))

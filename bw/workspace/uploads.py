@@ -1,0 +1,79 @@
+"""Changing a record by sending one of its views."""
+
+from bw.errors import Phrase, Refusal
+from bw.formats import html_view, json_view
+from bw.formats.detect import detect, marc_flavour
+from bw.formats.marc import iso2709
+from bw.model.fields import Field, Kind
+from bw.model.record import UNIMARC, Document, Origin, freshness_field
+from bw.workspace import merging, status
+from bw.workspace.changes import require_writable, value_changes
+from bw.workspace.configuration import Configuration
+from bw.workspace.conversions import Flow, settle
+from bw.workspace.draft import Draft
+
+
+def upload(draft: Draft, view: str, data: bytes, filename: str, charset: str = "") -> list[Phrase]:
+    """Take a view, whole or not at all, and say what it changed in the core fields."""
+    config = draft.context.config
+    field = config.document_field(view)
+    status.require_open(draft)
+    if not data.strip():
+        raise Refusal("file-empty", file=filename)
+    settle(draft)
+    before, earlier_notes = draft.record.copy(), len(draft.notes)
+    with draft.all_or_nothing():
+        if field:
+            _store_document(draft, field, data)
+        else:
+            _overlay_core(draft, view, data, charset)
+        require_writable(draft, before.values, draft.record.values)
+    draft.edits += 1
+    notes, draft.notes = draft.notes[earlier_notes:], draft.notes[:earlier_notes]
+    if field:
+        done = Phrase("field-modified", id=draft.id, field=field.name, content=filename)
+    else:
+        done = Phrase("view-read", id=draft.id, file=filename)
+    return [done, *value_changes(before.values, draft.record.values), *notes]
+
+
+def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
+    fields = draft.context.config.fields
+    if view not in ("html", "json"):
+        raise Refusal("view-one-way", view=view)
+    values = (
+        html_view.read(data, fields, charset) if view == "html" else json_view.read(data, charset)
+    )
+    checked = merging.check(values, fields)
+    draft.notes += checked.invalid.values()
+    draft.record.values = fields.in_order(
+        merging.overlay(draft.record.values, checked.valid, fields)
+    )
+
+
+def _store_document(draft: Draft, field: Field, data: bytes) -> None:
+    draft.rights.require_write(field.name)
+    if field.kind is Kind.MARC:
+        draft.notes += _examine_marc(draft.context.config, field, data)
+    elif (found := detect(data)) not in ("", field.view):
+        raise Refusal("wrong-format", field=field.name, found=found.upper())
+    stored = draft.record.documents.get(field.name)
+    if stored and stored.data == data and not draft.record.is_out_of_date(field.name):
+        draft.notes.append(Phrase("document-unchanged", field=field.name))
+        return
+    draft.record.documents[field.name] = Document(data, Origin.UPLOADED)
+    draft.record.set_admin(freshness_field(field.name), "")
+    Flow(draft, field.name).run()
+
+
+def _examine_marc(config: Configuration, field: Field, data: bytes) -> list[Phrase]:
+    """Refuse a record that its table would misread. A format without a table is only stored."""
+    crosswalks = config.crosswalks
+    crosswalk = crosswalks.unimarc if field.name == UNIMARC else crosswalks.national.get(field.name)
+    if crosswalk is None:
+        return []
+    flavour = marc_flavour(data)
+    if flavour and (flavour == "unimarc") != (field.name == UNIMARC):
+        raise Refusal("wrong-format", field=field.name, found=flavour.upper())
+    crosswalk.decode(data)
+    return [] if iso2709.is_utf8(data) else [Phrase("read-as-marc8")]

@@ -1,0 +1,81 @@
+"""An open site: its store, and a configuration that follows the files."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from bw.config.site import Overlay, Site
+from bw.errors import SiteError
+from bw.model import clock
+from bw.model.agent import Agent, Directory
+from bw.store import configurations
+from bw.store.agents import DirectoryCache
+from bw.store.database import Reader, Store, Transaction, open_store
+from bw.store.records import Cause
+from bw.workspace.alarms import raise_alarm
+from bw.workspace.configuration import Configuration, read_configuration
+from bw.workspace.draft import Context
+from bw.workspace.session import Session
+
+log = logging.getLogger("bwmaild")
+
+
+class Workspace:
+    def __init__(self, site: Site, store: Store, overlay: Overlay) -> None:
+        self.site = site
+        self.store = store
+        self.config: Configuration = read_configuration(overlay)
+        self._seen: Overlay | str = overlay  # the files as last examined, or why they were not
+        self._agents = DirectoryCache()
+
+    async def directory(self, db: Reader | None = None) -> Directory:
+        return await self._agents.load(db or self.store.reader)
+
+    async def session(self, tx: Transaction, actor: Agent, cause: Cause) -> Session:
+        context = Context(self.config, await self.directory(tx), actor, clock.now())
+        return Session(tx, context, cause)
+
+    async def reload(self) -> None:
+        """Take up edited files. If they are broken, raise an alarm and keep what is running."""
+        current: Overlay | str = ""
+        try:
+            current = self.site.overlay()
+            if current == self._seen:
+                return
+            config = read_configuration(current)
+        except SiteError as error:
+            current = current or str(error)
+            if current != self._seen:
+                text = self.config.messages["en"]("configuration-broken") + f"\n{error}"
+                async with self.store.write() as tx:
+                    await raise_alarm(tx, "error", text)
+        else:
+            await _remember(self.store, current)
+            self.config = config
+            log.info("Configuration reloaded")
+        self._seen = current
+
+
+async def _remember(store: Store, overlay: Overlay) -> None:
+    if await configurations.latest(store.reader) != overlay.files:
+        async with store.write() as tx:
+            await configurations.add(tx, overlay.files, clock.timestamp(clock.now()))
+
+
+@asynccontextmanager
+async def open_workspace(site: Site) -> AsyncIterator[Workspace]:
+    """Open a site. If its files are broken, it runs on the last ones that were good."""
+    site.require()
+    async with open_store(site.database) as store:
+        try:
+            overlay = site.overlay()
+            workspace = Workspace(site, store, overlay)
+        except SiteError:
+            last_good = await configurations.latest(store.reader)
+            if last_good is None:
+                raise
+            workspace = Workspace(site, store, Overlay(last_good))
+            await workspace.reload()
+        else:
+            await _remember(store, overlay)
+        yield workspace
