@@ -1,0 +1,1 @@
+"""The bwmaild command line."""

@@ -1,0 +1,155 @@
+"""`bwmaild agent`."""
+
+import asyncio
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from bw.cli.doors import Doors
+from bw.config.site import Site
+from bw.mail.senders import private_address
+from bw.model.agent import SYSTEM, Agent, Directory, new_key
+from bw.store.records import Cause
+from bw.workspace import profiles
+from bw.workspace.configuration import Configuration
+from bw.workspace.workspace import open_workspace
+
+# option, the profile's setting, placeholder, help
+_OPTIONS = (
+    ("email", "email", "ADDR", "Its address. Repeat for more; alerts go to the first."),
+    ("type", "type", "TYPE", "publisher, nba, identifier-agency, admin, or one from roles.ini."),
+    ("views", "views", "LIST", "What get and alerts send, such as text,html,marc21."),
+    ("fields", "fields", "LIST", "What its text and HTML views show, or all."),
+    ("language", "language", "CODE", "The language of its mail."),
+    ("schemes", "schemes", "LIST", "The identifiers that it assigns, such as ISSN."),
+    ("privilege", "privilege", "LEVEL", "low, medium or high."),
+    ("alerting", "alerting", "HOW", "email, or web for no alerts by mail."),
+    ("default", "default", "FIELD=VALUE", "For its new records that lack the field."),
+    ("action", "action", "EVENT=ACTIONS", "Its own actions, where events.ini allows them."),
+    ("contact", "name", "TEXT", "The name of a person or desk."),
+    ("affiliation", "affiliation", "TEXT", "Its organisation."),
+    ("address", "address", "TEXT", "Its postal address."),
+    ("phone", "phone", "TEXT", "Its telephone number."),
+    ("fax", "fax", "TEXT", "Its fax number."),
+)
+_LISTS = ("email", "views", "fields", "schemes")
+Start = Callable[[Configuration, Directory], Agent]
+
+
+def _profile_options(*required: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        text = "Read a password from standard input."
+        function = click.option("--password-stdin", is_flag=True, help=text)(function)
+        for name, _, metavar, text in reversed(_OPTIONS):
+            function = click.option(
+                f"--{name}", multiple=True, required=name in required, metavar=metavar, help=text
+            )(function)
+        return function
+
+    return decorate
+
+
+async def _save(site: Site, start: Start, options: dict[str, Any]) -> tuple[Agent, Configuration]:
+    password = sys.stdin.readline().rstrip("\r\n") if options.get("password_stdin") else None
+    async with open_workspace(site) as workspace, workspace.store.write() as tx:
+        session = await workspace.session(tx, Agent(SYSTEM, type=""), Cause("command line"))
+        config, directory = workspace.config, session.context.directory
+        changed = start(config, directory)
+        for name, setting, _, _ in _OPTIONS:
+            texts = options.get(name, ())
+            for text in [",".join(texts)] if texts and name in _LISTS else texts:
+                changed = profiles.change(changed, setting, text, config, directory)
+        if password is not None:
+            changed = profiles.with_password(changed, password)
+        await session.save_agent(changed)
+    if config.roles[changed.type].needs_schemes and not changed.schemes:
+        click.echo(f"{changed.name} gets no requests until it has --schemes.", err=True)
+    return changed, config
+
+
+async def _load(site: Site) -> tuple[Directory, Configuration]:
+    async with open_workspace(site) as workspace:
+        return await workspace.directory(), workspace.config
+
+
+def _print(shown: Agent, config: Configuration) -> None:
+    rows = [("agent", shown.name), ("state", "enabled" if shown.enabled else "disabled")]
+    rows += profiles.settings_of(shown)
+    rows.append(("password", "set" if shown.password_hash else "none"))
+    if config.settings.trust == "verified":
+        rows.append(("private address", private_address(shown, config.settings)))
+    for name, value in rows:
+        click.echo(f"{name + ':':17}{value}")
+
+
+@click.group()
+def agent() -> None:
+    """Add, list, show, edit and disable agents."""
+
+
+@agent.command()
+@click.argument("name")
+@_profile_options("email", "type")
+@click.pass_obj
+def add(doors: Doors, /, name: str, **options: Any) -> None:
+    """Register a publisher, an agency or an admin."""
+
+    def start(config: Configuration, directory: Directory) -> Agent:
+        return profiles.new_agent(name, options["type"][-1], config, directory)
+
+    added, config = asyncio.run(_save(doors.site, start, options))
+    _print(added, config)
+    if config.settings.trust == "verified":
+        click.echo(f"Give {name} its private address. Only mail sent there is run.", err=True)
+
+
+@agent.command()
+@click.argument("name")
+@_profile_options()
+@click.option("--enable", is_flag=True, help="Undo `agent disable`.")
+@click.option("--new-private-address", "rekey", is_flag=True, help="Replace one that has leaked.")
+@click.pass_obj
+def edit(doors: Doors, /, name: str, enable: bool, rekey: bool, **options: Any) -> None:
+    """Change an agent's profile. The value `none` empties a setting."""
+    if not (enable or rekey or any(options.values())):
+        raise click.UsageError("Say what to change, as in --views text,marc21.")
+
+    def start(config: Configuration, directory: Directory) -> Agent:
+        old = directory[name]
+        return replace(old, enabled=old.enabled or enable, key=new_key() if rekey else old.key)
+
+    _print(*asyncio.run(_save(doors.site, start, options)))
+
+
+@agent.command()
+@click.argument("name")
+@click.pass_obj
+def disable(doors: Doors, name: str) -> None:
+    """Stop running an agent's mail and alerting it. Its records stay."""
+    asyncio.run(_save(doors.site, lambda _, agents: replace(agents[name], enabled=False), {}))
+    click.echo(f"Disabled {name}. `bwmaild agent edit {name} --enable` undoes it.", err=True)
+
+
+@agent.command()
+@click.argument("name")
+@click.pass_obj
+def show(doors: Doors, name: str) -> None:
+    """Print an agent's profile."""
+    directory, config = asyncio.run(_load(doors.site))
+    _print(directory[name], config)
+
+
+@agent.command("list")
+@click.pass_obj
+def list_agents(doors: Doors) -> None:
+    """Print one line for each agent."""
+    agents = list(asyncio.run(_load(doors.site))[0])
+    if not agents:
+        click.echo("No agents yet. Add one with `bwmaild agent add`.", err=True)
+    width = max((len(item.name) for item in agents), default=0)
+    for item in agents:
+        state = "" if item.enabled else "  disabled"
+        click.echo(f"{item.name:{width}}  {item.type:17}  {','.join(item.emails)}{state}")

@@ -1,0 +1,70 @@
+"""`bwmaild deliver`."""
+
+import asyncio
+import logging
+import sys
+
+import click
+
+from bw.cli.doors import Doors
+from bw.mail import locks
+from bw.mail.intake import accept
+from bw.mail.outbox import Sender
+from bw.mail.processor import Processor
+from bw.mail.rounds import do_round
+from bw.store.inbox import Envelope
+from bw.workspace.workspace import Workspace, open_workspace
+
+log = logging.getLogger("bwmaild")
+
+
+class _Unacceptable(click.ClickException):
+    exit_code = 65  # EX_DATAERR
+
+
+class _TryLater(click.ClickException):
+    exit_code = 75  # EX_TEMPFAIL
+
+
+async def _work_off(workspace: Workspace, doors: Doors) -> None:
+    processor = Processor(workspace, doors.commands())
+    while await processor.process_batch():
+        pass
+    with locks.as_stand_in(workspace.site) as our_turn:
+        sender = Sender(workspace, lambda: workspace.config.settings.relay)
+        while our_turn and (await do_round(workspace) or await sender.send_batch()):
+            pass
+
+
+async def _deliver(doors: Doors, envelope: Envelope) -> None:
+    async with open_workspace(doors.site) as workspace:
+        limit = workspace.config.settings.mail_size
+        raw = sys.stdin.buffer.read(limit + 1)
+        if len(raw) > limit:
+            raise _Unacceptable(f"The mail is larger than {limit} bytes. Split it.")
+        if not raw.strip():
+            raise _Unacceptable("Standard input is empty. It should hold one mail.")
+        await accept(workspace.store, raw.removeprefix(b"\xef\xbb\xbf"), envelope)
+        try:
+            await _work_off(workspace, doors)
+        except Exception:  # the mail is stored, so the MTA must not deliver it again
+            log.exception("The mail is stored, and waits for the daemon or the next delivery")
+
+
+@click.command()
+@click.option("--sender", metavar="ADDR", help="The envelope's sender. Empty for a bounce.")
+@click.option("--recipient", metavar="ADDR", multiple=True, help="The envelope's recipient.")
+@click.pass_obj
+def deliver(doors: Doors, sender: str | None, recipient: tuple[str, ...]) -> None:
+    """Take one mail from standard input, whether or not the daemon runs.
+
+    Exits with 0 once the mail is stored, and with 75 if it should be tried again.
+    """
+    if sys.stderr.isatty():
+        log.setLevel(logging.INFO)
+    try:
+        asyncio.run(_deliver(doors, Envelope("pipe", sender, list(recipient))))
+    except _Unacceptable:
+        raise
+    except Exception as error:
+        raise _TryLater(str(error)) from error

@@ -1,0 +1,144 @@
+"""`bwmaild demo`: one record's way from its publisher to the national bibliography and back."""
+
+import asyncio
+import re
+import shlex
+import sys
+import tempfile
+import textwrap
+from email.message import EmailMessage, MIMEPart
+from email.utils import make_msgid
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from bw.cli.doors import Doors
+from bw.errors import SiteError
+from bw.formats.marc import iso2709
+from bw.formats.marc.record import data_field
+
+if TYPE_CHECKING:
+    from bw.cli.demo_stage import Stage
+
+_PUBLISHER, _ISSN_AGENCY, _NBA = "press@example.org", "issn@example.org", "nba@example.org"
+_SET_UP = (
+    "init --address bw@example.org --trust address",
+    f"agent add Example-Press --email {_PUBLISHER} --type publisher --views html",
+    f"agent add ISSN-Centre --email {_ISSN_AGENCY} --type identifier-agency --schemes ISSN",
+    f"agent add National-Library --email {_NBA} --type nba --views unimarc,marc21",
+)
+_NEW_SERIAL = """\
+create
+set this DC.Title LANGUAGE=French Cahiers des marées
+set this DC.Creator.Organization Société d'exemple océanographique
+set this DC.Publisher Éditions Exemple
+set this DC.Date 3 March 2026
+set this DC.Language French
+set this DC.Subject marées, littoral,
++océanographie
+set this DC.Format text/html
+set this DC.Identifier https://example.org/marees/
+set this BWR.Status ISSN-requested
+end
+"""
+_ASSIGN = "add {id} DC.Identifier SCHEME=ISSN 1234-5679\nset {id} BWR.Status ISSN-assigned\nend\n"
+_COMPLETE = "set {id} MARC21\nset {id} BWR.Status NBA-complete\nend\n"
+_TOO_LATE = "set {id} DC.Title Annales des marées\n"
+
+
+def _heading(text: str) -> None:
+    click.secho(f"\n{'=' * 78}\n{text}\n{'=' * 78}", bold=True)
+
+
+def _readable(part: MIMEPart) -> str:
+    content = part.get_content()
+    if isinstance(content, bytes):
+        return "\n".join(map(str, iso2709.read(content).fields))
+    if part.get_content_type() == "text/html":
+        return "\n".join(re.findall(r"<meta name.*>", content))
+    return str(content).replace("\r\n", "\n").rstrip()
+
+
+def _show(mail: EmailMessage) -> None:
+    click.secho(f"\nFrom: {mail['From']}\nTo: {mail['To']}\nSubject: {mail['Subject']}", fg="cyan")
+    for part in mail.walk():
+        if name := part.get_filename():
+            click.secho(f"\n    [attached: {name}, {part.get_content_type()}]", fg="yellow")
+            click.echo(textwrap.indent(_readable(part), "    | "))
+        elif not part.is_multipart():
+            click.echo("\n" + textwrap.indent(_readable(part), "    "))
+
+
+def _mail(sender: str, subject: str, script: str) -> EmailMessage:
+    mail = EmailMessage()
+    mail["From"], mail["To"], mail["Subject"] = sender, "bw@example.org", subject
+    mail["Message-ID"] = make_msgid(domain="example.org")
+    mail.set_content(script)
+    return mail
+
+
+async def _exchange(
+    stage: "Stage", mail: EmailMessage, answers: int, *, errors_expected: bool = False
+) -> list[EmailMessage]:
+    _show(mail)
+    await stage.send(mail)
+    received = [await stage.receive()]
+    _show(received[0])
+    if ("error" in received[0]["Subject"]) != errors_expected:
+        raise SiteError("The demo did not go as it should. The reply above shows why.")
+    while len(received) < answers:
+        received.append(await stage.receive())
+        _show(received[-1])
+    return received
+
+
+def _enhanced(alerts: list[EmailMessage]) -> bytes:
+    """Do the cataloguer's work on the MARC 21 record that the agency was sent."""
+    parts = (part for mail in alerts for part in mail.iter_attachments())
+    sent = next(part for part in parts if part.get_content_type() == "application/marc")
+    record = iso2709.read(sent.get_content())
+    record.insert(data_field("082", "04", [("a", "551.464"), ("2", "23")]))
+    record.insert(data_field("310", "  ", [("a", "Trimestriel")]))
+    record.insert(data_field("650", " 0", [("a", "Tides"), ("z", "France"), ("v", "Periodicals.")]))
+    record.insert(data_field("952", "  ", [("a", "Shelf P 8° 1234")]))
+    return iso2709.write(record)
+
+
+async def _play(stage: "Stage") -> None:
+    _heading("A site with a publisher, an ISSN agency and a national bibliographic agency")
+    for line in _SET_UP:
+        click.echo(f"$ bwmaild {line}")
+        await stage.run(*shlex.split(line))
+    async with stage.daemon():
+        click.echo(f"$ bwmaild serve\nIt listens for SMTP on 127.0.0.1:{stage.port}.")
+
+        _heading("1. The publisher describes a new serial and asks for an ISSN")
+        _, request = await _exchange(stage, _mail(_PUBLISHER, "A new serial", _NEW_SERIAL), 2)
+        record_id = request["Subject"].split()[1].rstrip(":")
+
+        _heading("2. The ISSN agency assigns one, and the record moves on to the national agency")
+        script = _ASSIGN.format(id=record_id)
+        alerts = await _exchange(stage, _mail(_ISSN_AGENCY, "Your ISSN", script), 3)
+
+        _heading("3. The national agency returns it enhanced, and the publisher gets HTML tags")
+        mail = _mail(_NBA, "Catalogued", _COMPLETE.format(id=record_id))
+        mail.add_attachment(_enhanced(alerts), "application", "marc", filename="enhanced.mrc")
+        await _exchange(stage, mail, 2)
+
+        _heading("4. The record is now locked")
+        mail = _mail(_PUBLISHER, "A new title", _TOO_LATE.format(id=record_id))
+        await _exchange(stage, mail, 1, errors_expected=True)
+    click.echo("\nThe daemon has stopped. For a site of your own, start with `bwmaild init`.")
+
+
+@click.command()
+@click.pass_obj
+def demo(doors: Doors) -> None:
+    """Play a whole exchange over SMTP, on a temporary site."""
+    from bw.cli.demo_stage import Stage  # its libraries would slow down every other subcommand
+
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")  # for terminals that lack the sample's accents
+    with tempfile.TemporaryDirectory(prefix="bwmaild-demo-") as directory:
+        asyncio.run(_play(Stage(doors.program, Path(directory) / "site")))

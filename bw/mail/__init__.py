@@ -1,0 +1,1 @@
+"""Mail intake, scripts, replies and the outbox."""

@@ -1,0 +1,114 @@
+"""What a mail command is: a syntax line, a docstring for help, and a function."""
+
+import inspect
+import pkgutil
+import re
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
+
+from bw.errors import Refusal
+
+Handler = Callable[..., Awaitable[None]]
+_OPTION = re.compile(r"""([A-Za-z]+) ?= ?(?:["“]([^"“”]*)["”]|'([^']*)'|(\S+))\s*""")
+_WORD = re.compile(r"(\S+)\s*")
+
+
+class Parameter(NamedTuple):
+    """ID is one word, [ID] an optional one, TEXT... the rest, and [KEY=value] an option."""
+
+    name: str
+    optional: bool
+    rest: bool
+    option: bool
+
+    @classmethod
+    def parse(cls, word: str) -> "Parameter":
+        name = word.strip("[].").partition("=")[0]
+        return cls(name, word.startswith("["), "..." in word, "=" in word)
+
+
+@dataclass(frozen=True)
+class Command:
+    verb: str
+    syntax: str
+    parameters: tuple[Parameter, ...]
+    handler: Handler
+    help: str
+    shape: str  # what its arguments look like, where the parameters do not tell them from prose
+
+    def bind(self, text: str) -> tuple[list[str], dict[str, str]]:
+        """Split the text after the verb. A line break in it marks where a + line began."""
+        arguments: list[str] = []
+        options: dict[str, str] = {}
+        for parameter in self.parameters:
+            if parameter.option or parameter.optional:
+                text = self._take_options(text, options, parameter)
+            if parameter.option:
+                continue
+            word = _WORD.match(text)
+            if word is None and not parameter.optional:
+                raise Refusal("argument-missing", name=parameter.name, syntax=self.syntax)
+            if word:
+                arguments.append(text if parameter.rest else word[1])
+                text = "" if parameter.rest else text[word.end() :]
+        if text:
+            raise Refusal("argument-extra", text=text, syntax=self.syntax)
+        return arguments, options
+
+    def _take_options(self, text: str, options: dict[str, str], at: Parameter) -> str:
+        ahead = self.parameters[self.parameters.index(at) :]
+        names = {item.name.lower() for item in self.parameters if item.option}
+        while any(item.option for item in ahead) and (found := _OPTION.match(text)):
+            name = found[1].lower()
+            name = "language" if name == "lang" else name
+            if name not in names:
+                if found[1].isupper() and any(_resembles(name, known) for known in names):
+                    raise Refusal("option-unknown", option=found[1], syntax=self.syntax)
+                break
+            if name in options:
+                raise Refusal("option-twice", option=name.upper())
+            options[name] = found[2] or found[3] or found[4] or ""
+            text = text[found.end() :]
+        return text
+
+
+def _resembles(word: str, known: str) -> bool:
+    return word[:3] == known[:3] or one_edit_apart(word, known)
+
+
+def one_edit_apart(first: str, second: str) -> bool:
+    """One letter added, dropped or changed, or two neighbours swapped."""
+    if first == second or abs(len(first) - len(second)) > 1:
+        return False
+    same = next((i for i, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), None)
+    if same is None:
+        return True
+    first, second = first[same:], second[same:]
+    swapped = first[:2] == second[1::-1] and first[2:] == second[2:]
+    return swapped or first[1:] in (second, second[1:]) or first == second[1:]
+
+
+def command(syntax: str, *, shape: str = "") -> Callable[[Handler], Command]:
+    """Declare a mail command. The function gets the Run, the arguments, and options by name."""
+    verb, *words = syntax.split()
+
+    def declare(handler: Handler) -> Command:
+        parameters = tuple(map(Parameter.parse, words))
+        return Command(verb, syntax, parameters, handler, inspect.getdoc(handler) or "", shape)
+
+    return declare
+
+
+Commands = Mapping[str, Command]
+
+
+def discover(package: ModuleType) -> Commands:
+    modules: Iterable[ModuleType] = (
+        import_module(f"{package.__name__}.{info.name}")
+        for info in pkgutil.iter_modules(package.__path__)
+    )
+    found = (item for module in modules for item in vars(module).values())
+    return dict(sorted({item.verb: item for item in found if isinstance(item, Command)}.items()))

@@ -1,0 +1,82 @@
+"""The headers of an incoming mail, read without trusting their syntax."""
+
+import re
+from contextlib import suppress
+from email.errors import HeaderParseError
+from email.header import decode_header
+from email.message import Message
+from email.parser import BytesHeaderParser
+from email.utils import getaddresses
+
+from bw.errors import Refusal
+from bw.model.decoding import decode
+from bw.model.text import one_line
+from bw.model.validators import parse_email
+
+_MESSAGE_ID = re.compile(r"<[!-;=?-~]{1,900}>")
+_ENCODED_WORD = re.compile(r"=\?[^?\s]+\?[bq]\?[^?]*\?=(?:\s+=\?[^?\s]+\?[bq]\?[^?]*\?=)*", re.I)
+_LONGEST = 10_000
+
+
+def _decoded_words(found: re.Match[str]) -> str:
+    try:
+        parts = decode_header(found[0])
+    except (HeaderParseError, ValueError):
+        return found[0]
+    return "".join(
+        decode(part, charset or "").text if isinstance(part, bytes) else part
+        for part, charset in parts
+    )
+
+
+def decoded(text: str) -> str:
+    """Undo RFC 2047, and return one line."""
+    return one_line(_ENCODED_WORD.sub(_decoded_words, text)).strip()
+
+
+class Headers:
+    """The compat32 policy is used throughout: the newer one raises on real mail."""
+
+    def __init__(self, message: Message) -> None:
+        self.content_type = message.get_content_type()
+        self._values: dict[str, list[str]] = {}
+        for name, value in message.raw_items():
+            text = decode(str(value)[:_LONGEST].encode(errors="surrogateescape")).text
+            self._values.setdefault(name.lower(), []).append(" ".join(text.split()))
+
+    @classmethod
+    def of(cls, raw: bytes) -> "Headers":
+        return cls(BytesHeaderParser().parsebytes(re.split(rb"\n\r?\n", raw, maxsplit=1)[0]))
+
+    def all(self, name: str) -> list[str]:
+        return self._values.get(name, [])
+
+    def get(self, name: str) -> str:
+        return next(iter(self.all(name)), "")
+
+    def addresses(self, *names: str) -> list[str]:
+        found = []
+        with suppress(RecursionError):
+            for _, address in getaddresses([text for name in names for text in self.all(name)]):
+                with suppress(Refusal):
+                    found.append(parse_email(address))
+        return found
+
+    @property
+    def author(self) -> str:
+        """The From address. With none or several, nobody answers for the mail."""
+        addresses = self.addresses("from")
+        return addresses[0] if len(addresses) == 1 else ""
+
+    @property
+    def subject(self) -> str:
+        return decoded(self.get("subject"))
+
+    @property
+    def message_id(self) -> str:
+        found = _MESSAGE_ID.search(self.get("message-id"))
+        return found[0] if found else ""
+
+    @property
+    def references(self) -> list[str]:
+        return _MESSAGE_ID.findall(self.get("references") or self.get("in-reply-to"))

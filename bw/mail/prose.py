@@ -1,0 +1,61 @@
+"""Telling a command, or a mistyped one, from prose that happens to start like one."""
+
+import re
+
+from bw.errors import Refusal
+from bw.mail.command import Command, Commands, one_edit_apart
+from bw.model.fields import Fields
+from bw.model.ids import resembles_id
+
+_SHORTEST_GUESSABLE_VERB = 5
+
+
+class Judge:
+    def __init__(self, commands: Commands, fields: Fields) -> None:
+        self._commands = commands
+        self._fields = fields
+        self._short_names = {name.partition(".")[2] for name in fields.core}
+
+    def _resembles_field(self, word: str) -> bool:
+        return bool(
+            self._fields.get(word)
+            or re.fullmatch(r"(?:DC|BIBLINK|BWR)\W?[\w.+]+", word, re.I)
+            or word in ("HTML", "JSON", *self._short_names)
+        )
+
+    def fits(self, command: Command, rest: str) -> bool:
+        """Is this what the command's arguments look like, allowing for mistakes?"""
+        words = rest.split(maxsplit=8)
+        names = [parameter.name for parameter in command.parameters]
+        if command.shape:
+            return bool(re.fullmatch(command.shape, rest, re.I))
+        if not words:
+            return all(parameter.optional for parameter in command.parameters)
+        if names[:1] != ["ID"]:
+            return bool(names) and len(words) <= 4 and not rest.endswith((".", ",", ";", "?", "!"))
+        if "FIELD" in names[:2] and "." in words[0].strip(".") and self._resembles_field(words[0]):
+            return True  # the id was left out
+        if words[0].lower() != "this":
+            return resembles_id(words[0])
+        if "FIELD" in names[:2]:
+            return len(words) > 1 and self._resembles_field(words[1])
+        try:
+            command.bind(rest)
+        except Refusal:
+            return False
+        return len(words) <= 5 and not rest.endswith((".", ",", ";"))
+
+    def near_miss(self, word: str, rest: str, *, maybe_prose: bool) -> str | None:
+        """Return the verb that was meant, "" if only the arguments give it away, else None."""
+        word = word.lower()
+        for verb, command in self._commands.items():
+            inflected = word in (verb + ending for ending in "sdr.,")
+            if not one_edit_apart(word, verb) or (maybe_prose and inflected and not rest):
+                continue
+            takes_id = [parameter.name for parameter in command.parameters[:1]] == ["ID"]
+            telling = takes_id or len(verb) >= _SHORTEST_GUESSABLE_VERB or not maybe_prose
+            if telling and (takes_id or not rest) and self.fits(command, rest):
+                return verb
+        first, second, *_ = [*rest.split(maxsplit=2), "", ""]
+        names_record = first.lower() == "this" or resembles_id(first)
+        return "" if names_record and "." in second and self._resembles_field(second) else None

@@ -1,0 +1,155 @@
+"""One script being run: what a command's function works with."""
+
+import asyncio
+import re
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from bw.config.messages import Messages
+from bw.errors import Phrase, Refusal
+from bw.mail.attachments import Attachments
+from bw.mail.command import Commands, one_edit_apart
+from bw.mail.script import Script, Statement
+from bw.model.agent import Agent
+from bw.workspace.alerts import Alert
+from bw.workspace.configuration import Configuration
+from bw.workspace.draft import Draft
+from bw.workspace.session import Session
+from bw.workspace.views import View
+
+_TELEPHONE = re.compile(r"\+ ?\d[\d ()./-]*")
+
+
+@dataclass
+class Step:
+    """A statement and its result."""
+
+    statement: Statement
+    draft: Draft | None = None
+    said: list[Phrase | str] = field(default_factory=list)
+    views: list[View] = field(default_factory=list)
+    error: Phrase | None = None
+
+
+class Run:
+    def __init__(
+        self, session: Session, script: Script, attachments: Attachments, commands: Commands
+    ) -> None:
+        self.session = session
+        self.script = script
+        self.attachments = attachments
+        self.commands = commands
+        self.steps = [Step(statement) for statement in script.statements]
+        self.this: Draft | None = None
+        self.alerts: list[Alert] = []
+        self._position = 0
+        self._later: list[tuple[int, Callable[[], Awaitable[None]]]] = []
+        self._mistyped_ids: set[str] = set()
+
+    @property
+    def agent(self) -> Agent:
+        return self.session.context.actor
+
+    @property
+    def config(self) -> Configuration:
+        return self.session.context.config
+
+    @property
+    def messages(self) -> Messages:
+        return self.config.messages[self.agent.language]
+
+    @property
+    def step(self) -> Step:
+        return self.steps[self._position]
+
+    def upcoming(self) -> Iterator[Statement]:
+        return (self.steps[index].statement for index in range(self._position + 1, len(self.steps)))
+
+    def respond(self, key: str, /, **values: object) -> None:
+        """Put a text from the message catalogue under the command."""
+        self.step.said.append(Phrase(key, **values))
+
+    def report(self, said: Iterable[Phrase | str]) -> None:
+        self.step.said += said
+
+    def attach(self, view: View) -> None:
+        self.step.views.append(view)
+
+    def later(self, work: Callable[[], Awaitable[None]]) -> None:
+        """Finish this command once the mail's events have fired and its records are saved."""
+        self._later.append((self._position, work))
+
+    async def record(self, typed_id: str) -> Draft:
+        if typed_id.lower() != "this":
+            draft = await self.session.open(typed_id)
+            draft.had_failure |= any(one_edit_apart(draft.id, id) for id in self._mistyped_ids)
+        elif self.this is None:
+            raise Refusal("this-without-create")
+        else:
+            draft = self.this
+        self.step.draft = draft
+        return draft
+
+    def page(self, text: str) -> range:
+        if not re.fullmatch(r"[1-9][0-9]{0,6}", text):
+            raise Refusal("page-malformed", value=text)
+        return self.session.page(int(text))
+
+    def respond_paging(self, page: range, total: int) -> None:
+        if total > page.stop:
+            self.respond(
+                "more-pages", shown=page.stop, total=total, page=page.stop // len(page) + 1
+            )
+
+    async def execute(self) -> None:
+        for position, step in enumerate(self.steps):
+            with self._at(position):
+                await self._execute(step.statement)
+            if step.error:
+                await self._blame(step)
+            await asyncio.sleep(0)  # a long script must not hold up the listeners
+        self.alerts = await self.session.finish()
+        for position, work in self._later:
+            if not ((draft := self.steps[position].draft) and draft.refusal):
+                with self._at(position):
+                    await work()
+
+    @contextmanager
+    def _at(self, position: int) -> Iterator[None]:
+        self._position = position
+        try:
+            yield
+        except Refusal as refusal:
+            self.step.error = refusal.phrase
+
+    async def _execute(self, statement: Statement) -> None:
+        if statement.verb == "create":
+            self.this = None  # if it fails, `this` must not fall back on the record before
+        if statement.command:
+            arguments, options = statement.command.bind(statement.arguments)
+            await statement.command.handler(self, *arguments, **options)
+        elif statement.verb is not None:
+            hint = (
+                Phrase("did-you-mean", name=statement.verb)
+                if statement.verb
+                else Phrase("see-help")
+            )
+            raise Refusal("command-unknown", word=statement.lines[0].split()[0], hint=hint)
+        elif statement.lines[0][0] == "+" and not _TELEPHONE.fullmatch(statement.lines[0]):
+            raise Refusal("plus-without-command")
+
+    async def _blame(self, step: Step) -> None:
+        """Note a failure on the record that the line was meant for."""
+        draft = step.draft
+        if step.statement.verb is None:  # a stray + line belongs to the command above it
+            earlier = (self.steps[index].draft for index in range(self._position, -1, -1))
+            draft = next(filter(None, earlier), None)
+        elif draft is None:
+            word = "".join(step.statement.arguments.split(maxsplit=1)[:1])
+            with suppress(Refusal):
+                draft = await self.record("this" if "." in word else word)
+            if draft is None and len(word) < 10:
+                self._mistyped_ids.add(word.upper())
+        if draft:
+            draft.had_failure = True

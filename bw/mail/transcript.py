@@ -1,0 +1,97 @@
+"""The text of a reply: each line echoed, with its result beneath."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from bw.errors import Phrase
+from bw.mail.run import Run, Step
+from bw.model.text import one_line, shorten
+from bw.workspace.views import View
+
+_IGNORED_SHOWN = 20
+
+
+class Transcript(NamedTuple):
+    text: str
+    errors: int
+    views: list[View]
+
+
+def _is_ignored(step: Step) -> bool:
+    return step.statement.verb is None and step.error is None
+
+
+def _is_void(step: Step) -> bool:
+    return bool(step.draft and step.draft.refusal)
+
+
+def _ignored(run: Run, steps: list[Step]) -> Iterator[str]:
+    for step in steps[:_IGNORED_SHOWN]:
+        yield "> " + shorten(one_line(step.statement.lines[0]), 200)
+    first, last = steps[0].statement.number, steps[-1].statement.number
+    yield run.messages("ignored-line" if first == last else "ignored-lines", line=first, last=last)
+
+
+def _result(run: Run, step: Step) -> Iterator[str]:
+    say, statement = run.messages, step.statement
+    yield from ("> " + one_line(line) for line in statement.lines)
+    if statement.rejoined:
+        yield say("rejoined", lines=", ".join(map(str, statement.rejoined)))
+    if statement.maybe_wrapped:
+        yield say("maybe-wrapped")
+    if step.draft and step.draft.refusal:
+        if statement.verb == "create":
+            yield from map(say.render, [step.draft.refusal, *step.draft.notes])
+        elif step.error is None:
+            yield say("not-stored")
+    else:
+        yield from (_said(run, step, item) for item in step.said)
+    if step.error:
+        yield say("operation-invalid", line=statement.number, details=step.error)
+
+
+def _said(run: Run, step: Step, said: Phrase | str) -> str:
+    if isinstance(said, str):
+        return said
+    text = run.messages.render(said)
+    claims_change = step.draft is not None or step.statement.verb == "profile"
+    return (
+        run.messages("dry-run-line", text=text) if run.script.is_dry_run and claims_change else text
+    )
+
+
+def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
+    yield from notes
+    if count := run.script.commands_after_end:
+        yield Phrase("after-end", count=count)
+    for attachment in run.attachments.unused:
+        yield Phrase("attachment-unused", file=attachment.filename)
+    for draft in run.session.drafts.values():
+        yield from [] if draft.refusal else draft.notes
+    told: dict[str, dict[str, None]] = {}
+    for alert in run.alerts:
+        told.setdefault(alert.record_id, {})[alert.recipient.name] = None
+    for record_id, names in told.items():
+        key = "would-alert" if run.script.is_dry_run else "alerted"
+        yield Phrase(key, id=record_id, agents=", ".join(names))
+
+
+def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
+    say = run.messages
+    lines: list[str] = []
+    for ignored, group in groupby(run.steps, _is_ignored):
+        steps = list(group)
+        lines += _ignored(run, steps) if ignored else (x for s in steps for x in _result(run, s))
+    idle = all(step.statement.command is None or step.statement.verb == "end" for step in run.steps)
+    paragraphs = [
+        say("dry-run") if run.script.is_dry_run else "",
+        "\n".join(lines),
+        "\n".join(dict.fromkeys(map(say.render, _afterwards(run, notes)))),
+        say("short-help") if idle else "",
+        say("processing-complete"),
+    ]
+    errors = sum(step.error is not None for step in run.steps)
+    errors += sum(draft.refusal is not None for draft in run.session.drafts.values())
+    views = [view for step in run.steps if not _is_void(step) for view in step.views]
+    return Transcript("\n\n".join(filter(None, paragraphs)) + "\n", errors, views)

@@ -1,0 +1,21 @@
+#!/usr/bin/env python3
+"""bwmaild: joins the command line, the mail commands and the web app."""
+
+from importlib import import_module
+
+from bw.cli.doors import Doors
+from bw.cli.main import bwmaild
+from bw.mail.command import discover
+
+
+def main() -> None:
+    doors = Doors(
+        commands=lambda: discover(import_module("bw.commands")),
+        web_app=lambda is_healthy: import_module("bw.web.app").create_app(is_healthy),
+        program=__file__,
+    )
+    bwmaild(obj=doors, prog_name="bwmaild")
+
+
+if __name__ == "__main__":
+    main()

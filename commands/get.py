@@ -1,0 +1,39 @@
+from bw.errors import Refusal
+from bw.mail.command import command
+from bw.mail.run import Run
+from bw.model.record import DELETED
+from bw.model.text import split_list
+from bw.workspace.conversions import settle
+from bw.workspace.views import render
+
+
+@command("get ID [VIEW...]")
+async def get(run: Run, record_id: str, views: str = "") -> None:
+    """Send a record, in these views or in those of your profile.
+
+    Views include text, html, json, unimarc and marc21.
+    """
+    draft = await run.record(record_id)
+    if draft.record.status == DELETED:
+        raise Refusal("is-deleted", id=draft.id)
+    settle(draft)
+    agent, so_far, edits = run.agent, draft.record.copy(), draft.edits
+
+    async def send() -> None:
+        # Unless later commands changed the record, show it as the mail's events left it.
+        record = draft.record if draft.edits == edits else so_far
+        refusals = []
+        for name in dict.fromkeys(split_list(views.lower()) or agent.views or ["text"]):
+            try:
+                view = render(record, name, agent, draft.rights, run.session.context)
+            except Refusal as refusal:
+                refusals.append(refusal)
+            else:
+                run.attach(view)
+                run.respond("view-attached", id=draft.id, file=view.filename)
+                run.report(view.notes)
+        if refusals:
+            run.report(refusal.phrase for refusal in refusals[1:])
+            raise refusals[0]
+
+    run.later(send)
