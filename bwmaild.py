@@ -8,13 +8,16 @@ from bw.cli.main import bwmaild
 from bw.mail.command import discover
 
 
-def main() -> None:
-    doors = Doors(
+def doors() -> Doors:
+    return Doors(
         commands=lambda: discover(import_module("bw.commands")),
         web_app=lambda is_healthy: import_module("bw.web.app").create_app(is_healthy),
         program=__file__,
     )
-    bwmaild(obj=doors, prog_name="bwmaild")
+
+
+def main() -> None:
+    bwmaild(obj=doors(), prog_name="bwmaild")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ def _show_later(run: Run, page: range, query: str | None, status: str | None) ->
     run.later(show)
 
 
-@command("find [PAGE=n] WORDS...")
+@command("find WORDS... [PAGE=n]")
 async def find(run: Run, words: str, page: str = "1") -> None:
     """Find records that have all these words, whatever their case and accents.
 

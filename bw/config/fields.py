@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterable
 
-from bw.config.ini import Ini, Line, Problems, Section, one_of
+from bw.config.ini import Line, Problems, Section, one_of
+from bw.config.site import Overlay
 from bw.errors import Refusal
 from bw.model import record
 from bw.model.fields import SEARCH_INDEXES, Field, Fields, Kind
 from bw.model.text import split_list
 from bw.model.validators import VALIDATORS
 
+_PATH = "etc/fields.ini"
 _ALWAYS_MANDATORY = (record.TITLE, "DC.Publisher")
 _KEYS = ("kind", "aliases", "validator", "schemes", "choices", "join", "index", "media_type")
 _validator = one_of(*VALIDATORS)
@@ -89,8 +91,9 @@ def _mandatory(section: Section, fields: Fields, problems: Problems) -> list[str
     return list(dict.fromkeys(names))
 
 
-def read_fields(ini: Ini, from_tables: Iterable[Field], problems: Problems) -> Fields:
+def read_fields(overlay: Overlay, from_tables: Iterable[Field], problems: Problems) -> Fields:
     """Read the fields. A format that only a mapping table declares gets a field too."""
+    ini, shipped = overlay.ini(_PATH, problems), Overlay({}).ini(_PATH, problems)
     declared: list[Field] = []
     owners: dict[str, str] = {}
     for section in ini:
@@ -101,8 +104,11 @@ def read_fields(ini: Ini, from_tables: Iterable[Field], problems: Problems) -> F
         for spelling in (field.name, *field.aliases):
             if (owner := owners.setdefault(spelling.casefold(), field.name)) != field.name:
                 problems.add(section.place, "name-taken", name=spelling, field=owner)
-        if (kind := section.get("kind")) and kind.place.file != section.place.file:
-            problems.add(kind.place, "kind-fixed", field=field.name)
+        if shipped[section.name].place.file and field.kind != shipped[section.name].text(
+            "kind", Kind.CORE
+        ):
+            problems.add((section.get("kind") or section).place, "kind-fixed", field=field.name)
+            declared[-1] = _field(shipped[section.name], problems)
     views = {field.view for field in declared}
     declared += [field for field in from_tables if field.view not in views]
     declared += [_freshness(field) for field in declared if field.is_document]

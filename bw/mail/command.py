@@ -48,6 +48,8 @@ class Command:
                 text = self._take_options(text, options, parameter)
             if parameter.option:
                 continue
+            if parameter.rest:
+                text = self._take_last_option(text, options, parameter)
             word = _WORD.match(text)
             if word is None and not parameter.optional:
                 raise Refusal("argument-missing", name=parameter.name, syntax=self.syntax)
@@ -57,6 +59,19 @@ class Command:
         if text:
             raise Refusal("argument-extra", text=text, syntax=self.syntax)
         return arguments, options
+
+    def _take_last_option(self, text: str, options: dict[str, str], at: Parameter) -> str:
+        """An option after free text is taken where the syntax puts it there, else refused."""
+        last = "".join(text.rsplit(maxsplit=1)[1:])
+        name, equals, value = last.partition("=")
+        for position, item in enumerate(self.parameters):
+            if item.option and equals and item.name == name.upper():
+                if position > self.parameters.index(at):
+                    options[name.lower()] = value
+                    return text.removesuffix(last).rstrip()
+                if name.isupper():
+                    raise Refusal("option-misplaced", option=last, syntax=self.syntax)
+        return text
 
     def _take_options(self, text: str, options: dict[str, str], at: Parameter) -> str:
         ahead = self.parameters[self.parameters.index(at) :]

@@ -33,7 +33,7 @@ class Content:
 
 def _parameter(part: Message, name: str, header: str = "content-type") -> str:
     try:
-        return decoded(collapse_rfc2231_value(part.get_param(name, "", header) or ""))
+        return decoded(collapse_rfc2231_value(part.get_param(name, "", header) or "")[:1000])
     except (ValueError, TypeError, LookupError):
         return ""
 

@@ -44,6 +44,7 @@ class Run:
         self.this: Draft | None = None
         self.alerts: list[Alert] = []
         self._position = 0
+        self._attached = 0
         self._later: list[tuple[int, Callable[[], Awaitable[None]]]] = []
         self._mistyped_ids: set[str] = set()
 
@@ -74,6 +75,10 @@ class Run:
         self.step.said += said
 
     def attach(self, view: View) -> None:
+        size = len(view.data) * 4 // 3  # in base64
+        if self._attached and self._attached + size > self.config.settings.mail_size:
+            raise Refusal("reply-too-large")
+        self._attached += size
         self.step.views.append(view)
 
     def later(self, work: Callable[[], Awaitable[None]]) -> None:

@@ -15,6 +15,8 @@ from bw.model.validators import VALIDATORS
 CORE_PATTERN = "<BC>"
 NATIONAL_PATTERN = "<NatMARC>"
 SCHEME_PATTERN = "<identifier>"
+MAX_VALUE_LENGTH = 100_000
+MAX_VALUES = 2_000  # in one record
 SEARCH_INDEXES = ("title", "name", "subject", "publisher", "identifier", "date", "note")
 
 
@@ -56,6 +58,8 @@ class Field:
 
     def value(self, text: str, scheme: str = "", language: str = "") -> Value:
         """Validate what a user typed and return the variant to store."""
+        if len(text) > MAX_VALUE_LENGTH:
+            raise Refusal("value-too-long", length=len(text), limit=MAX_VALUE_LENGTH)
         text = clean(text)
         if not text:
             raise Refusal("content-missing", field=self.name)
@@ -143,7 +147,9 @@ class Fields:
         scheme = status.rpartition("-")[0]
         return scheme if scheme in self.identifier_schemes else ""
 
-    def in_order(self, values: Iterable[Value]) -> list[Value]:
-        """Sort by field, keeping each field's variants in their own order."""
+    def in_order(self, values: list[Value]) -> list[Value]:
+        """Return a record's values sorted by field, each field's variants in their own order."""
+        if len(values) > MAX_VALUES:
+            raise Refusal("too-many-values", limit=MAX_VALUES)
         rank = {name: position for position, name in enumerate(self.core)}
         return sorted(values, key=lambda value: rank.get(value.name, len(rank)))

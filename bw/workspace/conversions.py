@@ -139,7 +139,9 @@ class Flow:
 
     def _store_unimarc(self, old: MarcRecord | None, new: MarcRecord, origin: Origin) -> None:
         if old is None or not _same_but_for_date(old, new):
-            unimarc_frame.apply_stamp(new, self._stamp)
+            if origin is not Origin.UPLOADED:
+                unimarc_frame.supply_mandatory(new, self._stamp)
+            unimarc_frame.mark_written(new, self._stamp)
             self._record.documents[UNIMARC] = Document(iso2709.write(new), origin)
 
     def _unimarc_before(self) -> MarcRecord | None:
@@ -210,24 +212,24 @@ class Flow:
             self._edited_from_current = _identity(old) == _identity(new)
         before = self._readings(old or self._hub.build(self._record.values, self._stamp))
         after = self._readings(new)
+        readable = self._draft.rights.readable
         doubtful = {(value.name, value.scheme) for value in after.invalid}
 
         def may_empty(group: merging.Group) -> bool:
             # Only an edit of our current record shows that what it lacks was taken out on purpose.
             protected = group in doubtful or group[0] in self._config.fields.mandatory
-            return self._edited_from_current and not protected
+            return self._edited_from_current and not protected and group[0] in readable
 
         values, kept = merging.merge(
             self._record.values, before.valid, after.valid, self._hub.as_read_back, may_empty
         )
         self._set_core(values)
         self._draft.notes += [note for v, note in after.invalid.items() if v not in before.invalid]
-        if kept:
-            names = ", ".join(dict.fromkeys(value.name for value in kept))
-            self._draft.notes.append(Phrase("kept-though-absent", fields=names))
-            if self._origin != UNIMARC:
-                restored = self._hub.revise(new, after.valid, after.valid + kept)
-                self._store_unimarc(new, restored, stored.origin)
+        if names := dict.fromkeys(value.name for value in self._draft.rights.visible(kept)):
+            self._draft.notes.append(Phrase("kept-though-absent", fields=", ".join(names)))
+        if kept and self._origin != UNIMARC:
+            restored = self._hub.revise(new, after.valid, after.valid + kept)
+            self._store_unimarc(new, restored, stored.origin)
 
     def _core_from_sgml(self, name: str) -> None:
         crosswalk = self._config.crosswalks.sgml.get(name)

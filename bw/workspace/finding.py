@@ -87,7 +87,7 @@ async def find(
         # An index that holds a field hidden from this agent could be used to guess its value.
         hidden = {fields[name].index for name in fields.core if name not in access.role.read}
         allowed = tuple(name for name in SEARCH_INDEXES if name not in hidden)
-        terms = list(_terms(query, allowed, fields))
+        terms = list(_terms(query, allowed, fields)) if len(query) <= 40 * MAX_TERMS else []
         if not 0 < len(terms) <= MAX_TERMS:
             raise Refusal("search-words", limit=MAX_TERMS)
     total, ids = await search.select(db, access.visibility, terms, status, page)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bw.errors import Phrase, Refusal
 from bw.formats.marc.core_crosswalk import likeness
 from bw.model.differences import without
-from bw.model.fields import Fields
+from bw.model.fields import MAX_VALUES, Fields
 from bw.model.record import Value
 from bw.model.text import shorten
 
@@ -37,6 +37,8 @@ def check(values: Iterable[Value], fields: Fields) -> Checked:
             if made not in seen:
                 seen.add(made)
                 checked.valid.append(made)
+        if len(seen) + len(checked.invalid) > MAX_VALUES:
+            raise Refusal("too-many-values", limit=MAX_VALUES)
     return checked
 
 

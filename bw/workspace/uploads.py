@@ -76,4 +76,5 @@ def _examine_marc(config: Configuration, field: Field, data: bytes) -> list[Phra
     if flavour and (flavour == "unimarc") != (field.name == UNIMARC):
         raise Refusal("wrong-format", field=field.name, found=flavour.upper())
     crosswalk.decode(data)
-    return [] if iso2709.is_utf8(data) else [Phrase("read-as-marc8")]
+    charset = iso2709.charset(data, marc8=field.name != UNIMARC)
+    return [] if charset == iso2709.UTF8 else [Phrase("read-as", charset=charset)]

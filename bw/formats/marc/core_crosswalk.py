@@ -68,7 +68,8 @@ class CoreCrosswalk:
         record = MarcRecord(unimarc_frame.leader_for(values))
         for piece in self._pieces(values):
             self._add(record, piece)
-        unimarc_frame.apply_stamp(record, stamp)
+        unimarc_frame.supply_mandatory(record, stamp)
+        unimarc_frame.mark_written(record, stamp)
         unimarc_frame.set_general_data(record, 8, unimarc_frame.coded_dates(values, record.leader))
         return record
 
@@ -147,7 +148,7 @@ class CoreCrosswalk:
         codes = {text: code for code, text in old[1:]}
         new = [new[0], *(Subfield(codes.get(text, code), text) for code, text in new[1:])]
         if self.layout.names_another(field.tag, found.value.text, piece.value.text):
-            start, rest = 0, [item for item in rest if item.code in self.layout.heading_keeps]
+            start, rest = 0, [item for item in rest if item.code not in self.layout.heading_details]
         field.subfields = rest[:start] + new + rest[start:]
         _set_implied_indicators(field)
 

@@ -15,10 +15,12 @@ from pymarc.marc8_mapping import CODESETS
 from bw.errors import Refusal
 from bw.formats.marc.record import MarcField, MarcRecord
 
+UTF8 = "UTF-8"
 _END_OF_FIELD, _END_OF_RECORD = b"\x1e", b"\x1d"
 _MAX_FIELD, _MAX_RECORD = 9_999, 99_999
 _LEADER = re.compile(rb"[0-9]{5}[ -~]{7}[0-9]{5}[ -~]{7}")
 _DIRECTORY_ENTRY = re.compile(rb"(\w{3})([0-9]{4})([0-9]{5})")
+_DATA_FIELD = re.compile(rb"\x1e[ -~]{0,2}(?:\x1f(?:[ -~][^\x1f]*)?)*\x1e")
 _CONTROLS = re.compile("[\x00-\x1f]+")
 _ANSEL = CODESETS[0x45]
 
@@ -46,7 +48,7 @@ def _check_frame(data: bytes) -> None:
         start = base + int(offset)
         content = data[start - 1 : start + int(length)]
         framed = content[:1] == content[-1:] == _END_OF_FIELD and content.count(_END_OF_FIELD) == 2
-        if not framed or (tag >= b"010" and not re.match(rb".[ -~]{0,2}[\x1e\x1f]", content)):
+        if not framed or (tag >= b"010" and not _DATA_FIELD.fullmatch(content)):
             raise Refusal("marc-damaged", tag=tag.decode())
 
 
@@ -63,12 +65,28 @@ def _utf8(data: bytes) -> str:
     return unicodedata.normalize("NFC", data.decode())
 
 
-def is_utf8(data: bytes) -> bool:
+def _utf8_twice(data: bytes) -> str:
+    return _utf8(data.decode().encode("latin-1"))
+
+
+_DECODERS = {UTF8: _utf8, "UTF-8, encoded twice": _utf8_twice, "MARC-8": _marc8}
+
+
+def _decodes(decode: Callable[[bytes], str], data: bytes) -> bool:
     try:
-        data.decode()
+        decode(data)
     except UnicodeError:
         return False
-    return b"\x1b" not in data
+    return True
+
+
+def charset(data: bytes, *, marc8: bool) -> str:
+    """The bytes decide, since leaders often lie. `marc8` says whether the format knows MARC-8."""
+    valid = _decodes(_utf8, data)
+    if marc8 and _trimmed(data)[9:10] != b"a" and (not valid or b"\x1b" in data):
+        return "MARC-8"
+    twice = valid and not data.isascii() and _decodes(_utf8_twice, data)
+    return "UTF-8, encoded twice" if twice else UTF8
 
 
 def _decoded(raw: Any, decode: Callable[[bytes], str]) -> MarcField:
@@ -95,11 +113,8 @@ def tags(data: bytes) -> set[str]:
 
 
 def read(data: bytes, *, marc8: bool = False) -> MarcRecord:
-    """Read one record. The bytes decide the character set, since leaders often lie."""
-    raw = _raw(data)
-    leader = str(raw.leader)
-    decode = _marc8 if marc8 and leader[9] != "a" and not is_utf8(data) else _utf8
-    return MarcRecord(leader, [_decoded(field, decode) for field in raw.fields])
+    raw, decode = _raw(data), _DECODERS[charset(data, marc8=marc8)]
+    return MarcRecord(str(raw.leader), [_decoded(field, decode) for field in raw.fields])
 
 
 def _encoded(field: MarcField) -> pymarc.RawField:

@@ -11,7 +11,7 @@ from bw.errors import Refusal
 from bw.formats.marc.record import MarcField, tag_matches
 from bw.model.text import fold, split_list
 
-LAYOUT_KEYS = ("single", "coded", "headings", "heading_keeps")
+LAYOUT_KEYS = ("single", "coded", "headings", "heading_details")
 _MARK = re.compile(r"(\w{3})\s+(ind[12]|\$\w)\s*=\s*(\S.*)")
 
 
@@ -68,7 +68,8 @@ def add_mark(option: str, *slots: Slot) -> bool:
     found = _MARK.fullmatch(option)
     if not found:
         return False
-    choices = tuple(choice.replace("#", " ") for choice in split_list(found[3].casefold()))
+    typed = filter(None, map(str.strip, found[3].casefold().split(",")))
+    choices = tuple(choice.replace("#", " ") for choice in typed)
     owners = [slot for slot in slots if slot.tag == found[1]]
     indicator = found[2].startswith("ind")
     if not owners or not choices or (indicator and not re.fullmatch("[0-9 ]", choices[0])):
@@ -83,12 +84,12 @@ class Layout:
     single: tuple[str, ...] = ()  # tags that do not repeat
     coded: tuple[str, ...] = ()  # tags whose value is read by position
     headings: tuple[str, ...] = ()  # tags that name a person, body or subject
-    heading_keeps: str = ""  # subfields that stay when a heading comes to name something else
+    heading_details: str = ""  # subfields that go when a heading comes to name something else
 
     @classmethod
     def read(cls, section: Section) -> "Layout":
-        single, coded, headings, keeps = (split_list(section.text(key)) for key in LAYOUT_KEYS)
-        return cls(tuple(single), tuple(coded), tuple(headings), "".join(keeps).replace("$", ""))
+        single, coded, headings, details = (split_list(section.text(key)) for key in LAYOUT_KEYS)
+        return cls(tuple(single), tuple(coded), tuple(headings), "".join(details).replace("$", ""))
 
     def names_another(self, tag: str, old: str, new: str) -> bool:
         """Tell a replaced heading from a corrected one: dates and authority ids fit only one."""

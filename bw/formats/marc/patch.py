@@ -34,8 +34,9 @@ class _Cell:
 
     code: str
     text: str
-    ending: str | None = None
-    followed_by: str = ""
+    was: str = ""  # as the cataloguer wrote it
+    was_bare: str = ""
+    followed_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Patcher:
         for old, new in _paired(removed, added):
             mine = None
             if old and (found := counterparts.get(_content(old))):
-                mine = found.pop(0)
+                mine = self._take_best(found, old)
             elif new and (new.is_control or new.tag in self.layout.single):
                 mine = result.get(new.tag)
             if mine and new and mine.tag == new.tag:
@@ -72,6 +73,12 @@ class Patcher:
             if new and not counterparts.get(_content(new)):
                 result.insert(self.punctuation.applied(new))
         return result
+
+    def _take_best(self, candidates: list[MarcField], old: MarcField) -> MarcField:
+        """The same words may stand in two fields that only their indicators tell apart."""
+        forms = ([made.indicators for made in self.round_trip(field)[:1]] for field in candidates)
+        index = next((i for i, form in enumerate(forms) if form == [old.indicators]), 0)
+        return candidates.pop(index)
 
     def _patch(self, mine: MarcField, old: MarcField, new: MarcField) -> None:
         coded = mine.tag in self.layout.coded
@@ -86,28 +93,32 @@ class Patcher:
     def _patch_subfields(self, mine: MarcField, old: MarcField, new: MarcField) -> None:
         bare = self.punctuation.bare(mine).subfields
         cells = [
-            _Cell(code, text, raw.value.lstrip()[len(text) :], following)
+            _Cell(code, text, raw.value, text, following)
             for (code, text), raw, following in zip(
-                bare, mine.subfields, next_codes(mine), strict=True
+                bare, mine.subfields, next_codes([code for code, _ in bare]), strict=True
             )
         ]
         order = [code for code, _ in new.subfields]
         if self.layout.names_another(mine.tag, _heading(old), _heading(new)):
-            cells = [cell for cell in cells if cell.code in {*order, *self.layout.heading_keeps}]
+            stale = set(self.layout.heading_details) - set(order)
+            cells = [cell for cell in cells if cell.code not in stale]
         for code in dict.fromkeys([*order, *(code for code, _ in old.subfields)]):
             if old.values(code) != new.values(code):
                 cells = _with_values(cells, code, new.values(code), order)
-        following_codes = [*(cell.code for cell in cells), ""][1:]
+        following_codes = next_codes([cell.code for cell in cells])
         mine.subfields = [
             Subfield(cell.code, self._ended(mine.tag, cell, following))
             for cell, following in zip(cells, following_codes, strict=True)
         ]
 
     def _ended(self, tag: str, cell: _Cell, following: str) -> str:
-        if cell.ending is None or following != cell.followed_by:
-            return self.punctuation.ended(tag, cell.text, following)
-        doubled = cell.ending == "." and cell.text.endswith((".", "?", "!"))
-        return cell.text if doubled else cell.text + cell.ending
+        if following != cell.followed_by:
+            return self.punctuation.ended(tag, cell.code, cell.text, following)
+        if cell.text == cell.was_bare:
+            return cell.was
+        ending = cell.was.strip().removeprefix(cell.was_bare)
+        doubled = ending == "." and cell.text.endswith((".", "?", "!"))
+        return cell.text if doubled else cell.text + ending
 
 
 def _with_values(cells: list[_Cell], code: str, texts: list[str], order: list[str]) -> list[_Cell]:

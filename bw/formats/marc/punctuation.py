@@ -53,22 +53,28 @@ class Punctuation:
         ]
         return MarcField(field.tag, field.indicators, subfields)
 
-    def ended(self, tag: str, text: str, next_code: str) -> str:
+    def ended(self, tag: str, code: str, text: str, next_code: str) -> str:
         """Return a subfield's text with the mark that the next subfield calls for."""
         mark = self._marks.get(tag, {}).get(next_code, "")
-        if not mark or (mark == "." and text.endswith((".", "?", "!"))):
+        if not mark or code.isdigit() or (mark == "." and text.endswith((".", "?", "!"))):
             return text
         return text + (mark if mark in ".," else f" {mark}")
 
     def applied(self, field: MarcField) -> MarcField:
         if field.tag not in self._marks:
             return field
+        codes = [code for code, _ in field.subfields]
         subfields = [
-            Subfield(code, text if code.isdigit() else self.ended(field.tag, text, following))
-            for (code, text), following in zip(field.subfields, next_codes(field), strict=True)
+            Subfield(code, self.ended(field.tag, code, text, following))
+            for (code, text), following in zip(field.subfields, next_codes(codes), strict=True)
         ]
         return MarcField(field.tag, field.indicators, subfields)
 
 
-def next_codes(field: MarcField) -> list[str]:
-    return [*(code for code, _ in field.subfields), ""][1:]
+def next_codes(codes: list[str]) -> list[str]:
+    """Return the code that follows each one. Numbered subfields hold no text, and do not count."""
+    following, result = "", []
+    for code in reversed(codes):
+        result.append(following)
+        following = following if code.isdigit() else code
+    return result[::-1]

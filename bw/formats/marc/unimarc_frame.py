@@ -57,16 +57,20 @@ def set_general_data(record: MarcRecord, position: int, part: str) -> None:
         field.set_first("a", overwrite(text, position, part))
 
 
-def apply_stamp(record: MarcRecord, stamp: Stamp) -> None:
-    """Date a record that is about to be written in UTF-8, and supply what it must have."""
+def supply_mandatory(record: MarcRecord, stamp: Stamp) -> None:
+    entered = f"{stamp.created:%Y%m%d}"
     if not record.get("001"):
         record.set_control("001", stamp.record_id)
+    if not record.get("100"):
+        text = general_data(entered, "u".ljust(9), marc_code(stamp.language))
+        record.insert(data_field("100", "  ", [("a", text)]))
+    if not record.get("801"):
+        source = [("a", stamp.country), ("b", stamp.agency), ("c", entered)]
+        record.insert(data_field("801", " 0", source))
+
+
+def mark_written(record: MarcRecord, stamp: Stamp) -> None:
+    """Say when the record was written, and that it is in UTF-8."""
     changed = stamp.changed
     record.set_control("005", f"{changed:%Y%m%d%H%M%S}.{changed.microsecond // 100_000}")
-    if not record.get("100"):
-        text = general_data(f"{stamp.created:%Y%m%d}", "u".ljust(9), marc_code(stamp.language))
-        record.insert(data_field("100", "  ", [("a", text)]))
     set_general_data(record, 26, _UTF8)
-    if not record.get("801"):
-        source = [("a", stamp.country), ("b", stamp.agency), ("c", f"{stamp.created:%Y%m%d}")]
-        record.insert(data_field("801", " 0", source))

@@ -87,6 +87,10 @@ def _write_language(text: str, codes: str) -> list[Subfield]:
     return [Subfield(codes[0], code)] if code else []
 
 
+def _read_language(text: str) -> str:
+    return _normalised(languages.parse_language)(text.rstrip("."))
+
+
 def _read_date(text: str) -> str:
     with suppress(Refusal):
         return dates.parse_date(text.strip("[]. "))
@@ -114,7 +118,7 @@ CODECS: dict[str, Codec] = {
     "extent": _joined({"c": " : ", "d": " ; "}, " + ", _write_extent),
     "series": _joined({"h": ". ", "v": " ; "}, ", "),
     "country-number": _joined({}, " ", _write_country_number),
-    "language": _each(_normalised(languages.parse_language))._replace(write=_write_language),
+    "language": _each(_read_language)._replace(write=_write_language),
     "date": _each(_read_date),
     "isbn": _each(_read_isbn),
     "issn": _each(_normalised(identifiers.parse_issn)),

@@ -1,0 +1,38 @@
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bw.config.site import Overlay
+from bw.workspace.configuration import read_configuration
+from tests.support import AGENTS, Office
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=150,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def config():
+    return read_configuration(Overlay({}))
+
+
+@pytest.fixture(scope="session")
+def staffed_site(tmp_path_factory):
+    office = Office(tmp_path_factory.mktemp("staffed") / "site")
+    office.cli("init", "--trust", "address")
+    for mailbox, arguments in AGENTS.items():
+        office.cli("agent", "add", *arguments.split(), "--email", f"{mailbox}@example.org")
+    return office.root
+
+
+@pytest.fixture
+def office(staffed_site, tmp_path):
+    """A site with one agent of each kind, and a second publisher and identifier agency."""
+    return Office(shutil.copytree(staffed_site, tmp_path / "site"))

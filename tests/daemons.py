@@ -1,0 +1,90 @@
+"""A real daemon in its own process, and a relay for it to send to."""
+
+import re
+import smtplib
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from aiosmtpd.controller import Controller
+
+from tests.support import ROOT, Mail
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def program(office, *arguments):
+    return [sys.executable, str(ROOT / "bwmaild.py"), "--site", str(office.root), *arguments]
+
+
+class Daemon:
+    def __init__(self, office, options):
+        self._log = office.root.parent / f"serve-{time.monotonic_ns()}.log"
+        with self._log.open("w") as log:
+            command = program(office, "serve", "--smtp", "0", "--http", "127.0.0.1:0", *options)
+            self.process = subprocess.Popen(command, stderr=log)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def port(self, door):
+        return int(re.search(rf"{door} on 127.0.0.1:(\d+)", self.log)[1])
+
+    def smtp(self):
+        return smtplib.SMTP("127.0.0.1", self.port("SMTP"), "example.org")
+
+    def send(self, mail):
+        with self.smtp() as client:
+            client.send_message(mail)
+
+
+@contextmanager
+def serving(office, *options):
+    daemon = Daemon(office, options)
+    try:
+        wait_for(lambda: "Ready" in daemon.log or daemon.process.poll() is not None)
+        assert "Ready" in daemon.log, daemon.log
+        yield daemon
+    finally:
+        daemon.process.kill()
+        daemon.process.wait()
+
+
+class Relay:
+    def __init__(self):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.mails = []
+        self.refusals = {}
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address not in self.refusals:
+            envelope.rcpt_tos.append(address)
+        return self.refusals.get(address, "250 OK")
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mails.append(Mail(envelope.content))
+        return "250 OK"
+
+    @contextmanager
+    def up(self):
+        controller = Controller(self, "127.0.0.1", self.port, server_hostname="example.org")
+        controller.start()
+        try:
+            yield self
+        finally:
+            controller.stop()
+
+    def take(self, count):
+        wait_for(lambda: len(self.mails) >= count)
+        taken, self.mails[:count] = self.mails[:count], []
+        return taken

@@ -1,0 +1,56 @@
+import asyncio
+
+import pytest
+
+from bw.errors import SiteError
+from bw.store import database
+from bw.store.database import open_store
+from bw.store.migrations import MIGRATIONS
+
+
+def with_store(path, work):
+    async def run():
+        async with open_store(path) as store:
+            return await work(store)
+
+    return asyncio.run(run())
+
+
+async def version(store):
+    return await store.reader.value("PRAGMA user_version")
+
+
+def test_writes_are_durable(tmp_path):
+    async def pragmas(store):
+        async with store.write() as tx:
+            return [await tx.value(f"PRAGMA {name}") for name in ("journal_mode", "synchronous")]
+
+    assert with_store(tmp_path / "db", pragmas) == ["wal", 2]
+
+
+def test_one_writers_failure_does_not_touch_anothers_work(tmp_path):
+    async def race(store):
+        async def write(name):
+            async with store.write() as tx:
+                await tx.execute("INSERT INTO schedule VALUES (?, '')", name)
+                await asyncio.sleep(0.01)
+                if name == "fails":
+                    raise RuntimeError
+
+        await asyncio.gather(*map(write, ("a", "fails", "b")), return_exceptions=True)
+        return [row[0] for row in await store.reader.rows("SELECT event FROM schedule")]
+
+    assert with_store(tmp_path / "db", race) == ["a", "b"]
+
+
+def test_migrations_are_all_or_nothing_and_a_newer_store_is_refused(tmp_path, monkeypatch):
+    path, step = tmp_path / "db", "CREATE TABLE extra (x);\n"
+    assert with_store(path, version) == len(MIGRATIONS)
+    monkeypatch.setattr(database, "MIGRATIONS", [*MIGRATIONS, ("bad", step + "NONSENSE;\n")])
+    with pytest.raises(SiteError, match="Cannot open"):
+        with_store(path, version)
+    monkeypatch.setattr(database, "MIGRATIONS", [*MIGRATIONS, ("good", step)])
+    assert with_store(path, version) == len(MIGRATIONS) + 1
+    monkeypatch.undo()
+    with pytest.raises(SiteError, match="newer bwmaild"):
+        with_store(path, version)

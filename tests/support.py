@@ -1,0 +1,176 @@
+"""A site driven through its command line, and helpers for reading what it sends."""
+
+import json
+import os
+import re
+import shutil
+import sqlite3
+from contextlib import closing
+from email import message_from_bytes, policy
+from email.message import EmailMessage
+from email.utils import make_msgid
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import bwmaild
+from bw.cli.main import bwmaild as cli
+from bw.formats.marc import iso2709
+from bw.formats.marc.record import MarcField, MarcRecord, data_field
+
+ROOT = Path(__file__).parent.parent
+AGENTS = {
+    "press": "Example-Press --type publisher",
+    "rival": "Rival-Press --type publisher",
+    "issn": "ISSN-Centre --type identifier-agency --schemes ISSN",
+    "doi": "DOI-Agency --type identifier-agency --schemes DOI",
+    "nba": "National-Library --type nba --views text,marc21",
+    "admin": "Admin --type admin",
+}
+NEW = "create\nset this DC.Title Tides\nset this DC.Publisher Example Press\n"
+
+
+def skip_outside_ci(reason):
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def need_program(name):
+    return shutil.which(name) or skip_outside_ci(f"{name} is not installed")
+
+
+def corpus():
+    path = ROOT.parent / "shared" / "corpus"
+    return path if path.is_dir() else skip_outside_ci("the corpus is not in ../shared/corpus")
+
+
+class Mail:
+    def __init__(self, raw):
+        self.raw = raw
+        self.message = message_from_bytes(raw, policy=policy.default)
+        self.to, self.subject = str(self.message["To"]), str(self.message["Subject"])
+        self.text = self.message.get_body(("plain",)).get_content().replace("\r\n", "\n")
+        self.lines = self.text.splitlines()
+        self.parts = list(self.message.iter_attachments())
+        self.errors = [line for line in self.lines if line.startswith("Operation invalid")]
+        self.ids = re.findall(r"^Record (\w+) created$", self.text, re.M)
+        self.alerts = []
+
+    def __repr__(self):
+        return f"<{self.to}: {self.subject}\n{self.text}>"
+
+    def __contains__(self, text):
+        return text in self.text
+
+    def file(self, extension):
+        (part,) = (part for part in self.parts if part.get_filename().endswith(f".{extension}"))
+        return part.get_payload(decode=True)
+
+
+def write_mail(who, script, files=(), subject="Commands", to="bw@example.org", **headers):
+    mail = EmailMessage()
+    mail["From"] = who if "@" in who else f"{who}@example.org"
+    mail["To"], mail["Subject"] = to, subject
+    for name, value in {"Message_ID": make_msgid(domain="example.org"), **headers}.items():
+        mail[name.replace("_", "-")] = value
+    mail.set_content(script)
+    for name, data, *media_type in files:
+        main, sub = (media_type or ["application/octet-stream"])[0].split("/")
+        mail.add_attachment(data, main, sub, filename=name)
+    return mail
+
+
+class Office:
+    def __init__(self, root):
+        self.root = root
+
+    def cli(self, *arguments, input=None, code=0):
+        arguments = ["--site", str(self.root), *arguments]
+        result = CliRunner().invoke(
+            cli, arguments, input, obj=bwmaild.doors(), catch_exceptions=False
+        )
+        assert result.exit_code == code, result.output
+        return result
+
+    def configure(self, path, text):
+        (self.root / path).write_text(text, encoding="utf-8")
+
+    def sql(self, statement, *parameters):
+        with closing(sqlite3.connect(self.root / "bw.sqlite3", timeout=10)) as db, db:
+            return db.execute(statement, parameters).fetchall()
+
+    def collect(self):
+        """Take the mail out of the Maildir, in the order in which it was queued."""
+        paths = list((self.root / "outbox" / "new").iterdir())
+        mails = [Mail(path.read_bytes()) for path in paths]
+        for path in paths:
+            path.unlink()
+        order = dict(self.sql("SELECT message_id, id FROM outbox"))
+        return sorted(mails, key=lambda mail: order[mail.message["Message-ID"]])
+
+    def deliver(self, mail, *options):
+        self.cli("deliver", *options, input=mail if isinstance(mail, bytes) else mail.as_bytes())
+        return self.collect()
+
+    def send(self, who, script, files=(), **headers):
+        """Return the reply, with the other mail that went out as its `alerts`."""
+        mails = self.deliver(write_mail(who, script, files, **headers))
+        (reply,) = (mail for mail in mails if mail.message["In-Reply-To"])
+        reply.alerts = [mail for mail in mails if mail is not reply]
+        return reply
+
+    def ok(self, who, script, files=()):
+        reply = self.send(who, script, files)
+        assert "error" not in reply.subject, reply.text
+        return reply
+
+    def error(self, who, script, files=()):
+        reply = self.send(who, script, files)
+        assert len(reply.errors) == 1, reply.text
+        return reply.errors[0]
+
+    def create(self, more="", status="", who="press"):
+        status = f"\nset this BWR.Status {status}" if status else ""
+        return self.ok(who, NEW + more + status).ids[0]
+
+    def view(self, record_id, view, who="admin"):
+        (part,) = self.ok(who, f"get {record_id} {view}").parts
+        return part.get_payload(decode=True)
+
+    def json(self, record_id, who="admin"):
+        return json.loads(self.view(record_id, "json", who))
+
+    def values(self, record_id, name):
+        return [item["value"] for item in self.json(record_id)["fields"] if item["name"] == name]
+
+    def status(self, record_id):
+        return self.sql("SELECT status FROM records WHERE id = ?", record_id)[0][0]
+
+    def admin_fields(self, record_id):
+        text = self.view(record_id, "text").decode()
+        return dict(re.findall(r"^(BWR\S+):\n +(.*)", text, re.M))
+
+    def count(self):
+        return self.sql("SELECT count(*) FROM records")[0][0]
+
+
+UNIMARC_LEADER, MARC21_LEADER = "00000nam0 2200000   450 ", "00000cam a2200000 i 4500"
+
+
+def marc(text, leader=MARC21_LEADER):
+    """Build a record from lines such as `245 10 $aTitle`."""
+    fields = []
+    for line in filter(None, map(str.strip, text.split("\n"))):
+        if line < "010":
+            fields.append(MarcField(line[:3], data=line[4:].replace("#", " ")))
+        else:
+            pairs = ((part[0], part[1:]) for part in line[7:].split("$")[1:])
+            fields.append(data_field(line[:3], line[4:6].replace("#", " "), pairs))
+    return MarcRecord(leader, fields)
+
+
+def lines(record, *skipped):
+    record = iso2709.read(record) if isinstance(record, bytes) else record
+    return [str(field) for field in record.fields if field.tag not in skipped]
