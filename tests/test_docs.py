@@ -1,0 +1,92 @@
+"""The examples in the docs run, and the docs cover what the product has."""
+
+import doctest
+import itertools
+import re
+import shlex
+
+import pytest
+
+import bwmaild
+from bw.cli.main import bwmaild as cli
+from bw.config.settings import SCHEMA
+from bw.formats.marc.field_functions import FIELD_FUNCTIONS
+from bw.formats.marc.value_codecs import CODECS
+from bw.model.ids import new_id
+from tests.support import ROOT, Office
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIRST_ID = "K7M2PQF"
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def send(office, example):
+    head, _, script = example.partition("\n\n")
+    headers = dict(line.split(": ", 1) for line in head.splitlines())
+    files = [
+        (name, office.view(FIRST_ID, "marc21")) for name in headers.get("Attached", "").split()
+    ]
+    return office.send(headers["From"], script, files, subject=headers.get("Subject", "Commands"))
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_examples(path, office, tmp_path, monkeypatch):
+    ids = itertools.chain([FIRST_ID], iter(new_id, None))
+    monkeypatch.setattr("bw.workspace.session.new_id", ids.__next__)
+    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", path.read_text(), re.M | re.S)
+    for (kind, file, text), following in itertools.pairwise([*blocks, [""]]):
+        if kind == "console":
+            office = Office(tmp_path / "fresh")
+            for line in text.splitlines():
+                office.cli(*shlex.split(line.removeprefix("$ bwmaild")))
+        elif file.startswith("commands/"):
+            exec(text, declared := {})
+            with monkeypatch.context() as patch:
+                commands = {**bwmaild.doors().commands(), "title": declared["title"]}
+                patch.setattr(bwmaild, "discover", lambda _, found=commands: found)
+                assert "Tides" in office.ok("press", f"title {office.create()}").lines
+        elif file:
+            with (office.root / file).open("a", encoding="utf-8") as site_file:
+                site_file.write(text)
+            assert "warning" not in office.cli("check").stderr
+        elif kind == "mail":
+            reply = send(office, text)
+            assert following[0] == "reply" or "error" not in reply.subject, reply
+        elif kind == "reply":
+            head = f"Subject: {reply.subject}\n\n" if text.startswith("Subject") else ""
+            assert doctest.OutputChecker().check_output(
+                text, head + reply.text, doctest.ELLIPSIS
+            ), reply
+        else:
+            assert kind in ("sh", "text"), f"a {kind} example that is not run"
+
+
+def test_the_sample_mail_runs(office):
+    reply, alert = office.deliver((ROOT / "docs/first-record.eml").read_bytes())
+    assert reply.ids and not reply.errors and alert.to == "nba@example.org"
+
+
+def test_everything_is_documented(config):
+    syntaxes = [
+        command.syntax.replace("|", r"\|") for command in bwmaild.doors().commands().values()
+    ]
+    alerts = [key for key in config.messages["en"].keys() if key.startswith("alert-bwr-")]  # noqa: SIM118
+    expected = {
+        "mail.md": [*syntaxes, *config.fields.core, *config.fields.identifier_schemes],
+        "site.md": [*itertools.chain(*SCHEMA.values()), *set(cli.commands) - {"agent"}],
+        "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
+        "formats.md": [*CODECS, *FIELD_FUNCTIONS, *(f.view for f in config.fields if f.view)],
+    }
+    for name, words in expected.items():
+        assert [word for word in words if f"`{word}`" not in page(name)] == [], name
+
+
+def test_links_lead_somewhere():
+    for path in PAGES:
+        for file, anchor in re.findall(r"\]\(([\w/.]*)#?([\w-]*)\)", path.read_text()):
+            text = (path.parent / (file or path.name)).read_text()
+            headings = [h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", text, re.M)]
+            assert not anchor or anchor in headings, (path, anchor)
