@@ -15,6 +15,10 @@ class Phrase:
         return f"Phrase({self.key!r}, {self.values!r})"
 
 
+class Failure(Phrase):
+    """A phrase about a part of a request that failed, while the rest was carried out."""
+
+
 class BwError(Exception):
     """The root of this package's exceptions."""
 
@@ -36,7 +40,7 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     by_folded = {name.casefold(): name for name in known}
     folded = word.casefold()
     for candidate, name in by_folded.items():
-        if candidate.partition(".")[2] == folded:  # "Title" for "DC.Title"
+        if folded and candidate.partition(".")[2] == folded:  # "Title" for "DC.Title"
             return name
     close = difflib.get_close_matches(folded[:100], by_folded, n=1, cutoff=0.7)
     return by_folded[close[0]] if close else None

@@ -22,18 +22,14 @@ async def get(run: Run, record_id: str, views: str = "") -> None:
     async def send() -> None:
         # Unless later commands changed the record, show it as the mail's events left it.
         record = draft.record if draft.edits == edits else so_far
-        refusals = []
         for name in dict.fromkeys(split_list(views.lower()) or agent.views or ["text"]):
             try:
                 view = render(record, name, agent, draft.rights, run.session.context)
             except Refusal as refusal:
-                refusals.append(refusal)
+                run.step.errors.append(refusal.phrase)
             else:
                 run.attach(view)
                 run.respond("view-attached", id=draft.id, file=view.filename)
                 run.report(view.notes)
-        if refusals:
-            run.report(refusal.phrase for refusal in refusals[1:])
-            raise refusals[0]
 
     run.later(send)

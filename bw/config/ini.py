@@ -15,6 +15,8 @@ from bw.model.decoding import decode
 _SECTION = re.compile(r"\[\s*(.+?)\s*\]\s*(?:[#;].*)?")
 _ASSIGNMENT = re.compile(r"([^=]+?)\s*(?:=|:(?=\s|$))\s*(.*)")
 _TRAILING_COMMENT = re.compile(r"\s+(?:#(?:\s|$|(?=[^\W\d]))|;).*")
+_PROSE_COMMENT = re.compile(r"\s{2,}[#;]\s.*")
+_NOT_WESTERN = re.compile("[^\\x00-\\x7f]{4}")  # Cyrillic or CJK, when read as Windows-1252
 
 
 class Place(NamedTuple):
@@ -99,8 +101,8 @@ class Section:
                 problems.add(entry.place, "ini-key", key=entry.key, section=self.name, hint=hint)
 
     def read(self, key: str, parse: Callable[[str], str], problems: Problems) -> str:
-        """Return a parsed value, or "" if it is absent or wrong."""
-        if entry := self.get(key):
+        """Return a parsed value, or "" if it is absent, empty or wrong."""
+        if (entry := self.get(key)) and entry.lines:
             with problems.at(entry.place):
                 return parse(entry.text)
         return ""
@@ -126,9 +128,11 @@ class Ini:
                 problems.add(section.place, "ini-section", section=section.name, hint=hint)
 
     def read(self, data: bytes, file: str, problems: Problems, *, prose: bool = False) -> None:
-        """Add a file. In `prose`, a # or ; within a line is text and starts no comment."""
+        """Add a file. In `prose`, a # or ; within a line starts a comment only after two spaces."""
         text, guess = decode(data)
-        if guess:
+        if guess and _NOT_WESTERN.search(text):
+            problems.add(Place(file), "ini-not-utf8")
+        elif guess:
             problems.warn(Place(file), "ini-encoding", charset=guess)
         section: Section | None = None
         entry: Entry | None = None
@@ -154,8 +158,7 @@ class Ini:
                 if earlier and earlier.place.file == file:
                     problems.add(place, "ini-twice", key=entry.key, line=earlier.place.line)
                 section.entries[_folded(entry.key)] = entry
-            if not prose:
-                line = _TRAILING_COMMENT.sub("", " " + line).strip()
+            line = (_PROSE_COMMENT if prose else _TRAILING_COMMENT).sub("", " " + line).strip()
             if not (prose and continues):
                 line = _unquoted(line)
             if entry and line:

@@ -6,7 +6,6 @@ from html import escape
 from lxml import etree
 
 from bw.errors import Refusal
-from bw.model.decoding import decode
 from bw.model.fields import Fields, Kind
 from bw.model.record import TITLE, Value
 
@@ -39,11 +38,16 @@ def write(record_id: str, values: list[Value]) -> bytes:
     return "\n".join(lines).encode()
 
 
-def read(data: bytes, fields: Fields, charset: str = "") -> list[Value]:
-    """Return the meta tags that name a core field, or that start like one. Not yet validated."""
+def declared_charset(data: bytes) -> str:
+    """A page that can be searched as ASCII is not UTF-16, whatever it says."""
     declared = _DECLARED_CHARSET.search(data[:4096])
-    label = declared[1].decode() if declared else charset
-    text = decode(data, "" if label.lower().startswith("utf-16") else label).text
+    return (
+        declared[1].decode() if declared and not declared[1].lower().startswith(b"utf-16") else ""
+    )
+
+
+def read(text: str, fields: Fields) -> list[Value]:
+    """Return the meta tags that name a core field, or that start like one. Not yet validated."""
     parser = etree.HTMLParser(encoding="utf-8", no_network=True)
     root = etree.fromstring(text.encode(errors="replace") or b" ", parser)
     values = []

@@ -3,7 +3,6 @@
 import json
 
 from bw.errors import Refusal
-from bw.model.decoding import decode
 from bw.model.record import Value
 
 _KEYS = ("name", "value", "scheme", "language")
@@ -25,9 +24,9 @@ def _value(item: object) -> Value:
     return Value(*(part.strip() for part in parts))
 
 
-def read(data: bytes, charset: str = "") -> list[Value]:
+def read(text: str) -> list[Value]:
     """Return the record's values, not yet validated."""
-    text = decode(data, charset).text.strip()
+    text = text.strip()
     try:
         # Numbers stay as typed: "value": 1998 is a year, and 10.50 a price.
         document, end = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode(text)

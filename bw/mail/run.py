@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from bw.config.messages import Messages
-from bw.errors import Phrase, Refusal
+from bw.errors import Failure, Phrase, Refusal
 from bw.mail.attachments import Attachments
 from bw.mail.command import Commands, one_edit_apart
 from bw.mail.script import Script, Statement
@@ -29,7 +29,7 @@ class Step:
     draft: Draft | None = None
     said: list[Phrase | str] = field(default_factory=list)
     views: list[View] = field(default_factory=list)
-    error: Phrase | None = None
+    errors: list[Phrase] = field(default_factory=list)
 
 
 class Run:
@@ -72,7 +72,11 @@ class Run:
         self.step.said.append(Phrase(key, **values))
 
     def report(self, said: Iterable[Phrase | str]) -> None:
-        self.step.said += said
+        for item in said:
+            if isinstance(item, Failure):
+                self.step.errors.append(item)
+            else:
+                self.step.said.append(item)
 
     def attach(self, view: View) -> None:
         size = len(view.data) * 4 // 3  # in base64
@@ -111,7 +115,7 @@ class Run:
         for position, step in enumerate(self.steps):
             with self._at(position):
                 await self._execute(step.statement)
-            if step.error:
+            if step.errors:
                 await self._blame(step)
             await asyncio.sleep(0)  # a long script must not hold up the listeners
         self.alerts = await self.session.finish()
@@ -126,7 +130,7 @@ class Run:
         try:
             yield
         except Refusal as refusal:
-            self.step.error = refusal.phrase
+            self.step.errors.append(refusal.phrase)
 
     async def _execute(self, statement: Statement) -> None:
         if statement.verb == "create":

@@ -19,7 +19,7 @@ class Transcript(NamedTuple):
 
 
 def _is_ignored(step: Step) -> bool:
-    return step.statement.verb is None and step.error is None
+    return step.statement.verb is None and not step.errors
 
 
 def _is_void(step: Step) -> bool:
@@ -43,12 +43,12 @@ def _result(run: Run, step: Step) -> Iterator[str]:
     if step.draft and step.draft.refusal:
         if statement.verb == "create":
             yield from map(say.render, [step.draft.refusal, *step.draft.notes])
-        elif step.error is None:
+        elif not step.errors:
             yield say("not-stored")
     else:
         yield from (_said(run, step, item) for item in step.said)
-    if step.error:
-        yield say("operation-invalid", line=statement.number, details=step.error)
+    for error in step.errors:
+        yield say("operation-invalid", line=statement.number, details=error)
 
 
 def _said(run: Run, step: Step, said: Phrase | str) -> str:
@@ -91,7 +91,7 @@ def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
         say("short-help") if idle else "",
         say("processing-complete"),
     ]
-    errors = sum(step.error is not None for step in run.steps)
+    errors = sum(len(step.errors) for step in run.steps)
     errors += sum(draft.refusal is not None for draft in run.session.drafts.values())
     views = [view for step in run.steps if not _is_void(step) for view in step.views]
     return Transcript("\n\n".join(filter(None, paragraphs)) + "\n", errors, views)

@@ -1,6 +1,7 @@
 """Bytes to text, for files and mail whose label may be missing or wrong."""
 
 import codecs
+import re
 from typing import NamedTuple
 
 _MARKS = (
@@ -12,6 +13,10 @@ _MARKS = (
 )
 # Senders use these labels for Windows-1252, and sometimes for UTF-8.
 _WESTERN = ("ascii", "iso8859-1", "cp1252")
+_WINDOWS_EXTRAS = {
+    byte: char for byte in range(0x80, 0xA0) if (char := bytes([byte]).decode("cp1252", "ignore"))
+}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_CHARSETS = ("unicode-escape", "raw-unicode-escape", "idna", "punycode", "undefined")
 
 
@@ -47,8 +52,13 @@ def decode(data: bytes, label: str = "") -> Decoded:
                 return Decoded(data.decode(encoding))
         except (UnicodeError, LookupError):
             continue
-    guess = "" if declared in _WESTERN[1:] else "Windows-1252"
-    try:
-        return Decoded(data.decode("cp1252"), guess)
-    except UnicodeError:
-        return Decoded(data.decode("latin-1"), guess and "ISO 8859-1")
+    mostly_utf8 = data.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(mostly_utf8))
+    if len(re.findall("[^\x00-\x7f]", mostly_utf8)) > 2 * strays:
+        text = _STRAY_BYTE.sub(lambda found: _western(bytes([ord(found[0]) & 0xFF])), mostly_utf8)
+        return Decoded(text.removeprefix("\ufeff"), "UTF-8 with stray Windows-1252 bytes")
+    return Decoded(_western(data), "" if declared in _WESTERN[1:] else "Windows-1252")
+
+
+def _western(data: bytes) -> str:
+    return data.decode("latin-1").translate(_WINDOWS_EXTRAS)

@@ -1,9 +1,10 @@
 """Changing a record by sending one of its views."""
 
-from bw.errors import Phrase, Refusal
+from bw.errors import Failure, Phrase, Refusal
 from bw.formats import html_view, json_view
 from bw.formats.detect import detect, marc_flavour
 from bw.formats.marc import iso2709
+from bw.model.decoding import decode
 from bw.model.fields import Field, Kind
 from bw.model.record import UNIMARC, Document, Origin, freshness_field
 from bw.workspace import merging, status
@@ -41,11 +42,15 @@ def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
     fields = draft.context.config.fields
     if view not in ("html", "json"):
         raise Refusal("view-one-way", view=view)
-    values = (
-        html_view.read(data, fields, charset) if view == "html" else json_view.read(data, charset)
+    text, guess = decode(data, (view == "html" and html_view.declared_charset(data)) or charset)
+    checked = merging.check(
+        html_view.read(text, fields) if view == "html" else json_view.read(text), fields
     )
-    checked = merging.check(values, fields)
-    draft.notes += checked.invalid.values()
+    if guess:
+        draft.notes.append(Phrase("read-as", charset=guess))
+    # These views are not stored, so a wrong value is lost like a wrong line of a script.
+    for value, note in checked.invalid.items():
+        draft.notes.append(Failure(note.key, **note.values) if fields.get(value.name) else note)
     draft.record.values = fields.in_order(
         merging.overlay(draft.record.values, checked.valid, fields)
     )

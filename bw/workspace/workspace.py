@@ -4,6 +4,7 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+from bw.config.ini import Problems
 from bw.config.site import Overlay, Site
 from bw.errors import SiteError
 from bw.model import clock
@@ -13,18 +14,26 @@ from bw.store.agents import DirectoryCache
 from bw.store.database import Reader, Store, Transaction, open_store
 from bw.store.records import Cause
 from bw.workspace.alarms import raise_alarm
-from bw.workspace.configuration import Configuration, read_configuration
+from bw.workspace.configuration import Configuration, describe, read_configuration
 from bw.workspace.draft import Context
 from bw.workspace.session import Session
 
 log = logging.getLogger("bwmaild")
 
 
+def _read(overlay: Overlay) -> Configuration:
+    warnings = Problems()
+    config = read_configuration(overlay, warnings)
+    for warning in warnings:
+        log.warning("%s", describe(warning))
+    return config
+
+
 class Workspace:
     def __init__(self, site: Site, store: Store, overlay: Overlay) -> None:
         self.site = site
         self.store = store
-        self.config: Configuration = read_configuration(overlay)
+        self.config: Configuration = _read(overlay)
         self._seen: Overlay | str = overlay  # the files as last examined, or why they were not
         self._agents = DirectoryCache()
 
@@ -42,7 +51,7 @@ class Workspace:
             current = self.site.overlay()
             if current == self._seen:
                 return
-            config = read_configuration(current)
+            config = _read(current)
         except SiteError as error:
             current = current or str(error)
             if current != self._seen:

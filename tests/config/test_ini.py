@@ -126,3 +126,12 @@ def test_a_damaged_file_gives_a_report_and_never_a_crash(path, data):
         read_configuration(Overlay({path: "\n".join(rows).encode()}))
     except BrokenConfiguration as broken:
         assert ".ini:" in str(broken)
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    ini, problems = read(CLEAN.encode() + b"# \x92\n")
+    assert ini["site"].text("name") == "Bibliothèque d’essai" and problems and not problems.fatal
+
+
+def test_a_code_page_that_cannot_be_guessed_is_refused():
+    assert read("[site]\nname = Библиотека".encode("cp1251"))[1].fatal

@@ -275,3 +275,12 @@ def test_conversion_can_wait_for_another_event(office):
         "press", f"remove {record} BWR.Status\nset {record} BWR.Status Publisher-complete"
     )
     assert b"Other" in reply.alerts[0].file("mrc") and "Out-of-date" not in reply.alerts[0]
+
+
+def test_a_wrong_value_in_a_page_is_an_error_and_an_unknown_tag_a_note(office, record):
+    tags = {"DC.Title": "Marées", "DC.Date": "03/04/2026", "DC.Type": "Text"}
+    page = "".join(f'<meta name="{name}" content="{text}">' for name, text in tags.items())
+    reply = office.send("press", f"set {record} HTML", [("p.html", page.encode("cp1252"))])
+    assert ["ambiguous" in error for error in reply.errors] == [True]
+    assert 'DC.Type "Text" was not taken' in reply and "read as Windows-1252" in reply
+    assert office.values(record, "DC.Title") == ["Marées"]
