@@ -1,5 +1,7 @@
 PYTHON ?= python3
 SITE ?= site
+SMTP ?= 127.0.0.1:8025
+HTTP ?= 127.0.0.1:8080
 BIN := .venv/bin
 READY := .venv/.ready
 BWMAILD := $(BIN)/bwmaild --site $(SITE)
@@ -26,10 +28,10 @@ run: $(READY) | $(SITE)/bw.sqlite3
 	@echo
 	@echo 'Or send it over SMTP:'
 	@echo
-	@echo '  swaks --server 127.0.0.1:8025 --from press@example.org --to bw@example.org --body help'
+	@echo '  swaks --server $(SMTP) --from press@example.org --to bw@example.org --body help'
 	@echo
 	@echo 'docs/mail.md explains the commands. Ctrl-C stops the daemon.'
-	@exec $(BWMAILD) serve $(SERVE)
+	@exec $(BWMAILD) serve --smtp $(SMTP) --http $(HTTP)
 
 $(SITE)/bw.sqlite3: | $(READY)
 	@$(BWMAILD) init --trust address 2>/dev/null || $(BWMAILD) init --trust address

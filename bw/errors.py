@@ -42,6 +42,9 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     for candidate, name in by_folded.items():
         if folded and candidate.partition(".")[2] == folded:  # "Title" for "DC.Title"
             return name
+    begun = [name for candidate, name in by_folded.items() if candidate.startswith(folded)]
+    if len(folded) > 2 and len(begun) == 1:
+        return begun[0]
     close = difflib.get_close_matches(folded[:100], by_folded, n=1, cutoff=0.7)
     return by_folded[close[0]] if close else None
 

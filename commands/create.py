@@ -1,7 +1,7 @@
 from bw.mail.command import command
 from bw.mail.run import Run
-from bw.model.fields import Kind
-from bw.workspace import uploads
+from bw.model.record import TITLE
+from bw.workspace.configuration import CORE_VIEWS
 
 
 def _script_fills_it(run: Run) -> bool:
@@ -11,7 +11,7 @@ def _script_fills_it(run: Run) -> bool:
             break
         if statement.verb in ("set", "add") and len(words) > 1 and words[0] == "this":
             field = run.config.fields.get(words[1])
-            if field is None or field.kind is not Kind.ADMIN:
+            if words[1] in CORE_VIEWS or (field and (field.is_document or field.name == TITLE)):
                 return True
     return False
 
@@ -20,11 +20,10 @@ def _script_fills_it(run: Run) -> bool:
 async def create(run: Run) -> None:
     """Start a new record. The commands after it call it "this".
 
-    If none of them gives it a field, it is filled from the attached record.
+    If none of them gives it a title, it is filled from the attached record.
     """
     run.this = await run.session.create()
     draft = await run.record("this")
     run.respond("record-created", id=draft.id)
     if not _script_fills_it(run) and (found := run.attachments.take_record()):
-        view, file = found
-        run.report(uploads.upload(draft, view, file.data, file.filename, file.charset))
+        await run.upload(draft, *found)

@@ -1,6 +1,6 @@
 from bw.mail.command import command
 from bw.mail.run import Run
-from bw.workspace import editing, uploads
+from bw.workspace import editing
 from bw.workspace.configuration import CORE_VIEWS
 
 
@@ -26,8 +26,8 @@ async def set_field(
     """
     draft = await run.record(record_id)
     if view := _view(run, field):
-        file = run.attachments.take(view, content.replace("\n", " "))
-        run.report(uploads.upload(draft, view, file.data, file.filename, file.charset))
+        file = run.attachments.take(view, content.replace("\n", " "), draft.id)
+        await run.upload(draft, view, file)
     else:
         run.report(editing.set_value(draft, field, _joined(run, field, content), scheme, language))
 

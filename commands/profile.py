@@ -30,3 +30,5 @@ async def profile(run: Run, setting: str = "", value: str = "") -> None:
     for name, text in profiles.settings_of(run.agent):
         if setting in ("", name):
             run.respond("profile-setting", setting=name, value=text)
+    if setting == "language" and not run.config.messages.has(run.agent.language):
+        run.respond("language-missing")

@@ -35,7 +35,7 @@ async def show_history(run: Run, record_id: str, page: str = "1") -> None:
 async def revert(run: Run, record_id: str, version: str = "") -> None:
     """Give a record the fields of an earlier version, or undo its deletion.
 
-    Without VERSION, it is the one before. The status stays as it is.
+    Without VERSION, it undoes the last change of fields. The status stays.
     """
     draft = await run.record(record_id)
     number = re.fullmatch(r"v?([0-9]{1,9})", version, re.I)

@@ -62,7 +62,7 @@ def test_make_demo_and_make_run_on_a_fresh_clone(clone):
     make = need_program("make")
     assert "marked as complete by National-Library" in run(make, "demo", cwd=clone)
     with (clone / "log").open("w") as log:
-        command = [make, "run", "SERVE=--smtp 0 --http 0"]
+        command = [make, "run", "SMTP=0", "HTTP=0"]
         process = subprocess.Popen(command, cwd=clone, stdout=log, stderr=log)
     try:
         wait_for(lambda: "Ready" in (clone / "log").read_text())

@@ -8,29 +8,20 @@ import click
 from bw.cli.doors import Doors
 from bw.config.ini import Problems
 from bw.config.site import Site
-from bw.errors import suggestion
 from bw.model.agent import Directory
-from bw.model.record import PUBLISHER
 from bw.store.agents import DirectoryCache
 from bw.store.database import open_store
 from bw.workspace.configuration import (
     BrokenConfiguration,
-    Configuration,
     describe,
     read_configuration,
 )
+from bw.workspace.suspicions import find_suspicions
 
 
 async def _directory(site: Site) -> Directory:
     async with open_store(site.database) as store:
         return await DirectoryCache().load(store.reader)
-
-
-def _check_targets(config: Configuration, directory: Directory, problems: Problems) -> None:
-    known = [PUBLISHER, *config.roles.by_name, *(agent.name for agent in directory)]
-    for target, place in config.rules.targets():
-        if target.casefold() not in map(str.casefold, known):
-            problems.warn(place, "target-unknown", target=target, hint=suggestion(target, known))
 
 
 @click.command()
@@ -40,8 +31,9 @@ def check(doors: Doors) -> None:
     site, problems = doors.site, Problems()
     site.require()
     with suppress(BrokenConfiguration):
-        config = read_configuration(site.overlay(), problems)
-        _check_targets(config, asyncio.run(_directory(site)), problems)
+        overlay = site.overlay()
+        config = read_configuration(overlay, problems)
+        problems += find_suspicions(overlay, config, asyncio.run(_directory(site)))
     for problem in sorted(problems, key=lambda problem: problem.place):
         click.echo(describe(problem), err=True)
     if problems.fatal:

@@ -44,7 +44,7 @@ async def _deliver(doors: Doors, envelope: Envelope) -> None:
             raise _Unacceptable(f"The mail is larger than {limit} bytes. Split it.")
         if not raw.strip():
             raise _Unacceptable("Standard input is empty. It should hold one mail.")
-        await accept(workspace.store, raw.removeprefix(b"\xef\xbb\xbf"), envelope)
+        await accept(workspace, raw.removeprefix(b"\xef\xbb\xbf"), envelope)
         try:
             await _work_off(workspace, doors)
         except Exception:  # the mail is stored, so the MTA must not deliver it again

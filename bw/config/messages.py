@@ -44,6 +44,9 @@ class Catalogues:
     def __init__(self, texts: Mapping[str, Mapping[str, str]]) -> None:
         self._messages = {name: Messages({**texts["en"], **own}) for name, own in texts.items()}
 
+    def has(self, language: str) -> bool:
+        return language.lower().partition("-")[0] in self._messages
+
     def __getitem__(self, language: str) -> Messages:
         tag = language.lower()
         found = self._messages.get(tag) or self._messages.get(tag.partition("-")[0])

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from bw.config.ini import Ini, Problems, Section, one_of
+from bw.errors import Refusal
 from bw.model.agent import PRIVILEGE_LEVELS
 from bw.model.fields import SCHEME_PATTERN, Fields
 from bw.model.text import split_list
@@ -62,6 +63,8 @@ def _names(
         for item in split_list(text):
             with problems.at(place):
                 names = everything if item == "*" else expand(item.removeprefix("-"))
+                if item.startswith("-") and not chosen:
+                    raise Refusal("nothing-to-take-from", key=key, item=item)
                 if item.startswith("-"):
                     chosen = dict.fromkeys(name for name in chosen if name not in set(names))
                 else:

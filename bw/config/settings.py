@@ -13,7 +13,7 @@ from bw.model.text import one_line, split_list
 from bw.model.validators import parse_email
 
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
-_BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30}
+_BYTES = {"k": 2**10, "m": 2**20, "g": 2**30}
 
 
 class Endpoint(NamedTuple):
@@ -43,7 +43,7 @@ def parse_duration(text: str) -> timedelta:
 
 
 def _size(text: str) -> int:
-    found = re.fullmatch(r"([1-9][0-9]{0,11})\s*([kmg]?)(?:i?b)?", text.lower())
+    found = re.fullmatch(r"([1-9][0-9]{0,11})\s*([kmg])(?:i?b)?", text.lower())
     if not found:
         raise Refusal("size-malformed", value=text)
     return int(found[1]) * _BYTES[found[2]]

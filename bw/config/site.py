@@ -56,6 +56,10 @@ class Site:
         return self.root / "outbox"
 
     @property
+    def spool(self) -> Path:
+        return self.root / "spool"
+
+    @property
     def exists(self) -> bool:
         return self.database.is_file()
 

@@ -54,7 +54,11 @@ def read(text: str, fields: Fields) -> list[Value]:
     for meta in () if root is None else root.iter("meta"):
         name, scheme, content = (meta.get(key, "").strip() for key in ("name", "scheme", "content"))
         field = fields.get(name)
-        ours = field.kind is Kind.CORE if field else name.upper().startswith(("DC.", "BIBLINK."))
+        ours = (
+            field.kind is Kind.CORE
+            if field
+            else name.upper().startswith(("DC.", "DCTERMS.", "BIBLINK."))
+        )
         if ours and content:
             language = meta.get("lang") or meta.get("xml:lang") or ""
             values.append(Value(name, content, scheme, language.strip()))

@@ -20,14 +20,16 @@ class Attachments:
         self._detected = [detect(item.data) for item in attachments]
 
     @property
-    def unused(self) -> list[Attachment]:
-        return [item for index, item in enumerate(self._all) if index not in self._taken]
+    def unused(self) -> list[tuple[str, Attachment]]:
+        """The attachments that no command took, each with the view that it seems to hold."""
+        pairs = enumerate(zip(self._detected, self._all, strict=True))
+        return [pair for index, pair in pairs if index not in self._taken]
 
-    def take(self, view: str, filename: str = "") -> Attachment:
+    def take(self, view: str, filename: str, record_id: str) -> Attachment:
         if filename and self._all:
             return self._take_named(filename)
         free = [index for index in range(len(self._all)) if index not in self._taken]
-        scores = {index: self._suitability(index, view) for index in free}
+        scores = {index: self._suitability(index, view, record_id) for index in free}
         if not free or (len(free) > 1 and not any(scores.values())):
             raise Refusal(
                 "attachment-ambiguous" if free else "attachment-missing", view=view.upper()
@@ -54,8 +56,11 @@ class Attachments:
                 return self._take(index)
         raise Refusal("attachment-unknown", file=filename, hint=suggestion(filename, names))
 
-    def _suitability(self, index: int, view: str) -> int:
+    def _suitability(self, index: int, view: str, record_id: str) -> int:
         item, field = self._all[index], self._config.document_field(view)
         labelled = item.media_type == (field.media_type if field else _MEDIA_TYPES.get(view))
         marc = field is not None and field.kind is Kind.MARC and looks_like_marc(item.data)
-        return 4 * labelled + 2 * (self._detected[index] == view) + marc
+        format_fits = 4 * labelled + 2 * (self._detected[index] == view) + marc
+        same_kind = self._detected[index] in (view, "") or labelled
+        named = record_id in item.filename.upper() or record_id.encode() in item.data[:20_000]
+        return format_fits + 8 * (same_kind and named)

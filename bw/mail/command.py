@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from bw.errors import Refusal
+from bw.model.text import one_edit_apart
 
 Handler = Callable[..., Awaitable[None]]
 _OPTION = re.compile(r"""([A-Za-z]+) ?= ?(?:["“]([^"“”]*)["”]|'([^']*)'|(\S+))\s*""")
@@ -57,7 +58,7 @@ class Command:
                 arguments.append(text if parameter.rest else word[1])
                 text = "" if parameter.rest else text[word.end() :]
         if text:
-            raise Refusal("argument-extra", text=text, syntax=self.syntax)
+            raise Refusal("argument-extra", text=text, syntax=self.syntax, verb=self.verb)
         return arguments, options
 
     def _take_last_option(self, text: str, options: dict[str, str], at: Parameter) -> str:
@@ -92,18 +93,6 @@ class Command:
 
 def _resembles(word: str, known: str) -> bool:
     return word[:3] == known[:3] or one_edit_apart(word, known)
-
-
-def one_edit_apart(first: str, second: str) -> bool:
-    """One letter added, dropped or changed, or two neighbours swapped."""
-    if first == second or abs(len(first) - len(second)) > 1:
-        return False
-    same = next((i for i, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), None)
-    if same is None:
-        return True
-    first, second = first[same:], second[same:]
-    swapped = first[:2] == second[1::-1] and first[2:] == second[2:]
-    return swapped or first[1:] in (second, second[1:]) or first == second[1:]
 
 
 def command(syntax: str, *, shape: str = "") -> Callable[[Handler], Command]:

@@ -3,10 +3,14 @@
 import asyncio
 
 from bw.config.settings import Settings
+from bw.mail import spool
 from bw.model import clock
 from bw.store import inbox
-from bw.store.database import Store
+from bw.store.database import is_busy
 from bw.store.inbox import Envelope
+from bw.workspace.workspace import Workspace
+
+_PATIENCE_SECONDS = 0.25
 
 
 def own_address_tag(address: str, settings: Settings) -> str | None:
@@ -17,12 +21,20 @@ def own_address_tag(address: str, settings: Settings) -> str | None:
     return tag if f"{name}@{domain}" in own else None
 
 
-async def accept(store: Store, raw: bytes, envelope: Envelope) -> int:
+async def _store(workspace: Workspace, raw: bytes, envelope: Envelope) -> None:
+    at = clock.timestamp(clock.now())
+    if not spool.waiting(workspace.site.spool):  # mail must not overtake what waits there
+        try:
+            async with workspace.store.write(_PATIENCE_SECONDS) as tx:
+                await inbox.add(tx, raw, envelope, at)
+            return
+        except Exception as error:
+            if not is_busy(error):
+                raise
+    await asyncio.to_thread(spool.write, workspace.site.spool, raw, envelope, at)
+
+
+async def accept(workspace: Workspace, raw: bytes, envelope: Envelope) -> None:
     """Return once the mail is on disk."""
-
-    async def commit() -> int:
-        async with store.write() as tx:
-            return await inbox.add(tx, raw, envelope, clock.timestamp(clock.now()))
-
     # A client that hangs up cancels its handler, which must not cut a commit short.
-    return await asyncio.shield(commit())
+    await asyncio.shield(_store(workspace, raw, envelope))

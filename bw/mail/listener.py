@@ -86,8 +86,8 @@ class Listener:
         )
         self._storing += 1
         try:
-            mail = await accept(self._workspace.store, envelope.original_content or b"", ours)
-            status = f"250 2.0.0 Stored as mail {mail}"
+            await accept(self._workspace, envelope.original_content or b"", ours)
+            status = "250 2.0.0 Stored"
         except Exception as error:
             log.error("A mail could not be stored: %s", error)
             status = _TRY_LATER

@@ -8,7 +8,7 @@ import sqlite3
 from datetime import timedelta
 
 from bw.errors import Phrase, Refusal
-from bw.mail import senders
+from bw.mail import senders, spool
 from bw.mail.attachments import Attachments
 from bw.mail.command import Commands
 from bw.mail.headers import Headers
@@ -48,7 +48,9 @@ class Processor:
 
     async def process_batch(self) -> bool:
         """Work on the oldest mails that wait. Return whether there were any."""
-        store, now = self._workspace.store, clock.timestamp(clock.now())
+        store = self._workspace.store
+        await spool.move_to_inbox(self._workspace.site.spool, store)
+        now = clock.timestamp(clock.now())
         batch = await inbox.waiting(store.reader, now, _BATCH_MAILS, _BATCH_BYTES)
         if not batch:
             return False

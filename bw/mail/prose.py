@@ -1,13 +1,13 @@
 """Telling a command, or a mistyped one, from prose that happens to start like one."""
 
 import re
+from collections import Counter
 
 from bw.errors import Refusal
-from bw.mail.command import Command, Commands, one_edit_apart
+from bw.mail.command import Command, Commands
 from bw.model.fields import Fields
 from bw.model.ids import resembles_id
-
-_SHORTEST_GUESSABLE_VERB = 5
+from bw.model.text import one_edit_apart
 
 
 class Judge:
@@ -49,12 +49,15 @@ class Judge:
         """Return the verb that was meant, "" if only the arguments give it away, else None."""
         word = word.lower()
         for verb, command in self._commands.items():
-            inflected = word in (verb + ending for ending in "sdr.,")
-            if not one_edit_apart(word, verb) or (maybe_prose and inflected and not rest):
+            if not one_edit_apart(word, verb) or not self.fits(command, rest):
                 continue
-            takes_id = [parameter.name for parameter in command.parameters[:1]] == ["ID"]
-            telling = takes_id or len(verb) >= _SHORTEST_GUESSABLE_VERB or not maybe_prose
-            if telling and (takes_id or not rest) and self.fits(command, rest):
+            if [parameter.name for parameter in command.parameters[:1]] == ["ID"]:
+                return verb
+            # A lone word may be a name or the end of a sentence. Only these two are worth the
+            # risk, since missing them changes the wrong record, or one that should stay as it is.
+            scrambled = not Counter(word) - Counter(verb)  # no letter that the verb lacks
+            likely = {"create": scrambled or not maybe_prose, "check": scrambled}
+            if likely.get(verb) and not rest:
                 return verb
         first, second, *_ = [*rest.split(maxsplit=2), "", ""]
         names_record = first.lower() == "this" or resembles_id(first)

@@ -9,16 +9,17 @@ from dataclasses import dataclass, field
 from bw.config.messages import Messages
 from bw.errors import Failure, Phrase, Refusal
 from bw.mail.attachments import Attachments
-from bw.mail.command import Commands, one_edit_apart
-from bw.mail.script import Script, Statement
+from bw.mail.command import Commands
+from bw.mail.reading import Attachment
+from bw.mail.script import TELEPHONE, Script, Statement
 from bw.model.agent import Agent
+from bw.model.text import one_edit_apart
 from bw.workspace.alerts import Alert
 from bw.workspace.configuration import Configuration
 from bw.workspace.draft import Draft
 from bw.workspace.session import Session
+from bw.workspace.uploads import upload
 from bw.workspace.views import View
-
-_TELEPHONE = re.compile(r"\+ ?\d[\d ()./-]*")
 
 
 @dataclass
@@ -100,13 +101,19 @@ class Run:
         self.step.draft = draft
         return draft
 
+    async def upload(self, draft: Draft, view: str, file: Attachment) -> None:
+        db = self.session.tx
+        self.report(await upload(db, draft, view, file.data, file.filename, file.charset))
+
     def page(self, text: str) -> range:
         if not re.fullmatch(r"[1-9][0-9]{0,6}", text):
             raise Refusal("page-malformed", value=text)
         return self.session.page(int(text))
 
     def respond_paging(self, page: range, total: int) -> None:
-        if total > page.stop:
+        if 0 < total <= page.start:
+            self.respond("past-last-page", page=(total - 1) // len(page) + 1)
+        elif total > page.stop:
             self.respond(
                 "more-pages", shown=page.stop, total=total, page=page.stop // len(page) + 1
             )
@@ -139,13 +146,8 @@ class Run:
             arguments, options = statement.command.bind(statement.arguments)
             await statement.command.handler(self, *arguments, **options)
         elif statement.verb is not None:
-            hint = (
-                Phrase("did-you-mean", name=statement.verb)
-                if statement.verb
-                else Phrase("see-help")
-            )
-            raise Refusal("command-unknown", word=statement.lines[0].split()[0], hint=hint)
-        elif statement.lines[0][0] == "+" and not _TELEPHONE.fullmatch(statement.lines[0]):
+            raise _not_understood(statement.lines[0].split()[0], statement.verb)
+        elif statement.lines[0][0] == "+" and not TELEPHONE.fullmatch(statement.lines[0]):
             raise Refusal("plus-without-command")
 
     async def _blame(self, step: Step) -> None:
@@ -162,3 +164,10 @@ class Run:
                 self._mistyped_ids.add(word.upper())
         if draft:
             draft.had_failure = True
+
+
+def _not_understood(word: str, meant: str) -> Refusal:
+    if word[0] in "\"'“":
+        return Refusal("command-quoted")
+    hint = Phrase("did-you-mean", name=meant) if meant else Phrase("see-help")
+    return Refusal("command-unknown", word=word, hint=hint)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bw.mail.body_text import split_lines
 from bw.mail.command import Command, Commands
@@ -10,6 +11,7 @@ from bw.model.fields import Fields
 
 # A line may have been wrapped if it is at most the one wide, and past the other with the next word.
 _WIDEST_WRAP, _NARROWEST_WRAP = 80, 70
+TELEPHONE = re.compile(r"\+ ?\d{1,3}[ (][\d ()./-]{7,}|\+\d{10,12}")
 _CONTENT_VERBS = ("set", "add")
 _END_OF_OWN_TEXT = re.compile(r"--|-{2,} ?\w[\w ]* (?:message|nachricht) ?-{2,}|_{10,}", re.I)
 _INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None})
@@ -26,6 +28,7 @@ class Statement:
     parts: list[str] = field(default_factory=list)  # what follows the verb, line by line
     rejoined: list[int] = field(default_factory=list)
     maybe_wrapped: bool = False
+    under_content: bool = False  # directly under a set or add, so perhaps more of its value
 
     @property
     def arguments(self) -> str:
@@ -37,7 +40,7 @@ class Script:
     statements: list[Statement] = field(default_factory=list)
     commands_after_end: int = 0
 
-    @property
+    @cached_property
     def is_dry_run(self) -> bool:
         """A mistyped `check` counts too: its sender did not mean to change anything."""
         return any(statement.verb == "check" for statement in self.statements)
@@ -72,6 +75,8 @@ class _Reader:
             if not line or line.startswith(">"):
                 self._width = 0
                 continue
+            if TELEPHONE.fullmatch(line) and not lines[index - 1].strip():
+                self._open = None  # a signature
             continued = "".join(lines[index + 1 : index + 2]).lstrip().startswith("+")
             self._read_line(index + 1, line, continued)
             if (
@@ -105,6 +110,7 @@ class _Reader:
             self._open.rejoined.append(number)
         elif not line.startswith("#"):
             statement = Statement(number, [line], verb, command, [rest])
+            statement.under_content = self._width > 0
             if command and wrapped and verb != "end":
                 statement.maybe_wrapped = not any(p.name == "ID" for p in command.parameters)
             self.script.statements.append(statement)

@@ -31,6 +31,8 @@ def _ignored(run: Run, steps: list[Step]) -> Iterator[str]:
         yield "> " + shorten(one_line(step.statement.lines[0]), 200)
     first, last = steps[0].statement.number, steps[-1].statement.number
     yield run.messages("ignored-line" if first == last else "ignored-lines", line=first, last=last)
+    if steps[0].statement.under_content:
+        yield run.messages("ignored-under-value")
 
 
 def _result(run: Run, step: Step) -> Iterator[str]:
@@ -65,8 +67,8 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
     yield from notes
     if count := run.script.commands_after_end:
         yield Phrase("after-end", count=count)
-    for attachment in run.attachments.unused:
-        yield Phrase("attachment-unused", file=attachment.filename)
+    for view, attachment in run.attachments.unused:
+        yield Phrase("attachment-unused", file=attachment.filename, view=view.upper() or "MARC21")
     for draft in run.session.drafts.values():
         yield from [] if draft.refusal else draft.notes
     told: dict[str, dict[str, None]] = {}

@@ -27,9 +27,9 @@ def new_id() -> str:
 def parse_id(text: str) -> str:
     """Return the id in its stored spelling, or refuse a mistyped one."""
     record_id = text.upper().translate(_LOOKALIKES)
-    if len(record_id) != _LENGTH or not set(record_id) <= set(_ALPHABET):
+    if len(record_id) != _LENGTH or not record_id.isalnum():
         raise Refusal("id-malformed", id=text)
-    if record_id[-1] != _check_character(record_id[:-1]):
+    if set(record_id) - set(_ALPHABET) or record_id[-1] != _check_character(record_id[:-1]):
         raise Refusal("id-mistyped", id=text)
     return record_id
 

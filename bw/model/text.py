@@ -45,3 +45,15 @@ def skeleton(text: str) -> str:
 def split_list(text: str) -> list[str]:
     """Split a list of names at commas, semicolons and white space."""
     return [item for item in re.split(r"[,;\s]+", text) if item]
+
+
+def one_edit_apart(first: str, second: str) -> bool:
+    """One letter added, dropped or changed, or two neighbours swapped."""
+    if first == second or abs(len(first) - len(second)) > 1:
+        return False
+    same = next((i for i, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), None)
+    if same is None:
+        return True
+    first, second = first[same:], second[same:]
+    swapped = first[:2] == second[1::-1] and first[2:] == second[2:]
+    return swapped or first[1:] in (second, second[1:]) or first == second[1:]

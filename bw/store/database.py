@@ -59,16 +59,27 @@ class Store:
         self.reader = Reader(reader)
 
     @asynccontextmanager
-    async def write(self) -> AsyncIterator[Transaction]:
-        """Coroutines on one connection share its transaction, so they take turns."""
-        async with self._turn:
-            try:
-                await self._writer.execute_fetchall("BEGIN IMMEDIATE")
-                yield Transaction(self._writer)
-                await self._writer.commit()
-            except BaseException:
-                await self._writer.rollback()
-                raise
+    async def write(self, patience: float | None = None) -> AsyncIterator[Transaction]:
+        """Coroutines on one connection share its transaction, so they take turns.
+
+        Raises TimeoutError if the turn does not come within `patience` seconds.
+        """
+        async with asyncio.timeout(patience):
+            await self._turn.acquire()
+        try:
+            await self._writer.execute_fetchall("BEGIN IMMEDIATE")
+            yield Transaction(self._writer)
+            await self._writer.commit()
+        except BaseException:
+            await self._writer.rollback()
+            raise
+        finally:
+            self._turn.release()
+
+
+def is_busy(error: Exception) -> bool:
+    code = getattr(error, "sqlite_errorcode", None)
+    return isinstance(error, TimeoutError) or code == sqlite3.SQLITE_BUSY
 
 
 def _statements(script: str) -> Iterator[str]:

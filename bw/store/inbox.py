@@ -20,14 +20,17 @@ class Received(NamedTuple):
     attempts: int
 
 
-async def add(tx: Transaction, raw: bytes, envelope: Envelope, at: str) -> int:
-    mail: int = await tx.value(
-        "INSERT INTO inbox (received, due, door, peer, sender, recipients)"
-        " VALUES (?1, ?1, ?2, ?3, ?4, ?5) RETURNING id",
+async def add(
+    tx: Transaction, raw: bytes, envelope: Envelope, at: str, spooled_as: str | None = None
+) -> None:
+    mail = await tx.value(
+        "INSERT INTO inbox (received, due, door, peer, sender, recipients, spooled_as)"
+        " VALUES (?1, ?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO NOTHING RETURNING id",
         *(at, envelope.door, envelope.peer, envelope.sender, json.dumps(envelope.recipients)),
+        spooled_as,
     )
-    await tx.execute("INSERT INTO inbox_bodies VALUES (?, ?)", mail, raw)
-    return mail
+    if mail:
+        await tx.execute("INSERT INTO inbox_bodies VALUES (?, ?)", mail, raw)
 
 
 async def waiting(db: Reader, now: str, count: int, size: int) -> list[Received]:

@@ -73,8 +73,10 @@ MIGRATIONS: list[tuple[str, str]] = [
             attempts INTEGER NOT NULL DEFAULT 0,
             due TEXT NOT NULL,
             outcome TEXT NOT NULL DEFAULT '',
-            fingerprint TEXT
+            fingerprint TEXT,
+            spooled_as TEXT
         );
+        CREATE UNIQUE INDEX inbox_spooled ON inbox (spooled_as) WHERE spooled_as IS NOT NULL;
         CREATE INDEX inbox_waiting ON inbox (id) WHERE state = 'waiting';
         CREATE INDEX inbox_by_fingerprint ON inbox (fingerprint) WHERE fingerprint IS NOT NULL;
         -- Apart from its state, so that updating the state does not write the mail again.

@@ -29,7 +29,7 @@ class Visibility(NamedTuple):
 
 
 def _tokens(text: str) -> str:
-    return _UNSPACED.sub(r" \1 ", fold(text))
+    return _UNSPACED.sub(r" \1 ", fold(text)).replace("\0", " ")
 
 
 async def index(tx: Transaction, key: int, texts: Mapping[str, list[str]]) -> None:

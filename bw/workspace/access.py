@@ -22,6 +22,10 @@ class Rights:
     def may_write(self, name: str, scheme: str = "") -> bool:
         return name in self.readable and not self.writable.isdisjoint((name, f"{name}:{scheme}"))
 
+    def require_any_write(self) -> None:
+        if not self.writable:
+            raise Refusal("read-only")
+
     def require_write(self, name: str, scheme: str | None = None) -> None:
         """Without a scheme, ask whether any variant of the field can be written."""
         schemes = sorted(item.partition(":")[2] for item in self.writable if f"{name}:" in item)
@@ -29,8 +33,7 @@ class Rights:
             self.may_write(name, one) for one in (["", *schemes] if scheme is None else [scheme])
         ):
             return
-        if not self.writable:
-            raise Refusal("read-only")
+        self.require_any_write()
         if schemes:
             raise Refusal("scheme-forbidden", field=name, schemes=", ".join(schemes))
         raise Refusal("field-forbidden", field=name)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.model.agent import Agent
-from bw.model.record import TITLE
+from bw.model.record import IDENTIFIER, TITLE
 from bw.workspace.access import Access, Rights
 from bw.workspace.draft import Draft
 from bw.workspace.events.engine import Summons
@@ -48,8 +48,11 @@ def write_alert(draft: Draft, summons: Summons) -> Alert:
     about = [Phrase("about-title", **values)] if values["title"] else []
     if rights and record.status:
         about.append(Phrase("about-status", **values))
-    if rights and draft.remark:
+    if rights and draft.remark and name.endswith("-rejected"):
         about.append(Phrase("about-reason", reason=draft.remark))
+    held = {value.scheme for value in record.variants(IDENTIFIER)}
+    if name == "bwr-identifier-assigned" and summons.scheme and summons.scheme not in held:
+        about.append(Phrase("about-no-identifier", scheme=summons.scheme))
     views, notes = _views(draft, agent, rights) if rights else ([], [])
     advice = f"alert-advice-{name}-{agent.type}"
     paragraphs = [

@@ -58,3 +58,7 @@ def require_writable(draft: Draft, before: list[Value], after: list[Value]) -> N
     """Refuse a change of many values if the agent could not have made each by itself."""
     for value in without(before, after, tuple) + without(after, before, tuple):
         draft.rights.require_write(value.name, value.scheme)
+    staying = set(before) & set(after)
+    old, new = ([value for value in values if value in staying] for values in (before, after))
+    for name in changed_fields(old, new):  # their order
+        draft.rights.require_write(name, "")

@@ -6,9 +6,11 @@ A format that it should have reached, and did not, is marked Out-of-date.
 """
 
 from collections import deque
+from contextlib import suppress
 
 from bw.errors import Phrase, Refusal
-from bw.formats.marc import iso2709, unimarc_frame
+from bw.formats.marc import unimarc_frame
+from bw.formats.marc.national_crosswalk import NationalCrosswalk
 from bw.formats.marc.record import MarcRecord
 from bw.model.fields import CORE_PATTERN as CORE
 from bw.model.fields import NATIONAL_PATTERN
@@ -31,10 +33,6 @@ def settle(draft: Draft) -> None:
     if draft.record.values != draft.settled.values:
         Flow(draft, CORE).run()
     draft.mark_settled()
-
-
-def _identity(record: MarcRecord) -> tuple[str, str]:
-    return record.text("001"), record.text("005")
 
 
 def _same_but_for_date(old: MarcRecord, new: MarcRecord) -> bool:
@@ -141,57 +139,61 @@ class Flow:
         if old is None or not _same_but_for_date(old, new):
             if origin is not Origin.UPLOADED:
                 unimarc_frame.supply_mandatory(new, self._stamp)
-            unimarc_frame.mark_written(new, self._stamp)
-            self._record.documents[UNIMARC] = Document(iso2709.write(new), origin)
+            unimarc_frame.mark_written(new, self._stamp, old.text("005") if old else "")
+            self._record.documents[UNIMARC] = Document(self._hub.encode(new), origin)
 
     def _unimarc_before(self) -> MarcRecord | None:
         stored = self._before.documents.get(UNIMARC)
-        fresh = stored and not self._before.is_out_of_date(UNIMARC)
-        return self._hub.decode(stored.data) if stored and fresh else None
+        return self._hub.decode(stored.data) if stored else None
+
+    def _caught_up(self, old: MarcRecord) -> MarcRecord:
+        """Return the earlier UNIMARC, with what it had missed of the core if it was out of date."""
+        if not self._before.is_out_of_date(UNIMARC):
+            return old
+        return self._hub.revise(old, self._readings(old).valid, self._before.values)
 
     def _readings(self, unimarc: MarcRecord) -> merging.Checked:
         return merging.check(self._hub.read(unimarc), self._config.fields)
 
     def _unimarc_from_core(self) -> None:
-        stored = self._record.documents.get(UNIMARC)
-        old = self._hub.decode(stored.data) if stored else None
-        if stored and old and stored.origin is not Origin.GENERATED:
-            stale = self._record.is_out_of_date(UNIMARC)
-            before = self._readings(old).valid if stale else self._before.values
-            self._store_unimarc(
-                old, self._hub.revise(old, before, self._record.values), stored.origin
-            )
+        old, values = self._unimarc_before(), self._record.values
+        origin = self._before.documents[UNIMARC].origin if old else Origin.GENERATED
+        if old and origin is not Origin.GENERATED:
+            new = self._hub.revise(self._caught_up(old), self._before.values, values)
         else:
-            new = self._hub.build(self._record.values, self._stamp)
-            self._store_unimarc(old, new, Origin.GENERATED)
+            new = self._hub.build(values, self._stamp)
+        self._store_unimarc(old, new, origin)
+
+    def _national_crosswalk(self, name: str) -> NationalCrosswalk:
+        if name not in self._config.crosswalks.national:
+            raise Refusal("no-table", field=name)
+        return self._config.crosswalks.national[name]
+
+    def _in_step_with_unimarc(self, name: str) -> bool:
+        """Two formats that are both out of date fell behind together."""
+        stale = self._before.is_out_of_date
+        return name in self._before.documents and (not stale(name) or stale(UNIMARC))
 
     def _unimarc_from_national(self, name: str) -> None:
-        crosswalk = self._config.crosswalks.national.get(name)
-        if crosswalk is None:
-            raise Refusal("no-table", field=name)
+        crosswalk = self._national_crosswalk(name)
         uploaded = crosswalk.decode(self._record.documents[name].data)
         old, origin = self._unimarc_before(), Origin.CONVERTED
         if old is None:
             new = crosswalk.to_unimarc(uploaded)
         else:
-            earlier = self._before.documents.get(name)
-            in_step = earlier and not self._before.is_out_of_date(name)
-            base = (
-                crosswalk.decode(earlier.data)
-                if earlier and in_step
-                else crosswalk.from_unimarc(old)
-            )
-            self._edited_from_current = _identity(base) == _identity(uploaded)
-            new = crosswalk.revise_unimarc(old, base, uploaded)
+            base = crosswalk.from_unimarc(old)
+            if self._in_step_with_unimarc(name):
+                with suppress(Refusal):  # stored unread, before the site had this table
+                    base = crosswalk.decode(self._before.documents[name].data)
+            self._edited_from_current = base.identity == uploaded.identity
+            new = crosswalk.revise_unimarc(self._caught_up(old), base, uploaded)
             if self._before.documents[UNIMARC].origin is Origin.UPLOADED:
                 origin = Origin.UPLOADED
         new.set_control("001", (old and old.text("001")) or self._record.id)
         self._store_unimarc(old, new, origin)
 
     def _national_from_unimarc(self, name: str) -> None:
-        crosswalk = self._config.crosswalks.national.get(name)
-        if crosswalk is None:
-            raise Refusal("no-table", field=name)
+        crosswalk = self._national_crosswalk(name)
         unimarc = self._hub.decode(self._record.documents[UNIMARC].data)
         stored = self._record.documents.get(name)
         if stored is None or stored.origin is Origin.GENERATED:
@@ -199,7 +201,7 @@ class Flow:
             self._record.documents[name] = Document(data, Origin.GENERATED)
             return
         own = crosswalk.decode(stored.data)
-        base = None if self._record.is_out_of_date(name) else self._unimarc_before()
+        base = self._unimarc_before() if self._in_step_with_unimarc(name) else None
         new = crosswalk.revise_national(own, base or crosswalk.to_unimarc(own), unimarc)
         if not _same_but_for_date(own, new):
             self._record.documents[name] = Document(crosswalk.encode(new), stored.origin)
@@ -209,7 +211,9 @@ class Flow:
         new = self._hub.decode(stored.data)
         old = self._unimarc_before() if self._changes(UNIMARC) else None
         if old and self._origin == UNIMARC:
-            self._edited_from_current = _identity(old) == _identity(new)
+            self._edited_from_current = old.identity == new.identity
+        elif old:
+            old = self._caught_up(old)
         before = self._readings(old or self._hub.build(self._record.values, self._stamp))
         after = self._readings(new)
         readable = self._draft.rights.readable

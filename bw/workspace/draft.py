@@ -48,6 +48,7 @@ class Draft:
         self.waiting: deque[Event] = deque()
         self.firing: Event | None = None
         self.notes: list[Phrase] = []  # for the actor, on what happened beside its requests
+        self.came_locked = record.status == NBA_COMPLETE  # then not even actions change it
         self.edits = 0
         self.remark = ""
         self.had_failure = False
@@ -61,10 +62,6 @@ class Draft:
     @property
     def is_new(self) -> bool:
         return self.stored is None
-
-    @property
-    def was_and_is_locked(self) -> bool:
-        return bool(self.stored and self.stored.status == self.record.status == NBA_COMPLETE)
 
     @property
     def causes(self) -> tuple[str, ...]:

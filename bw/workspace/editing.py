@@ -4,7 +4,7 @@ from bw.errors import Phrase, Refusal
 from bw.model import record as names
 from bw.model.fields import Field, Kind
 from bw.model.languages import parse_language
-from bw.model.record import Value
+from bw.model.record import Origin, Value
 from bw.model.text import shorten, skeleton
 from bw.workspace import status
 from bw.workspace.conversions import settle
@@ -131,6 +131,7 @@ def remove(
     if not staying and not draft.is_new and field.name in draft.context.config.fields.mandatory:
         raise Refusal("mandatory-remove", field=field.name)
     draft.set_variants(field.name, staying)
+    settle(draft)  # or a later add would pass for a correction, and inherit its MARC subfields
     return [Phrase("variant-removed", id=draft.id, field=v.name, content=v.text) for v in going]
 
 
@@ -139,8 +140,12 @@ def _remove_whole(draft: Draft, field: Field) -> list[Phrase]:
     record = draft.record
     if field.name not in record.admin and field.name not in record.documents:
         raise Refusal("nothing-to-remove", id=draft.id, field=field.name)
-    if field.name == names.STATUS and not draft.rights.manages:
-        raise Refusal("not-manager", id=draft.id)
+    if field.name == names.STATUS:
+        status.require_withdrawable(draft)
+    if field.name == names.UNIMARC:
+        for name in draft.context.config.fields.national:
+            if name in record.documents and record.documents[name].origin is Origin.UPLOADED:
+                raise Refusal("unimarc-needed", field=name)
     record.documents.pop(field.name, None)
     record.set_admin(field.name, "")
     record.set_admin(names.freshness_field(field.name), "")

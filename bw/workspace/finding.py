@@ -16,13 +16,19 @@ from bw.workspace.draft import Context
 
 MAX_TERMS = 50
 _TERM = re.compile(
-    r"(?:(?P<index>[A-Za-z.]+):(?!//))?"
+    r"(?:(?P<index>[A-Za-z.]+):(?!//)\s*)?"
     r"(?:[\"“„](?P<phrase>[^\"“”]*)[\"“”]"
     r"|(?:isbn(?:-1[03])?:?\s*|issn:?\s*)?(?P<number>\d(?:[\s‐-―-]?[\dx]){7,12})(?!\S)"
     r"|(?P<word>\S+))",
     re.I,
 )
-_INDEX_NAMES = {"author": "name", "creator": "name", "isbn": "identifier", "issn": "identifier"}
+_INDEX_NAMES = {
+    "author": "name",
+    "creator": "name",
+    "isbn": "identifier",
+    "issn": "identifier",
+    "doi": "identifier",
+}
 
 
 class Hit(NamedTuple):
@@ -65,7 +71,7 @@ def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Ter
         indexes = tuple(name for name in allowed if name == index or index not in SEARCH_INDEXES)
         text = found["phrase"] or found["number"] or found["word"] or ""
         if label and index not in SEARCH_INDEXES:
-            text = found[0]
+            yield Term((label,), indexes)
         if identifiers.evident_kind(text) == "doi":
             with suppress(Refusal):
                 text = identifiers.parse_doi(text)

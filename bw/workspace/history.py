@@ -1,5 +1,6 @@
 """A record's versions: listing them, and going back to one."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
@@ -36,38 +37,58 @@ async def history(db: Reader, draft: Draft, page: range) -> list[Step]:
     return steps[: len(page)]
 
 
-async def _status_before_deletion(db: Reader, record: Record) -> str:
+async def _latest(db: Reader, record: Record, wanted: Callable[[Record], bool]) -> Record | None:
     for number in range(record.version, 0, -1):
-        earlier = await records.load(db, record.id, number)
-        if earlier and earlier.status != names.DELETED:
-            return earlier.status
-    return ""
+        if (earlier := await records.load(db, record.id, number)) and wanted(earlier):
+            return earlier
+    return None
+
+
+def _content(record: Record) -> object:
+    workflow = (names.STATUS, names.PUBLISHER, *UNWATCHED)
+    admin = {name: text for name, text in record.admin.items() if name not in workflow}
+    return record.values, record.documents, admin
+
+
+async def _version(db: Reader, record: Record, number: int | None) -> Record:
+    if number is None:
+        found = await _latest(db, record, lambda earlier: _content(earlier) != _content(record))
+    else:
+        found = await records.load(db, record.id, number) if number <= record.version else None
+    if found is None and number is None:
+        raise Refusal("nothing-to-revert", id=record.id)
+    if found is None:
+        raise Refusal("version-unknown", id=record.id, number=number, latest=record.version)
+    return found
+
+
+async def _undelete(db: Reader, draft: Draft) -> None:
+    status.require_manager(draft, "delete")
+    if draft.stored is None or draft.stored.status != names.DELETED:
+        raise Refusal("deleted-just-now", id=draft.id)
+    alive = await _latest(db, draft.record, lambda earlier: earlier.status != names.DELETED)
+    draft.record.set_admin(names.STATUS, alive.status if alive else "")
 
 
 async def revert(db: Reader, draft: Draft, number: int | None = None) -> list[Phrase]:
-    """Give the record the content of an earlier version, by default the one before.
+    """Give the record the content of an earlier version, by default the last that differs.
 
     Status, publisher and grants stay, except that a deleted record gets its last status back.
     """
     status.require_unlocked(draft)
     draft.context.access.require("revert")
-    if not draft.rights.writable:
-        raise Refusal("read-only")
+    draft.rights.require_any_write()
     settle(draft)
-    record, deleted = draft.record, draft.record.status == names.DELETED
-    if number is None:
-        number = record.version if deleted else record.version - 1
-    old = await records.load(db, draft.id, number) if 1 <= number <= record.version else None
-    if old is None:
-        raise Refusal("version-unknown", id=draft.id, number=number, latest=record.version)
-    said = [Phrase("record-reverted", id=draft.id, number=number)]
-    said += value_changes(record.values, old.values)
+    said = []
     with draft.all_or_nothing():
-        _restore_content(draft, old)
-        if deleted:
-            status.require_manager(draft, "delete")
-            record.set_admin(names.STATUS, await _status_before_deletion(db, record))
-            said.insert(0, Phrase("record-restored", id=draft.id))
+        if deleted := draft.record.status == names.DELETED:
+            await _undelete(db, draft)
+            said.append(Phrase("record-restored", id=draft.id))
+        if number is not None or not deleted:
+            old = await _version(db, draft.record, number)
+            said.append(Phrase("record-reverted", id=draft.id, number=old.version))
+            said += value_changes(draft.record.values, old.values)
+            _restore_content(draft, old)
     draft.edits += 1
     draft.mark_settled()  # the old formats are in step with each other already
     return said

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.formats.marc.core_crosswalk import likeness
-from bw.model.differences import without
 from bw.model.fields import MAX_VALUES, Fields
 from bw.model.record import Value
 from bw.model.text import shorten
@@ -105,19 +104,20 @@ def merge(
 def _merged_group(
     own: list[Value], readings: dict[Value, list[Value]], old: list[Value], new: list[Value]
 ) -> list[Value]:
-    held: dict[tuple[str, ...], Value] = {}  # by reading
+    held: dict[Value, list[Value]] = {}  # the core's values, by what MARC makes of them
     for value in own:
-        pieces = readings[value]
-        held |= {likeness(piece): value if len(pieces) == 1 else piece for piece in pieces}
-    unchanged = set(old) & set(new)
-    gone = [held[key] for value in without(old, new, tuple) if (key := likeness(value)) in held]
-    result = []
-    for value in new:
-        mine = held.get(likeness(value))
-        if mine and (value in unchanged or value in readings.get(mine, [])):
-            result.append(mine)
-        else:
-            corrected = mine or (gone[0] if len(gone) == len(own) == len(new) == 1 else None)
-            result.append(value._replace(language=corrected.language if corrected else ""))
-    known = {likeness(value) for value in (*old, *new)}
-    return result + [value for key, value in held.items() if key not in known]
+        for piece in (pieces := readings[value]):
+            held.setdefault(piece, []).append(value if len(pieces) == 1 else piece)
+    # A cataloguer's record may spell a value otherwise than we would.
+    was, now = set(old), set(new)
+    strays = {likeness(reading): reading for reading in held if reading not in was | now}
+    for reading in old:
+        if reading not in held and (stray := strays.pop(likeness(reading), None)):
+            held[reading] = held.pop(stray)
+    gone = [held.pop(reading) for reading in old if reading not in now and reading in held]
+    come = [reading for reading in new if reading not in held]
+    for reading, replaced in zip(come, gone, strict=False):
+        if len(come) == len(gone):  # corrected, so still in the same language
+            held[reading] = [reading._replace(language=replaced[0].language)]
+    result = [value for reading in new for value in held.pop(reading, [reading])]
+    return result + [value for values in held.values() for value in values]

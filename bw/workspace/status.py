@@ -23,6 +23,13 @@ def require_manager(draft: Draft, power: str) -> None:
         raise Refusal("not-manager", id=draft.id)
 
 
+def require_withdrawable(draft: Draft) -> None:
+    if not draft.rights.manages:
+        raise Refusal("not-manager", id=draft.id)
+    if draft.record.status not in draft.context.access.statuses:
+        raise Refusal("status-not-yours", status=draft.record.status)
+
+
 def _status_and_reason(draft: Draft, text: str) -> tuple[str, str]:
     fields = draft.context.config.fields
     word, *rest = text.split(maxsplit=1) or [""]
@@ -46,6 +53,9 @@ def set_status(draft: Draft, text: str) -> list[Phrase]:
     draft.rights.require_write(STATUS)
     if status not in (allowed := draft.context.access.statuses):
         raise Refusal("status-forbidden", status=status, statuses=", ".join(allowed) or "-")
+    decided = draft.record.status.startswith("NBA-") and draft.record.status not in allowed
+    if decided and not draft.rights.manages:
+        raise Refusal("status-decided", id=draft.id, status=draft.record.status)
     # An assigned identifier leads on to Publisher-complete, so it waits for the same.
     if draft.had_failure and status.endswith(("-complete", "-assigned")):
         raise Refusal("complete-after-error", id=draft.id, status=status)
@@ -72,5 +82,6 @@ def unlock(draft: Draft) -> list[Phrase]:
     if draft.record.status != NBA_COMPLETE:
         raise Refusal("not-locked", id=draft.id)
     draft.edits += 1
+    draft.came_locked = False
     draft.record.set_admin(STATUS, NBA_ACCEPTED)  # no status event: nobody accepted it anew
     return [Phrase("record-unlocked", id=draft.id, status=NBA_ACCEPTED)]

@@ -2,30 +2,33 @@
 
 from bw.errors import Failure, Phrase, Refusal
 from bw.formats import html_view, json_view
-from bw.formats.detect import detect, marc_flavour
-from bw.formats.marc import iso2709
+from bw.formats.detect import detect
 from bw.model.decoding import decode
 from bw.model.fields import Field, Kind
 from bw.model.record import UNIMARC, Document, Origin, freshness_field
+from bw.store.database import Reader
 from bw.workspace import merging, status
 from bw.workspace.changes import require_writable, value_changes
-from bw.workspace.configuration import Configuration
 from bw.workspace.conversions import Flow, settle
 from bw.workspace.draft import Draft
+from bw.workspace.marc_uploads import MarcUpload
 
 
-def upload(draft: Draft, view: str, data: bytes, filename: str, charset: str = "") -> list[Phrase]:
+async def upload(
+    db: Reader, draft: Draft, view: str, data: bytes, filename: str, charset: str = ""
+) -> list[Phrase]:
     """Take a view, whole or not at all, and say what it changed in the core fields."""
     config = draft.context.config
     field = config.document_field(view)
     status.require_open(draft)
+    draft.rights.require_any_write()
     if not data.strip():
         raise Refusal("file-empty", file=filename)
     settle(draft)
     before, earlier_notes = draft.record.copy(), len(draft.notes)
     with draft.all_or_nothing():
         if field:
-            _store_document(draft, field, data)
+            await _store_document(db, draft, field, data)
         else:
             _overlay_core(draft, view, data, charset)
         require_writable(draft, before.values, draft.record.values)
@@ -46,6 +49,9 @@ def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
     checked = merging.check(
         html_view.read(text, fields) if view == "html" else json_view.read(text), fields
     )
+    for value in checked.valid:
+        if value.name not in draft.rights.readable:  # or a right guess would pass, and tell
+            raise Refusal("field-forbidden", field=value.name)
     if guess:
         draft.notes.append(Phrase("read-as", charset=guess))
     # These views are not stored, so a wrong value is lost like a wrong line of a script.
@@ -56,10 +62,16 @@ def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
     )
 
 
-def _store_document(draft: Draft, field: Field, data: bytes) -> None:
+async def _store_document(db: Reader, draft: Draft, field: Field, data: bytes) -> None:
     draft.rights.require_write(field.name)
     if field.kind is Kind.MARC:
-        draft.notes += _examine_marc(draft.context.config, field, data)
+        tables = draft.context.config.crosswalks
+        if (
+            crosswalk := tables.unimarc
+            if field.name == UNIMARC
+            else tables.national.get(field.name)
+        ):
+            data = await MarcUpload(draft, field.name, crosswalk, data).prepare(db)
     elif (found := detect(data)) not in ("", field.view):
         raise Refusal("wrong-format", field=field.name, found=found.upper())
     stored = draft.record.documents.get(field.name)
@@ -69,17 +81,3 @@ def _store_document(draft: Draft, field: Field, data: bytes) -> None:
     draft.record.documents[field.name] = Document(data, Origin.UPLOADED)
     draft.record.set_admin(freshness_field(field.name), "")
     Flow(draft, field.name).run()
-
-
-def _examine_marc(config: Configuration, field: Field, data: bytes) -> list[Phrase]:
-    """Refuse a record that its table would misread. A format without a table is only stored."""
-    crosswalks = config.crosswalks
-    crosswalk = crosswalks.unimarc if field.name == UNIMARC else crosswalks.national.get(field.name)
-    if crosswalk is None:
-        return []
-    flavour = marc_flavour(data)
-    if flavour and (flavour == "unimarc") != (field.name == UNIMARC):
-        raise Refusal("wrong-format", field=field.name, found=flavour.upper())
-    crosswalk.decode(data)
-    charset = iso2709.charset(data, marc8=field.name != UNIMARC)
-    return [] if charset == iso2709.UTF8 else [Phrase("read-as", charset=charset)]

@@ -31,6 +31,7 @@ def test_find(office):
         *("author:bjornson", "DC.Title:marees", "9780306406157", "ISBN 978 0 306 40615 7"),
         *("0306406152 lodz", "isbn:978-0-306-40615-7", "12345679", "ISSN 1234-5679"),
         *("https://doi.org/10.1000/ab.1", record.lower(), "marees ( ) -"),
+        *("title: marees", "doi:10.1000/ab.1", "marees: lodz", "des\x00marees"),
     ]
     missed = [
         "econom",

@@ -42,3 +42,13 @@ def test_a_deleted_record_can_be_restored_by_its_publisher_only(office):
     assert "no record" in office.error("nba", f"revert {record}")
     office.ok("press", f"revert {record}")
     assert office.json(record, "nba")["status"] == "Publisher-complete"
+
+
+def test_a_bare_revert_undoes_the_last_change_of_fields(office):
+    record = office.create()
+    assert "No earlier version" in office.error("press", f"revert {record}")
+    office.ok("press", f"set {record} DC.Title Waves")
+    office.ok("press", f"set {record} DC.Title Oops\nrevert {record}")
+    assert office.values(record, "DC.Title") == ["Waves"]
+    office.ok("press", f"set {record} BWR.Status Publisher-complete")
+    assert "to version 1" in office.ok("press", f"revert {record}")

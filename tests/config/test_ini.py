@@ -75,6 +75,11 @@ def test_a_file_reads_the_same_however_it_was_saved(data):
         ),
         ("etc/events.ini", "[BWR_DC.Titel_updated]\nactions =", 1, "BWR_DC.Title_updated?"),
         ("etc/events.ini", "[BW_x]\nevery = day\nactions = Set BWR.Publisher", 3, "Only Purge"),
+        ("etc/bw.ini", "[limits]\nmail_size = 64", 2, "64 MB"),
+        ("etc/events.ini", "[BW_x]\nevery = 0 days", 2, "once a second"),
+        ("etc/events.ini", "[BWR_created]\nalso = Purge(1 day); Purge(2 days)", 2, "one a line"),
+        ("etc/roles.ini", "[nba]\nread = -DC.Date", 2, "read = *, -DC.Date"),
+        ("plugins/x.py", "async def f(c): ...\ndef setup(p): p.action('F')(f)", 2, "without async"),
         ("etc/fields.ini", "[LOCAL.X]\nvalidator = isbm", 2, "Did you mean isbn?"),
         ("etc/fields.ini", "[LOCAL.X]\naliases = dc.title", 1, "belongs to DC.Title"),
         ("etc/fields.ini", "[record]\nmandatory =\n  DC.Date\n  DC.Creater", 4, "DC.Creator?"),
@@ -102,9 +107,19 @@ def test_check_names_file_line_and_remedy(office, path, text, line, advice):
     assert any(row.startswith(f"{path}:{line}: ") and advice in row for row in report), report
 
 
-def test_check_warns_of_an_alert_for_nobody(office):
-    office.configure("etc/events.ini", "[BWR_created]\nactions = Notify BWR-created(Admn)")
-    assert 'events.ini:2: warning: "Admn"' in office.cli("check").stderr
+@pytest.mark.parametrize(
+    ("path", "text", "meant"),
+    [
+        ("etc/events.ini", "[BWR_created]\nalso = Notify BWR-created(Admn)", "Admin?"),
+        ("etc/event.ini", "[BWR_created]", "events.ini?"),
+        ("etc/fields.ini", "[DC.Titel]", "[DC.Title]?"),
+        ("etc/roles.ini", "[publishers]", "[publisher]?"),
+    ],
+)
+def test_check_warns_of_what_is_valid_but_unlikely(office, path, text, meant):
+    office.configure(path, text)
+    warning = office.cli("check").stderr.splitlines()[0]
+    assert warning.startswith(path) and "warning" in warning and warning.endswith(meant)
 
 
 def test_the_files_of_init_are_good_with_every_value_uncommented(office):

@@ -83,7 +83,7 @@ READ = [
     ("307 ## $aIn a box", "BIBLINK.Extent", "In a box", "500"),
     ("327 1# $aEbb$aFlood", "DC.Description", "Ebb", "505"),
     ("328 #1 $aThesis", "DC.Description", "Thesis", "502"),
-    ("500 10 $aOdyssey", "DC.Title.Alternate", "Odyssey", "240"),
+    ("500 10 $aOdyssey", "DC.Title.Alternate", "Odyssey", "730"),
     ("501 0# $aWorks", "DC.Title.Alternate", "Works", "243"),
     ("510 1# $aGezeiten", "DC.Title.Alternate", "Gezeiten", "246"),
     ("512 1# $aOn the cover", "DC.Title.Alternate", "On the cover", "246"),

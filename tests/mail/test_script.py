@@ -96,3 +96,9 @@ WORDS = ["end", "set", "delete", "add", "get", "the", "of", "tides", "oceanograp
 def test_any_wrapping_gives_the_value_back(read, words, width):
     line = f"set this DC.Description {' '.join(words)} indeed."
     assert read(textwrap.fill(line, width) + "\nend") == [("set", line[4:]), ("end", "")]
+
+
+@pytest.mark.parametrize("signature", ["Chuck", "Lisa", "Ed", "+44 20 7946 0000", "+442079460000"])
+def test_a_signature_is_neither_a_command_nor_content(read, signature):
+    first, second = read(f"set this DC.Title A\n\n{signature}")
+    assert first == ("set", "this DC.Title A") and second[0] is None

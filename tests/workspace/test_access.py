@@ -1,8 +1,11 @@
+import json
+
 import pytest
 
 from bw.formats.marc import iso2709
 from bw.model.ids import new_id
 from tests.support import NEW, marc
+from tests.workspace.samples import upload
 
 ON_A_RECORD = [
     *("get {}", "history {}", "delete {}", "revert {} 1", "unlock {}", "remove {} DC.Title"),
@@ -44,7 +47,7 @@ def test_an_identifier_agency_touches_only_its_own_scheme(office):
         "add this DC.Identifier https://example.org/\nset this BWR.AccessDetails secret",
         "ISSN-requested",
     )
-    json = [("r.json", b'{"fields": [{"name": "DC.Title", "value": "X"}]}')]
+    files = [("r.json", b'{"fields": [{"name": "DC.Title", "value": "X"}]}')]
     for line in [
         *("add {} DC.Identifier SCHEME=DOI 10.1000/1", "add {} DC.Identifier 10.1000/1"),
         *(
@@ -59,7 +62,7 @@ def test_an_identifier_agency_touches_only_its_own_scheme(office):
         ),
         *("delete {}", "revert {} 1", "create", "set {} JSON", "grant {} Rival-Press"),
     ]:
-        assert office.error("issn", line.format(record), json)
+        assert office.error("issn", line.format(record), files)
     assert office.sql("SELECT version FROM records") == [(1,)]
     office.ok(
         "issn", f"add {record} DC.Identifier 0361-526X\nset {record} BWR.Status ISSN-assigned"
@@ -165,3 +168,35 @@ def test_a_site_can_add_a_type_of_agent(office):
     done, _ = office.create(status="Publisher-complete"), office.create(status="Publisher-complete")
     office.ok("nba", f"set {done} BWR.Status NBA-complete")
     assert f"1 record:\n{done}" in office.ok("reader", "list")
+
+
+def test_an_upload_cannot_reorder_or_guess_what_its_sender_may_not_touch(office):
+    def sent(who, *pairs):
+        fields = [{"name": name, "value": text} for name, text in pairs]
+        return office.error(
+            who, f"set {record} JSON", [("r", json.dumps({"fields": fields}).encode())]
+        )
+
+    office.configure("etc/roles.ini", "[identifier-agency]\nread = *, -BIBLINK.Price")
+    record = office.create("add this DC.Title Waves\nset this BIBLINK.Price 9", "ISSN-requested")
+    office.ok("press", f"grant {record} Rival-Press")
+    for who in ("rival", "issn"):
+        assert sent(who, ("DC.Title", "Waves"), ("DC.Title", "Tides"))
+    assert sent("issn", ("BIBLINK.Price", "9")) == sent("issn", ("BIBLINK.Price", "8"))
+
+
+def test_an_upload_cannot_replace_cataloguing_that_its_sender_is_not_shown(office):
+    office.configure("etc/roles.ini", "[nba]\nread = *, -BIBLINK.Price")
+    record = office.create("set this BIBLINK.Price 9", "Publisher-complete")
+    upload(office, record, "MARC21", who="press")
+    files = [("r.mrc", office.view(record, "marc21", "nba"))]
+    assert "not shown" in office.error("nba", f"set {record} MARC21", files)
+
+
+def test_the_national_agencys_decision_stands(office):
+    record = office.create("set this BWR.Status ISSN-requested", "Publisher-complete")
+    office.ok("nba", f"set {record} BWR.Status NBA-rejected")
+    script = f"add {record} DC.Identifier 1234-5679\nset {record} BWR.Status ISSN-assigned"
+    assert "decision stands" in office.error("issn", script)
+    assert "cannot remove" in office.error("press", f"remove {record} BWR.Status")
+    assert office.status(record) == "NBA-rejected"

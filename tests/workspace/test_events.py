@@ -238,3 +238,41 @@ def test_a_broken_edit_leaves_the_last_good_configuration_even_across_starts(off
     sent = dict(alerts(office.ok("press", NEW)))
     assert "created by" in sent["press"] and "configuration is broken" in sent["admin"]
     assert [to for to, _ in alerts(office.ok("press", NEW))] == ["press"]
+
+
+def test_a_status_that_the_same_mail_took_back_leads_nowhere(office):
+    record = office.create(status="ISSN-requested")
+    script = (
+        f"set {record} BWR.Status ISSN-assigned\nset {record} BWR.Status ISSN-rejected No serial"
+    )
+    assigned, rejected = office.ok("issn", script).alerts
+    assert (
+        "not added the ISSN" in assigned and "No serial" not in assigned and "No serial" in rejected
+    )
+    assert office.status(record) == "ISSN-rejected"
+    reply = office.ok("press", NEW + "set this BWR.Status Publisher-complete\ndelete this")
+    assert [to for to, _ in alerts(reply)] == ["press"]
+
+
+def test_actions_run_on_a_record_that_one_mail_unlocks_and_locks(office):
+    record = office.create(status="Publisher-complete")
+    lock = f"set {record} BWR.Status NBA-complete"
+    office.ok("nba", lock)
+    office.ok("admin", f"unlock {record}\nset {record} DC.Title New\n{lock}")
+    assert office.admin_fields(record)["BWR.LastModifiedBy"] == "Admin"
+
+
+def test_a_cycle_of_field_rules_ends_with_an_alarm(office):
+    office.configure(
+        "etc/events.ini",
+        "[BWR_DC.Rights_updated]\nactions = Set DC.Source(x)\n"
+        "[BWR_DC.Source_updated]\nactions = Set DC.Rights(y)",
+    )
+    reply = office.ok("press", NEW + "set this DC.Rights CC0")
+    assert "form a cycle" in reply.alerts[0] and office.values(reply.ids[0], "DC.Rights") == ["CC0"]
+
+
+def test_also_keeps_the_shipped_actions(office):
+    office.configure("etc/events.ini", "[BWR_created]\nalso = Notify BWR-created(Admin)")
+    reply = office.ok("press", NEW)
+    assert reply.alerts and office.admin_fields(reply.ids[0])["BWR.Publisher"] == "Example-Press"

@@ -12,6 +12,8 @@ from pymarc import Subfield
 from bw.formats.marc import iso2709, unimarc_frame
 from bw.formats.marc.core_rules import CoreRule
 from bw.formats.marc.layout import Layout
+from bw.formats.marc.patch import Patcher
+from bw.formats.marc.punctuation import Punctuation
 from bw.formats.marc.record import MarcField, MarcRecord, tag_matches
 from bw.formats.marc.unimarc_frame import Stamp
 from bw.model.differences import without
@@ -54,6 +56,14 @@ class CoreCrosswalk:
     def decode(self, data: bytes) -> MarcRecord:
         return iso2709.read(data)
 
+    def encode(self, record: MarcRecord) -> bytes:
+        record = record.copy()
+        unimarc_frame.label_utf8(record)
+        return iso2709.write(record)
+
+    def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
+        return Patcher(self.layout, Punctuation({})).merge(edited, base, current)
+
     def read(self, record: MarcRecord) -> list[Value]:
         return list(dict.fromkeys(found.value for found in self._find(record)))
 
@@ -79,25 +89,34 @@ class CoreCrosswalk:
         old, new = self._pieces(before), self._pieces(after)
         added = without(new, old, lambda piece: piece.value)
         staying = {piece.value for piece in new}
+        homes: dict[tuple[str, ...], dict[int, MarcField]] = {}
+        for found in self._find(record):
+            homes.setdefault(likeness(found.value), {})[id(found.field)] = found.field
         for gone in without(old, new, lambda piece: piece.value):
             places = [
                 found
-                for found in self._find(record)
+                for field in homes.get(likeness(gone.value), {}).values()
+                for found in self._find_in(field)
                 if likeness(found.value) == likeness(gone.value) and found.value not in staying
             ]
             successor = next((piece for piece in added if piece.rule is gone.rule), None)
-            if places and successor:
-                added.remove(successor)
             for found in reversed(places):  # from the back, so that positions stay true
-                self._replace(record, found, successor)
+                self._replace(record, found, successor if self._fits(found, successor) else None)
+            if successor and any(self._fits(found, successor) for found in places):
+                added.remove(successor)
         present = set(self.read(record))
         for piece in added:
             if piece.value not in present:
                 self._add(record, piece)
-        dates = unimarc_frame.coded_dates(after, record.leader)
-        if dates != unimarc_frame.coded_dates(before, record.leader):
-            unimarc_frame.set_general_data(record, 8, dates)
+        unimarc_frame.change_dates(record, before, after)
         return record
+
+    def _fits(self, found: _Found, piece: _Piece | None) -> bool:
+        """A different subject must not inherit a place that says "person" or names a scheme."""
+        return piece is not None and (
+            found.rule in (piece.rule, piece.rule.more)
+            or not self.layout.names_another(found.field.tag, found.value.text, piece.value.text)
+        )
 
     def _pieces(self, values: Iterable[Value]) -> list[_Piece]:
         pieces = []
@@ -155,7 +174,7 @@ class CoreCrosswalk:
     def _add(self, record: MarcRecord, piece: _Piece) -> None:
         rule = piece.rule
         if rule.shared and (home := self._shared_field(record, rule)):
-            for new in piece.subfields:
+            for new in (new for new in piece.subfields if new not in home.subfields):
                 earlier = [i for i, item in enumerate(home.subfields) if item.code <= new.code]
                 home.subfields.insert(earlier[-1] + 1 if earlier else 0, new)
             return

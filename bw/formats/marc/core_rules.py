@@ -18,7 +18,7 @@ _FLAGS = ("shared", "split", "fallback")
 _PIECE_BYTES = 9_000  # leaves room in a 9,999-byte field for what other formats add
 
 
-@dataclass
+@dataclass(eq=False)
 class CoreRule:
     name: str
     scheme: str
@@ -43,7 +43,7 @@ class CoreRule:
 
     def value(self, subfields: list[Subfield]) -> Value:
         tidy = [
-            Subfield(code, " ".join(without_non_sort_marks(text).split()))
+            Subfield(code, " ".join(without_non_sort_marks(text).split()).removeprefix(", "))
             for code, text in subfields
         ]
         filled = [subfield for subfield in tidy if subfield.value]

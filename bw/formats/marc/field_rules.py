@@ -27,7 +27,7 @@ class FieldRule:
     def convert(self, source: MarcField) -> list[MarcField]:
         subfields = []
         for code, text in source.subfields:
-            text = without_non_sort_marks(text).strip()
+            text = without_non_sort_marks(text).strip().removeprefix(", ")
             if code in self.code_lists:
                 text = self.code_lists[code].get(text.casefold(), "")
             if text and code in self.codes:

@@ -33,7 +33,8 @@ def _copy_identity(source: MarcRecord, target: MarcRecord) -> None:
 
 
 def _fixed_data(unimarc: MarcRecord, general: str, language: str) -> str:
-    dates = general[9:17]
+    dates = re.sub(r"[^0-9]", " ", general[9:17])
+    dates = re.sub(r"\d[\d ]{3}", lambda year: year[0].replace(" ", "u"), dates)
     date_type = _DATE_TYPES.get(general[8], "|")
     if not dates[:4].strip():
         dates = "uuuu" + (dates[4:].strip() or "uuuu")
@@ -90,5 +91,7 @@ def to_unimarc(marc: MarcRecord, unimarc: MarcRecord) -> None:
         dates = _reverse(_DATE_TYPES, fixed[6], "u") + re.sub(r"[^0-9]", " ", fixed[7:15])
         text = general_data(entered, dates, marc.text("040", "b"))
         unimarc.insert(data_field("100", "  ", [("a", text)]))
+    for source in unimarc.all("801"):
+        source.subfields.insert(0, Subfield("a", "XX"))  # 040 does not say the agency's country
     if not unimarc.get("101") and re.fullmatch("(?!und)[a-z]{3}", fixed[35:38]):
         unimarc.insert(data_field("101", "0 ", [("a", fixed[35:38])]))

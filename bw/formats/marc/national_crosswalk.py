@@ -60,8 +60,8 @@ class NationalCrosswalk:
         self._out, self._back = map(_Direction, rules)
         self._frame = frame
         self._punctuation = punctuation
-        self._national_patcher = Patcher(layout, punctuation, self._national_round_trip)
-        self._unimarc_patcher = Patcher(unimarc_layout, Punctuation({}), self._unimarc_round_trip)
+        self._national_patcher = Patcher(layout, punctuation)
+        self._unimarc_patcher = Patcher(unimarc_layout, Punctuation({}))
 
     def decode(self, data: bytes) -> MarcRecord:
         return iso2709.read(data, marc8=True)
@@ -80,11 +80,16 @@ class NationalCrosswalk:
 
     def revise_national(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
         """Make a change of the UNIMARC record in the national record `own`."""
-        return self._national_patcher.apply(own, *map(self._bare_national, (before, after)))
+        old, new = map(self._bare_national, (before, after))
+        return self._national_patcher.apply(own, old, new, self._national_round_trip)
 
     def revise_unimarc(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
         """Make a change of the national record in the UNIMARC record `own`."""
-        return self._unimarc_patcher.apply(own, *map(self.to_unimarc, (before, after)))
+        old, new = map(self.to_unimarc, (before, after))
+        return self._unimarc_patcher.apply(own, old, new, self._unimarc_round_trip)
+
+    def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
+        return self._national_patcher.merge(edited, base, current)
 
     def _bare_national(self, unimarc: MarcRecord) -> MarcRecord:
         national = self._out.record(unimarc.fields)
@@ -95,5 +100,5 @@ class NationalCrosswalk:
         return self._out.record(self._back.field(self._punctuation.bare(field))[:1]).fields
 
     def _unimarc_round_trip(self, field: MarcField) -> list[MarcField]:
-        there = [self._punctuation.applied(made) for made in self._out.field(field)[:1]]
+        there = [self._punctuation.applied(made) for made in self._out.field(field)]
         return self._back.record([self._punctuation.bare(made) for made in there]).fields

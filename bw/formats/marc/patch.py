@@ -3,150 +3,134 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pymarc import Subfield
-
 from bw.formats.marc.layout import Layout, similarity
-from bw.formats.marc.punctuation import Punctuation, next_codes
-from bw.formats.marc.record import MarcField, MarcRecord, without_non_sort_marks
+from bw.formats.marc.punctuation import Punctuation
+from bw.formats.marc.record import MarcField, MarcRecord, by_position, without_non_sort_marks
+from bw.formats.marc.subfield_patch import patch_subfields
 from bw.model.differences import without
+
+_MOST_COMPARISONS = 10_000
 
 
 def _content(field: MarcField) -> str:
-    return field.tag + "".join(
-        code + without_non_sort_marks(text) for code, text in field.subfields
-    )
+    text = "".join(code + without_non_sort_marks(text) for code, text in field.subfields)
+    return field.tag + text
 
 
 def _heading(field: MarcField) -> str:
     return " ".join(field.values("ab"))
 
 
-def _by_position(own: str, old: str, new: str) -> str:
-    own, old, new = (text.ljust(max(len(own), len(new))) for text in (own, old, new))
-    return "".join(
-        mine if was == now else now for mine, was, now in zip(own, old, new, strict=False)
-    )
-
-
 @dataclass
-class _Cell:
-    """A subfield being patched. It keeps its own punctuation while the same code follows it."""
+class _Counterpart:
+    """A field of the cataloguer's record, and how a conversion shows it."""
 
-    code: str
-    text: str
-    was: str = ""  # as the cataloguer wrote it
-    was_bare: str = ""
-    followed_by: str | None = None
+    field: MarcField
+    indicators: str
+    whole: bool = True  # False where the conversion split off a part, such as a second title
+
+
+_Counterparts = dict[str, list[_Counterpart]]
 
 
 @dataclass(frozen=True)
 class Patcher:
     layout: Layout
     punctuation: Punctuation
-    round_trip: Callable[[MarcField], list[MarcField]]
 
-    def apply(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
+    def apply(
+        self,
+        own: MarcRecord,
+        before: MarcRecord,
+        after: MarcRecord,
+        round_trip: Callable[[MarcField], list[MarcField]],
+    ) -> MarcRecord:
         """Return `own`, changed as `before` changed into `after`.
 
         `before` and `after` are conversions into own's format, without punctuation. A field of
         `own` corresponds to the field of `before` that a round trip turns it into.
         """
         result = own.copy()
-        result.leader = _by_position(own.leader, before.leader, after.leader)
-        counterparts: dict[str, list[MarcField]] = {}
+        counterparts: _Counterparts = {}
         for field in result.fields:
-            for form in {_content(field), *map(_content, self.round_trip(field)[:1])}:
-                counterparts.setdefault(form, []).append(field)
-        added = without(after.fields, before.fields, str)
-        removed = without(before.fields, after.fields, str)
-        for old, new in _paired(removed, added):
-            mine = None
-            if old and (found := counterparts.get(_content(old))):
-                mine = self._take_best(found, old)
-            elif new and (new.is_control or new.tag in self.layout.single):
-                mine = result.get(new.tag)
-            if mine and new and mine.tag == new.tag:
-                self._patch(mine, old or MarcField(new.tag), new)
-                continue
-            if mine:
-                result.remove(mine)
-            if new and not counterparts.get(_content(new)):
-                result.insert(self.punctuation.applied(new))
-        return result
+            forms = {_content(field): _Counterpart(field, field.indicators)}
+            for index, made in enumerate(round_trip(field)):
+                forms[_content(made)] = _Counterpart(field, made.indicators, whole=index == 0)
+            for content, counterpart in forms.items():
+                counterparts.setdefault(content, []).append(counterpart)
+        return self._carry(result, before, after, counterparts)
 
-    def _take_best(self, candidates: list[MarcField], old: MarcField) -> MarcField:
-        """The same words may stand in two fields that only their indicators tell apart."""
-        forms = ([made.indicators for made in self.round_trip(field)[:1]] for field in candidates)
-        index = next((i for i, form in enumerate(forms) if form == [old.indicators]), 0)
-        return candidates.pop(index)
+    def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
+        """Return an edit of `base`, with the changes that have since made `base` into `current`."""
+        result = edited.copy()
+        before, after, theirs = (
+            MarcRecord(record.leader, [self.punctuation.bare(field) for field in record.fields])
+            for record in (base, current, result)
+        )
+        fields = {id(bare): own for bare, own in zip(theirs.fields, result.fields, strict=True)}
+        pairs = [(field, field) for field in theirs.fields] + _changes(before, theirs)
+        counterparts: _Counterparts = {}
+        for old, new in pairs:
+            if old and new:
+                found = _Counterpart(fields[id(new)], old.indicators)
+                counterparts.setdefault(_content(old), []).append(found)
+        return self._carry(result, before, after, counterparts)
+
+    def _carry(
+        self, own: MarcRecord, before: MarcRecord, after: MarcRecord, counterparts: _Counterparts
+    ) -> MarcRecord:
+        own.leader = by_position(own.leader, before.leader, after.leader)
+        for old, new in _changes(before, after):
+            found = _take(counterparts, old) if old else None
+            if old and found and (new or not found.whole):
+                self._patch(found.field, old, new or MarcField(old.tag))
+            elif found:
+                own.remove(found.field)
+            elif new and self._is_single(new) and (mine := own.get(new.tag)):
+                self._patch(mine, old or MarcField(new.tag), new)
+            elif new and not any(
+                item.indicators == new.indicators for item in counterparts.get(_content(new), [])
+            ):
+                own.insert(self.punctuation.applied(new))
+        return own
+
+    def _is_single(self, field: MarcField) -> bool:
+        return field.is_control or field.tag in self.layout.single
 
     def _patch(self, mine: MarcField, old: MarcField, new: MarcField) -> None:
         coded = mine.tag in self.layout.coded
         if mine.is_control:
-            mine.data = _by_position(mine.data, old.data, new.data) if coded else new.data
+            mine.data = by_position(mine.data, old.data, new.data) if coded else new.data
         elif coded:
-            mine.set_first("a", _by_position(mine.first("a"), old.first("a"), new.first("a")))
+            mine.set_first("a", by_position(mine.first("a"), old.first("a"), new.first("a")))
         else:
-            mine.indicators = _by_position(mine.indicators, old.indicators, new.indicators)
-            self._patch_subfields(mine, old, new)
-
-    def _patch_subfields(self, mine: MarcField, old: MarcField, new: MarcField) -> None:
-        bare = self.punctuation.bare(mine).subfields
-        cells = [
-            _Cell(code, text, raw.value, text, following)
-            for (code, text), raw, following in zip(
-                bare, mine.subfields, next_codes([code for code, _ in bare]), strict=True
-            )
-        ]
-        order = [code for code, _ in new.subfields]
-        if self.layout.names_another(mine.tag, _heading(old), _heading(new)):
-            stale = set(self.layout.heading_details) - set(order)
-            cells = [cell for cell in cells if cell.code not in stale]
-        for code in dict.fromkeys([*order, *(code for code, _ in old.subfields)]):
-            if old.values(code) != new.values(code):
-                cells = _with_values(cells, code, new.values(code), order)
-        following_codes = next_codes([cell.code for cell in cells])
-        mine.subfields = [
-            Subfield(cell.code, self._ended(mine.tag, cell, following))
-            for cell, following in zip(cells, following_codes, strict=True)
-        ]
-
-    def _ended(self, tag: str, cell: _Cell, following: str) -> str:
-        if following != cell.followed_by:
-            return self.punctuation.ended(tag, cell.code, cell.text, following)
-        if cell.text == cell.was_bare:
-            return cell.was
-        ending = cell.was.strip().removeprefix(cell.was_bare)
-        doubled = ending == "." and cell.text.endswith((".", "?", "!"))
-        return cell.text if doubled else cell.text + ending
+            if mine.tag == new.tag:
+                mine.indicators = by_position(mine.indicators, old.indicators, new.indicators)
+            stale: set[str] = set()
+            if self.layout.names_another(mine.tag, _heading(old), _heading(new)):
+                stale = set(self.layout.heading_details) - {code for code, _ in new.subfields}
+            patch_subfields(mine, old, new, self.punctuation, stale)
 
 
-def _with_values(cells: list[_Cell], code: str, texts: list[str], order: list[str]) -> list[_Cell]:
-    """Give the subfields of one code these texts, in their old places as far as they go."""
-    waiting = list(texts)
-    result = []
-    for cell in cells:
-        if cell.code != code:
-            result.append(cell)
-        elif waiting:
-            cell.text = waiting.pop(0)
-            result.append(cell)
-    if waiting:
-        leading = order[: order.index(code) + 1]
-        start = max((i + 1 for i, cell in enumerate(result) if cell.code in leading), default=0)
-        result[start:start] = [_Cell(code, text) for text in waiting]
-    return result
+def _take(counterparts: _Counterparts, old: MarcField) -> _Counterpart | None:
+    """The same words may stand in two fields that only their indicators tell apart."""
+    candidates = counterparts.get(_content(old), [])
+    index = next((i for i, item in enumerate(candidates) if item.indicators == old.indicators), 0)
+    return candidates.pop(index) if candidates else None
 
 
-def _paired(
-    removed: list[MarcField], added: list[MarcField]
+def _changes(
+    before: MarcRecord, after: MarcRecord
 ) -> list[tuple[MarcField | None, MarcField | None]]:
     """Pair removed and added fields of the same tag, the most alike first."""
+    removed = without(before.fields, after.fields, str)
+    added = without(after.fields, before.fields, str)
+    few = len(removed) * len(added) <= _MOST_COMPARISONS
     candidates = sorted(
         (-similarity(str(old), str(new)), i, j)
         for i, old in enumerate(removed)
         for j, new in enumerate(added)
-        if old.tag == new.tag and len(removed) * len(added) <= 10_000
+        if old.tag == new.tag and (few or old.tag < "300")
     )
     partners: dict[int, int] = {}
     for _, i, j in candidates:

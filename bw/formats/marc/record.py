@@ -21,6 +21,14 @@ def overwrite(text: str, position: int, part: str) -> str:
     return text[:position].ljust(position) + part + text[position + len(part) :]
 
 
+def by_position(own: str, old: str, new: str) -> str:
+    """Return a fixed-length value, changed in the positions where `old` and `new` differ."""
+    own, old, new = (text.ljust(max(len(own), len(new))) for text in (own, old, new))
+    return "".join(
+        mine if was == now else now for mine, was, now in zip(own, old, new, strict=False)
+    )
+
+
 def tag_matches(pattern: str, tag: str) -> bool:
     """In a pattern, X is any character."""
     return all(wanted in ("X", actual) for wanted, actual in zip(pattern, tag, strict=False))
@@ -67,6 +75,11 @@ class MarcField:
 class MarcRecord:
     leader: str
     fields: list[MarcField] = field(default_factory=list)
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        """Which record this is, and which version of it."""
+        return self.text("001"), self.text("005")
 
     def all(self, *tags: str) -> list[MarcField]:
         return [item for item in self.fields if item.tag in tags]

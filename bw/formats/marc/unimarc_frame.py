@@ -1,10 +1,11 @@
 """UNIMARC's leader and its fields 001, 005, 100 and 801, which no core field maps to."""
 
 import re
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from bw.formats.marc.record import MarcRecord, data_field, overwrite
+from bw.formats.marc.record import MarcRecord, by_position, data_field, overwrite
 from bw.model.languages import marc_code
 from bw.model.record import IDENTIFIER, Value, by_field
 
@@ -69,8 +70,25 @@ def supply_mandatory(record: MarcRecord, stamp: Stamp) -> None:
         record.insert(data_field("801", " 0", source))
 
 
-def mark_written(record: MarcRecord, stamp: Stamp) -> None:
-    """Say when the record was written, and that it is in UTF-8."""
-    changed = stamp.changed
-    record.set_control("005", f"{changed:%Y%m%d%H%M%S}.{changed.microsecond // 100_000}")
+def change_dates(record: MarcRecord, before: list[Value], after: list[Value]) -> None:
+    """Only what differs is changed, so a serial that has ceased stays ceased."""
+    old, new = (coded_dates(values, record.leader) for values in (before, after))
+    if old[1:5] != new[1:5]:
+        old = overwrite(old, 1, "????")  # the year is written whole
+    if old != new:
+        set_general_data(record, 8, by_position(record.text("100", "a")[8:17], old, new))
+
+
+def label_utf8(record: MarcRecord) -> None:
     set_general_data(record, 26, _UTF8)
+
+
+def mark_written(record: MarcRecord, stamp: Stamp, previous: str = "") -> None:
+    """005 tells versions apart, so it differs from the previous one even within its tenth."""
+    changed = stamp.changed
+    text = f"{changed:%Y%m%d%H%M%S}.{changed.microsecond // 100_000}"
+    if previous >= text and previous[:12] == text[:12]:
+        with suppress(ValueError):
+            later = datetime.strptime(previous + "Z", "%Y%m%d%H%M%S.%f%z") + timedelta(seconds=0.1)
+            text = f"{later:%Y%m%d%H%M%S}.{later.microsecond // 100_000}"
+    record.set_control("005", text)

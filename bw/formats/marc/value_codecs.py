@@ -91,6 +91,10 @@ def _read_language(text: str) -> str:
     return _normalised(languages.parse_language)(text.rstrip("."))
 
 
+def _write_date(text: str, codes: str) -> list[Subfield]:
+    return _write_plain(text.replace("/", "-"), codes)
+
+
 def _read_date(text: str) -> str:
     with suppress(Refusal):
         return dates.parse_date(text.strip("[]. "))
@@ -119,7 +123,7 @@ CODECS: dict[str, Codec] = {
     "series": _joined({"h": ". ", "v": " ; "}, ", "),
     "country-number": _joined({}, " ", _write_country_number),
     "language": _each(_read_language)._replace(write=_write_language),
-    "date": _each(_read_date),
+    "date": _each(_read_date)._replace(write=_write_date),
     "isbn": _each(_read_isbn),
     "issn": _each(_normalised(identifiers.parse_issn)),
     "doi": _each(_normalised(identifiers.parse_doi)),

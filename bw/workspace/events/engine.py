@@ -17,6 +17,8 @@ from bw.workspace.events import model
 from bw.workspace.events.model import Action, Custom, Notify, Purge, Set, Update
 from bw.workspace.events.plugins import failure_place
 
+_DELETION_EVENTS = (model.DELETED, model.STATUS_PREFIX + names.DELETED)
+
 
 class Summons(NamedTuple):
     """An alert that is due. Equal ones are sent once."""
@@ -115,6 +117,7 @@ class Engine:
         ]
 
     def _notify(self, action: Notify, spared: set[str]) -> None:
+        deleted = self.draft.record.status == names.DELETED
         requested = action.alert == "BWR-identifier-requested" and self._scheme
         if requested and not action.targets:
             found = {
@@ -126,14 +129,15 @@ class Engine:
             if not agents:
                 self.draft.notes.append(Phrase("nobody-to-alert", target=target, id=self.draft.id))
             for agent in (agent for agent in agents if agent.name not in spared):
-                if not self._sees(agent) and self.draft.record.status != names.DELETED:
+                if not self._sees(agent) and not deleted:
                     self.draft.record.grants[agent.name] = Grant(write=False)  # the site wills it
-                self._summon(agent.name, action.alert)
+                if self._sees(agent) or self._event in _DELETION_EVENTS:
+                    self._summon(agent.name, action.alert)
 
     def _update(self, action: Update) -> None:
         fields = self._config.fields
         done_in_settling = self._event in map(model.updated, (*fields.core, *fields.documents))
-        if not done_in_settling and not self.draft.was_and_is_locked:
+        if not done_in_settling and not self.draft.came_locked:
             settle(self.draft)
             Flow(self.draft, action.source).run(first=action)
 
@@ -152,23 +156,27 @@ class Engine:
     def set(self, name: str, text: str | None) -> None:
         draft, fields = self.draft, self._config.fields
         record = draft.record
-        if draft.was_and_is_locked:
+        if draft.came_locked:
             return
         if text is None:
             self._set_automatic(name)
         elif name == names.STATUS:
             self._set_status(text)
         elif fields[name].kind is Kind.CORE:
-            rest = record.variants(name)[1:]
-            draft.set_variants(name, [fields[name].value(text), *rest] if text else rest)
+            old = record.variants(name)
+            new = [fields[name].value(text), *old[1:]] if text else old[1:]
+            if new != old and not self._closes_cycle(model.updated(name)):
+                draft.set_variants(name, new)
         elif name not in map(names.freshness_field, set(fields.documents) - set(record.documents)):
             record.set_admin(name, text)
 
     def _set_status(self, status: str) -> None:
         draft, current = self.draft, self.draft.record.status
-        # A later command of the same mail may have locked or deleted the record.
+        # A later command of the same mail may have changed, locked or deleted the record.
+        on_status = self._event.startswith(model.STATUS_PREFIX)
         final = current in (names.NBA_COMPLETE, names.DELETED)
-        if status == current or (final and self._event != model.STATUS_PREFIX + current):
+        superseded = (on_status or final) and self._event != model.STATUS_PREFIX + current
+        if status == current or superseded:
             return
         if not self._closes_cycle(model.STATUS_PREFIX + status):
             draft.set_status(status)
@@ -218,7 +226,7 @@ class ActionCall:
         if value.name not in self._config.fields.core:
             raise ValueError(f"{field} is not a core field")
         variants = self._draft.record.variants(value.name)
-        if value not in variants and not self._draft.was_and_is_locked:
+        if value not in variants and not self._draft.came_locked:
             self._draft.set_variants(value.name, [*variants, value])
 
     def fire(self, event: str) -> None:

@@ -73,7 +73,7 @@ class Grammar:
         # <BC> always means all core fields together, as in "Update UNIMARC from <BC>".
         text = _substitute(line, {k: name for k, name in binding.items() if k != CORE_PATTERN})
         found = _ACTION.fullmatch(text.strip())
-        if not found:
+        if not found or re.search(r"\)\s*[;,]", text):
             raise Refusal("action-malformed", action=line)
         verb, subject, argument = found[1].casefold(), found[2], found[3]
         arguments = tuple(part.strip() for part in (argument or "").split(",") if part.strip())

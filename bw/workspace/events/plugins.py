@@ -1,5 +1,6 @@
 """A site's own events and actions, from the Python files in its plugins/ directory."""
 
+import inspect
 import re
 import sys
 import traceback
@@ -29,6 +30,8 @@ class Plugins:
         """Declare an action. It is called with an ActionCall and the arguments in events.ini."""
 
         def register(function: Function) -> Function:
+            if inspect.iscoroutinefunction(function):
+                raise TypeError(f"the action {name} must be a plain function, without async")
             self.actions[_checked(name)] = function
             return function
 

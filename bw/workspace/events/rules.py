@@ -35,7 +35,7 @@ class Rules:
         self._by_event: dict[str, Rule] = {}
         self._targets: dict[str, Place] = {}
         for section in ini:
-            section.allow_only(["actions", "override", "every"], problems)
+            section.allow_only(["actions", "also", "override", "every"], problems)
             with problems.at(section.place):
                 if section.get("every"):
                     self._read_timed(section, problems)
@@ -68,7 +68,7 @@ class Rules:
         ]
         for rule, _ in rules:
             rule.override = max(rule.override, level, key=OVERRIDE_LEVELS.index)
-        for line in section.lines("actions"):
+        for line in section.lines("actions") + section.lines("also"):
             with problems.at(line.place):
                 for rule, binding in rules:
                     action = self.grammar.action(line.text, binding)
@@ -81,7 +81,7 @@ class Rules:
         if section.name.upper().startswith("BWR"):
             raise Refusal("timed-record-event", event=section.name)
         purges = []
-        for line in section.lines("actions"):
+        for line in section.lines("actions") + section.lines("also"):
             with problems.at(line.place):
                 action = self.grammar.action(line.text, {})
                 if not isinstance(action, Purge):
@@ -89,7 +89,9 @@ class Rules:
                 purges.append(action)
         if every := section.get("every"):
             with problems.at(every.place):
-                self.timed.append(TimedEvent(section.name, parse_duration(every.text), purges))
+                if (interval := parse_duration(every.text)) < timedelta(seconds=1):
+                    raise Refusal("interval-short")
+                self.timed.append(TimedEvent(section.name, interval, purges))
 
 
 def _override_level(text: str) -> str:

@@ -1,0 +1,120 @@
+"""Uploads that meet other changes: nothing that their sender left alone may be lost."""
+
+import pytest
+
+from bw.formats.marc import iso2709
+from tests.support import lines, marc
+from tests.workspace.samples import FORMATS, upload
+
+
+def fetch(office, record, view="marc21"):
+    return iso2709.read(office.view(record, view))
+
+
+def with_fields(record, text):
+    for field in marc(text).fields:
+        record.insert(field)
+    return iso2709.write(record)
+
+
+def complete(office, more=""):
+    return office.create(more, "Publisher-complete")
+
+
+def test_values_that_look_alike_are_not_confused(office):
+    typed = ["BIBLINK.Price $25", "BIBLINK.Price €25", "DC.Subject C++", "DC.Subject C#"]
+    typed += ["DC.Language en-GB", "DC.Language en-US"]
+    record = complete(office, "\n".join(f"add this {text}" for text in typed))
+    edited = fetch(office, record)
+    assert "041 0# $aeng" in lines(edited)
+    edited.get("041").subfields += marc("041 0# $afre").fields[0].subfields
+    upload(office, record, "MARC21", with_fields(edited, "020 ## $c£20\n653 ## $aJava"))
+    assert office.values(record, "BIBLINK.Price") == ["$25", "€25", "£20"]
+    assert office.values(record, "DC.Subject") == ["C++", "C#", "Java"]
+    assert office.values(record, "DC.Language") == ["en-GB", "en-US", "fr"]
+
+
+@pytest.mark.parametrize(("tag", "titles"), [("245", ["New", "Marées"]), ("246", ["Tides", "New"])])
+def test_one_of_two_titles_is_corrected(office, tag, titles):
+    record = complete(office, "add this DC.Title LANGUAGE=fr Marées")
+    edited = fetch(office, record)
+    edited.get(tag).set_first("a", "New")
+    upload(office, record, "MARC21", iso2709.write(edited))
+    found = [tuple(item.values()) for item in office.json(record)["fields"][:-1]]
+    assert found == [("DC.Title", titles[0], "", ""), ("DC.Title", titles[1], "", "fr")]
+
+
+@pytest.mark.parametrize(
+    ("view", "imprint", "added"),
+    [
+        ("marc21", "260", "082 04 $a551\n952 ## $aHere"),
+        ("unimarc", "210", "676 ## $a551\n952 ## $aHere"),
+    ],
+)
+def test_an_edit_of_an_older_version_keeps_what_changed_since(office, view, imprint, added):
+    record = complete(office, "set this BIBLINK.PlacePublication Brest")
+    edited = fetch(office, record, view)
+    office.ok("press", f"set {record} DC.Title Waves\nset {record} DC.Publisher Hetzel")
+    office.ok("press", f"add {record} DC.Identifier 1234-5679")
+    edited.get(imprint).set_first("a", "Nantes")
+    reply = upload(office, record, view, with_fields(edited, added))
+    assert "edited from version 1" in reply and "Kept: DC.Title changed: Tides -> Waves" in reply
+    values = [item["value"] for item in office.json(record)["fields"]]
+    assert values == ["Waves", "Hetzel", "Nantes", "1234-5679", "551"]
+    stored = fetch(office, record, view)
+    assert len(stored.all(imprint)) == 1 and stored.text("952", "a") == "Here"
+
+
+def test_two_changes_of_one_value_are_refused_by_name(office):
+    record = complete(office)
+    edited = fetch(office, record)
+    office.ok("press", f"set {record} DC.Title Waves")
+    edited.get("245").set_first("a", "Surf")
+    script = f"set {record} MARC21\nset {record} BWR.Status NBA-complete"
+    reply = office.send("nba", script, [("r.mrc", iso2709.write(edited))])
+    assert "changed DC.Title" in reply.errors[0]
+    assert (office.values(record, "DC.Title"), office.status(record)) == (
+        ["Waves"],
+        "Publisher-complete",
+    )
+
+
+def test_files_find_their_own_records_and_never_anothers(office):
+    first, second = complete(office), complete(office, "set this DC.Title Waves")
+    files = [
+        (name, with_fields(fetch(office, record), f"520 ## $aAbout {record}"))
+        for name, record in (("a.mrc", second), ("b.mrc", first))
+    ]
+    assert f"it is record {second}" in office.error("nba", f"set {first} MARC21 a.mrc", files)
+    office.ok("nba", f"set {first} MARC21\nset {second} MARC21", files)
+    for record in (first, second):
+        assert office.values(record, "DC.Description") == [f"About {record}"]
+
+
+def test_a_new_value_does_not_inherit_from_a_removed_one(office):
+    record = complete(office)
+    text = "084 ## $aRB 1$2rvk\n245 00 $aTides\n700 1# $aMercier, Lewis,$etranslator.$4trl"
+    upload(office, record, "MARC21", iso2709.write(marc(text)))
+    script = (
+        "remove {0} DC.Contributor\nadd {0} DC.Contributor Riou, Édouard\nset {0} DC.Subject sea"
+    )
+    office.ok("press", script.format(record))
+    assert lines(fetch(office, record), "005", "245") == ["653 ## $asea", "700 1# $aRiou, Édouard"]
+
+
+def test_a_new_date_leaves_a_ceased_serial_ceased(office):
+    record = complete(office)
+    text = f"008 900101d19902005{'#' * 20}eng##\n245 00 $aTides\n260 ## $bP,$c1990."
+    upload(office, record, "MARC21", iso2709.write(marc(text, "00000cas a2200000 i 4500")))
+    office.ok("press", f"set {record} DC.Date 1991")
+    assert fetch(office, record).text("008")[6:15] == "d19912005"
+
+
+def test_cataloguing_outlasts_being_out_of_date(office):
+    record = complete(office)
+    upload(office, record, "UNIMARC")
+    edited = fetch(office, record)
+    upload(office, record, "UKMARC", FORMATS["MARC21"])
+    upload(office, record, "MARC21", with_fields(edited, "520 ## $aAbout"))
+    assert {"330 ## $aAbout", "995 ## $kShelf 4"} <= set(lines(office.view(record, "unimarc")))
+    assert "Remove MARC21 first" in office.error("press", f"remove {record} UNIMARC")
