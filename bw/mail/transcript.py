@@ -47,6 +47,10 @@ def _result(run: Run, step: Step) -> Iterator[str]:
             yield from map(say.render, [step.draft.refusal, *step.draft.notes])
         elif not step.errors:
             yield say("not-stored")
+        # What the record did not get from a file may be why it was not created.
+        for said in step.said:
+            if isinstance(said, Phrase) and "reason" in said.values:
+                yield say("not-read", reason=said.values["reason"])
     else:
         yield from (_said(run, step, item) for item in step.said)
     for error in step.errors:

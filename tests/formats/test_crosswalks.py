@@ -224,3 +224,9 @@ def test_a_new_title_changes_only_the_title_of_real_records(config, hub, marc21)
         ]
         changed += 1
     assert changed > 900
+
+
+def test_a_replaced_subfield_leaves_no_punctuation_behind(marc21):
+    unimarc = marc("205 ## $aFirst edition.", UNIMARC_LEADER)
+    revised = marc21.revise_unimarc(unimarc, marc21.from_unimarc(unimarc), marc("250 ## $aSecond"))
+    assert revised.text("205", "a") == "Second"

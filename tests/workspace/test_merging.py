@@ -118,3 +118,10 @@ def test_cataloguing_outlasts_being_out_of_date(office):
     upload(office, record, "MARC21", with_fields(edited, "520 ## $aAbout"))
     assert {"330 ## $aAbout", "995 ## $kShelf 4"} <= set(lines(office.view(record, "unimarc")))
     assert "Remove MARC21 first" in office.error("press", f"remove {record} UNIMARC")
+
+
+def test_a_padded_subfield_is_replaced_whole(office):
+    record = complete(office)
+    upload(office, record, "MARC21", iso2709.write(marc("245 00 $aTides\n505 0# $a Ebb $gx")))
+    office.ok("press", f"set {record} DC.Description Flood")
+    assert "505 0# $aFlood$gx" in lines(fetch(office, record))

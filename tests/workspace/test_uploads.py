@@ -246,3 +246,9 @@ def test_commands_add_to_an_attached_record(office):
         "Les marées",
         "CC0",
     ]
+
+
+def test_a_record_that_its_file_could_not_fill_says_why(office):
+    two = ONIX.replace(b"</Product>", b"</Product><Product/>")
+    reply = office.send("press", "create", [("r.xml", two)])
+    assert "holds 2 records" in reply and "is stored" not in reply and office.count() == 0

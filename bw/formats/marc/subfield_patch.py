@@ -9,6 +9,7 @@ from pymarc import Subfield
 from bw.formats.marc.punctuation import Punctuation, next_codes
 from bw.formats.marc.record import MarcField
 from bw.formats.marc.record import without_non_sort_marks as plain
+from bw.model.text import skeleton
 
 
 @dataclass(eq=False)
@@ -42,6 +43,7 @@ def _contains(cell: _Cell, item: Subfield) -> bool:
 _MATCHES: tuple[Callable[[_Cell, Subfield], bool], ...] = (
     lambda cell, item: cell.code == item.code and plain(cell.text) == plain(item.value),
     lambda cell, item: plain(cell.text) == plain(item.value),
+    lambda cell, item: cell.code == item.code and skeleton(cell.text) == skeleton(item.value),
     _contains,
     lambda cell, item: cell.code == item.code,
 )
@@ -91,7 +93,7 @@ def patch_subfields(
     bare = punctuation.bare(mine).subfields
     following = next_codes([code for code, _ in bare])
     cells = [
-        _Cell(code, text, raw.value, text, after)
+        _Cell(code, text.strip(), raw.value, text.strip(), after)
         for (code, text), raw, after in zip(bare, mine.subfields, following, strict=True)
     ]
     _edit(cells, old.subfields, new.subfields)
