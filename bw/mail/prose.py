@@ -53,11 +53,11 @@ class Judge:
                 continue
             if [parameter.name for parameter in command.parameters[:1]] == ["ID"]:
                 return verb
-            # A lone word may be a name or the end of a sentence. Only these two are worth the
-            # risk, since missing them changes the wrong record, or one that should stay as it is.
+            # Without an id, the word may be a name or prose, so only swapped letters count. Two
+            # verbs get more leeway: missing them changes a record that should stay as it is.
             scrambled = not Counter(word) - Counter(verb)  # no letter that the verb lacks
             likely = {"create": scrambled or not maybe_prose, "check": scrambled}
-            if likely.get(verb) and not rest:
+            if likely.get(verb, sorted(word) == sorted(verb)):
                 return verb
         first, second, *_ = [*rest.split(maxsplit=2), "", ""]
         names_record = first.lower() == "this" or resembles_id(first)

@@ -52,7 +52,7 @@ def test_wrapped_prose_is_rejoined(read, prose):
     [
         *("end", "create", "help", "list", "find tides", "delete this", "get this text, html"),
         *("set this DC.Title X", "set this Title X", "set DC.Title X", "add B2C3D4F anything"),
-        *("sett this DC.Title X", "craete", "update this DC.Title X"),
+        *("sett this DC.Title X", "craete", "edn", "fnid tides", "update this DC.Title X"),
     ],
 )
 def test_a_command_or_near_miss_under_a_long_line_is_not_swallowed(read, line):
