@@ -139,7 +139,7 @@ class _Daemon:
             if (endpoint := self._endpoint(door))
         }
         async with workspace.store.write() as tx:
-            await outbox.make_all_due(tx, clock.timestamp(clock.now()))
+            await outbox.make_all_due(tx, clock.timestamp())
         sender = Sender(workspace, lambda: self._endpoint("relay"))
         sending = Job("outbox", sender.send_batch, then=None)
         processing = Job("inbox", Processor(workspace, commands).process_batch, then=sending)

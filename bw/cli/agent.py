@@ -55,7 +55,7 @@ def _profile_options(*required: str) -> Callable[[Callable[..., None]], Callable
 async def _save(site: Site, start: Start, options: dict[str, Any]) -> tuple[Agent, Configuration]:
     password = sys.stdin.readline().rstrip("\r\n") if options.get("password_stdin") else None
     async with open_workspace(site) as workspace, workspace.store.write() as tx:
-        session = await workspace.session(tx, Agent(SYSTEM, type=""), Cause("command line"))
+        session = await workspace.session(tx, SYSTEM, Cause("command line"))
         config, directory = workspace.config, session.context.directory
         changed = start(config, directory)
         for name, setting, _, _ in _OPTIONS:

@@ -7,11 +7,7 @@ import sys
 import click
 
 from bw.cli.doors import Doors
-from bw.mail import locks
 from bw.mail.intake import accept
-from bw.mail.outbox import Sender
-from bw.mail.processor import Processor
-from bw.mail.rounds import do_round
 from bw.store.inbox import Envelope
 from bw.workspace.workspace import Workspace, open_workspace
 
@@ -27,6 +23,12 @@ class _TryLater(click.ClickException):
 
 
 async def _work_off(workspace: Workspace, doors: Doors) -> None:
+    # Here, since their libraries would slow down every other subcommand.
+    from bw.mail import locks
+    from bw.mail.outbox import Sender
+    from bw.mail.processor import Processor
+    from bw.mail.rounds import do_round
+
     processor = Processor(workspace, doors.commands())
     while await processor.process_batch():
         pass

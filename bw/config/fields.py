@@ -85,9 +85,7 @@ def _mandatory(section: Section, fields: Fields, problems: Problems) -> list[str
     names = list(_ALWAYS_MANDATORY)
     for spelling, place in _items(section.lines("mandatory")):
         with problems.at(place):
-            if fields[spelling].kind is not Kind.CORE:
-                raise Refusal("not-core", field=spelling)
-            names.append(fields[spelling].name)
+            names.append(fields.core_field(spelling).name)
     return list(dict.fromkeys(names))
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal, suggestion
 from bw.model.decoding import decode
+from bw.model.text import split_lines
 
 _SECTION = re.compile(r"\[\s*(.+?)\s*\]\s*(?:[#;].*)?")
 _ASSIGNMENT = re.compile(r"([^=]+?)\s*(?:=|:(?=\s|$))\s*(.*)")
@@ -137,7 +138,7 @@ class Ini:
         section: Section | None = None
         entry: Entry | None = None
         key_indent = 0
-        for number, raw in enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), start=1):
+        for number, raw in enumerate(split_lines(text.rstrip("\x1a")), start=1):
             place, line = Place(file, number), raw.strip()
             if not line or line[0] in "#;":
                 continue

@@ -1,23 +1,19 @@
 """etc/roles.ini: what each type of agent may do, and what needs which privilege level."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from bw.config.ini import Ini, Problems, Section, one_of
 from bw.errors import Refusal
-from bw.model.agent import PRIVILEGE_LEVELS
-from bw.model.fields import SCHEME_PATTERN, Fields
+from bw.model.agent import CONTACT_DETAILS, PRIVILEGE_LEVELS
+from bw.model.fields import SCHEME_PATTERN, STATUS_PATTERNS, Fields
 from bw.model.text import split_list
 
 POWERS = (
     *("create", "delete", "grant", "revert"),
     *("read-all", "write-all", "unlock", "receive-alarms"),
 )
-SELF_SERVICE = (
-    *("views", "fields", "language", "alerting", "default", "action"),
-    *("name", "affiliation", "address", "phone", "fax"),
-)
+SELF_SERVICE = ("views", "fields", "language", "alerting", "default", "action", *CONTACT_DETAILS)
 _KEYS = ("privilege", "may", "business", "read", "write", "statuses", "views", "profile")
 
 
@@ -74,9 +70,7 @@ def _names(
 
 def _role(section: Section, fields: Fields, views: list[str], problems: Problems) -> Role:
     def status(item: str) -> list[str]:
-        if found := re.fullmatch(rf"{SCHEME_PATTERN}-(requested|assigned|rejected)", item.lower()):
-            return [found[0]]
-        return [fields.status(item)]
+        return [item.lower() if item.lower() in STATUS_PATTERNS else fields.status(item)]
 
     def writable(item: str) -> Iterable[str]:
         name, _, scheme = item.partition(":")

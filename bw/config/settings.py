@@ -91,6 +91,17 @@ class Settings:
     stranger_replies: int
     page_size: int
 
+    @property
+    def domain(self) -> str:
+        return self.address.rpartition("@")[2]
+
+    def own_tag(self, address: str) -> str | None:
+        """Return the part after + of one of the site's addresses, or None for any other."""
+        local, _, domain = address.casefold().rpartition("@")
+        name, _, tag = local.partition("+")
+        own = (known.casefold() for known in (self.address, *self.aliases))
+        return tag if f"{name}@{domain}" in own else None
+
 
 SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     "site": {

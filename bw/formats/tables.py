@@ -25,6 +25,9 @@ class Crosswalks:
     national: dict[str, NationalCrosswalk] = field(default_factory=dict)
     sgml: dict[str, XmlCrosswalk] = field(default_factory=dict)
 
+    def marc(self, name: str) -> CoreCrosswalk | NationalCrosswalk | None:
+        return self.unimarc if name == UNIMARC else self.national.get(name)
+
 
 class Tables:
     """Read in two steps, since tables both declare fields and refer to them."""
@@ -59,7 +62,7 @@ class Tables:
                 self._allow(ini, ["record"])
                 crosswalks.sgml[item.name] = XmlCrosswalk(ini, fields, self._problems)
             else:
-                crosswalks.national[item.name] = self._national(ini, crosswalks.unimarc.layout)
+                crosswalks.national[item.name] = self._national(ini, crosswalks.unimarc)
         return crosswalks
 
     def _allow(self, ini: Ini, keys: list[str], *sections: str) -> None:
@@ -72,7 +75,7 @@ class Tables:
         primary = split_list(ini["format"].text("primary"))
         return CoreCrosswalk(rules, Layout.read(ini["format"]), primary)
 
-    def _national(self, ini: Ini, unimarc_layout: Layout) -> NationalCrosswalk:
+    def _national(self, ini: Ini, hub: CoreCrosswalk) -> NationalCrosswalk:
         code_lists = [name for part in ini if (name := part.name.casefold()).startswith("codes ")]
         self._allow(ini, ["frame", *LAYOUT_KEYS], "punctuation", *code_lists)
         return NationalCrosswalk(
@@ -80,5 +83,5 @@ class Tables:
             FRAMES[ini["format"].read("frame", one_of(*FRAMES), self._problems) or "marc21"],
             Layout.read(ini["format"]),
             Punctuation.read(ini["punctuation"], self._problems),
-            unimarc_layout,
+            hub.patcher,
         )

@@ -4,13 +4,10 @@ import re
 
 from lxml import etree
 
+from bw.model.text import split_lines
+
 _BLOCKS = {"p", "div", "li", "tr", "pre", "table", "ul", "ol", "h1", "h2", "h3", "h4", "h5", "h6"}
 _NOT_TYPED = {"head", "style", "script", "blockquote"}
-
-
-def split_lines(text: str) -> list[str]:
-    """str.splitlines() would also split at U+2028 and at control characters."""
-    return re.split(r"\r\n|\r|\n", text)
 
 
 def unflow(text: str, *, delete_space: bool) -> str:

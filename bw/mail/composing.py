@@ -19,9 +19,9 @@ _POLICY = policy.SMTPUTF8.clone(cte_type="7bit", refold_source="none")
 _REFERENCES_KEPT = 10
 
 
-def _encoded(text: str, name: str) -> str:
+def _subject(text: str) -> str:
     plain = text.isascii() and "=?" not in text
-    return Header(one_line(text), "ascii" if plain else "utf-8", header_name=name).encode()
+    return Header(one_line(text), "ascii" if plain else "utf-8", header_name="Subject").encode()
 
 
 def _transfer_encoding(text: str) -> str:
@@ -55,12 +55,12 @@ def compose(
     reply_to: str = "",
 ) -> Outgoing:
     message = EmailMessage(_POLICY)
-    message_id = make_msgid(domain=settings.address.rpartition("@")[2])
+    message_id = make_msgid(domain=settings.domain)
     headers = {
         "From": formataddr((settings.name, settings.address)),
         "To": recipient,
         "Reply-To": reply_to,
-        "Subject": _encoded(subject, "Subject"),
+        "Subject": _subject(subject),
         "Date": format_datetime(clock.now()),
         "Message-ID": message_id,
         "Auto-Submitted": "auto-replied" if answering else "auto-generated",

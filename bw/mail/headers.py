@@ -7,6 +7,7 @@ from email.header import decode_header
 from email.message import Message
 from email.parser import BytesHeaderParser
 from email.utils import getaddresses
+from functools import cached_property
 
 from bw.errors import Refusal
 from bw.model.decoding import decode
@@ -62,7 +63,7 @@ class Headers:
                     found.append(parse_email(address))
         return found
 
-    @property
+    @cached_property
     def author(self) -> str:
         """The From address. With none or several, nobody answers for the mail."""
         addresses = self.addresses("from")

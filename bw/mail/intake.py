@@ -2,7 +2,6 @@
 
 import asyncio
 
-from bw.config.settings import Settings
 from bw.mail import spool
 from bw.model import clock
 from bw.store import inbox
@@ -13,16 +12,8 @@ from bw.workspace.workspace import Workspace
 _PATIENCE_SECONDS = 0.25
 
 
-def own_address_tag(address: str, settings: Settings) -> str | None:
-    """Return the part after + of one of the site's addresses, or None for any other address."""
-    local, _, domain = address.casefold().rpartition("@")
-    name, _, tag = local.partition("+")
-    own = (known.casefold() for known in (settings.address, *settings.aliases))
-    return tag if f"{name}@{domain}" in own else None
-
-
 async def _store(workspace: Workspace, raw: bytes, envelope: Envelope) -> None:
-    at = clock.timestamp(clock.now())
+    at = clock.timestamp()
     if not spool.waiting(workspace.site.spool):  # mail must not overtake what waits there
         try:
             async with workspace.store.write(_PATIENCE_SECONDS) as tx:

@@ -42,7 +42,7 @@ class Letters:
         self._settings = config.settings
 
     async def _post(self, mail: outbox.Outgoing) -> None:
-        await outbox.add(self._tx, mail, clock.timestamp(clock.now()))
+        await outbox.add(self._tx, mail, clock.timestamp())
 
     def _reply_to(self, agent: Agent) -> str:
         """With this, an agent that simply replies has proved itself."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from aiosmtpd import lmtp, smtp
 
-from bw.mail.intake import accept, own_address_tag
+from bw.mail.intake import accept
 from bw.model.text import one_line
 from bw.store.inbox import Envelope
 from bw.workspace.workspace import Workspace
@@ -55,7 +55,7 @@ class Listener:
         settings = self._workspace.config.settings
         connection = (_Lmtp if self._door == "lmtp" else _Smtp)(
             self,
-            hostname=settings.address.rpartition("@")[2],
+            hostname=settings.domain,
             ident="bwmaild",
             data_size_limit=settings.mail_size,
             enable_SMTPUTF8=True,
@@ -71,7 +71,7 @@ class Listener:
         address: str,
         options: list[str],
     ) -> str:
-        if own_address_tag(address, self._workspace.config.settings) is None:
+        if self._workspace.config.settings.own_tag(address) is None:
             return "550 5.1.1 No such address here, and this server does not relay"
         envelope.rcpt_tos.append(address)
         return "250 2.1.5 OK"

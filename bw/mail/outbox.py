@@ -44,7 +44,7 @@ async def _relay(relay: Endpoint, settings: Settings) -> AsyncIterator[Send]:
     client = aiosmtplib.SMTP(
         hostname=relay.host,
         port=relay.port,
-        local_hostname=settings.address.rpartition("@")[2],
+        local_hostname=settings.domain,
         timeout=_RELAY_TIMEOUT,
         start_tls=False,
     )
@@ -83,7 +83,7 @@ class Sender:
     async def send_batch(self) -> bool:
         """Try the mails that are due. Return whether there were any."""
         workspace, relay = self._workspace, self._relay()
-        batch = await outbox.due(workspace.store.reader, clock.timestamp(clock.now()), _BATCH)
+        batch = await outbox.due(workspace.store.reader, clock.timestamp(), _BATCH)
         if not batch:
             return False
         way = (

@@ -4,7 +4,6 @@ import asyncio
 import hashlib
 import logging
 import re
-import sqlite3
 from datetime import timedelta
 
 from bw.errors import Phrase, Refusal
@@ -21,7 +20,7 @@ from bw.model import clock
 from bw.model.agent import Agent
 from bw.model.text import one_line
 from bw.store import inbox, journal
-from bw.store.database import Transaction
+from bw.store.database import Transaction, is_store_trouble
 from bw.store.inbox import Received
 from bw.store.records import Cause
 from bw.workspace.alarms import raise_alarm
@@ -50,7 +49,7 @@ class Processor:
         """Work on the oldest mails that wait. Return whether there were any."""
         store = self._workspace.store
         await spool.move_to_inbox(self._workspace.site.spool, store)
-        now = clock.timestamp(clock.now())
+        now = clock.timestamp()
         batch = await inbox.waiting(store.reader, now, _BATCH_MAILS, _BATCH_BYTES)
         if not batch:
             return False
@@ -66,7 +65,7 @@ class Processor:
             async with tx.savepoint():
                 await self._process(tx, mail)
         except Exception as error:
-            if _is_store_trouble(error):
+            if is_store_trouble(error):
                 raise  # not this mail's fault: the whole batch is tried again
             log.exception("Mail %d could not be processed", mail.id)
             await self._count_failure(tx, mail, one_line(f"{type(error).__name__}: {error}"))
@@ -106,9 +105,7 @@ class Processor:
             outcome = f"run, errors: {await self._run(tx, mail, headers, agent)}"
         await inbox.finish(tx, mail.id, outcome, fingerprint)
         name = agent.name if agent else one_line(headers.author)
-        await journal.log(
-            tx, clock.timestamp(clock.now()), "mail", outcome, agent=name, mail=mail.id
-        )
+        await journal.log(tx, clock.timestamp(), "mail", outcome, agent=name, mail=mail.id)
         log.info("Mail %d from %s: %s", mail.id, name or "nobody", outcome)
 
     def _read(self, raw: bytes) -> tuple[Content, Script]:
@@ -138,9 +135,3 @@ class Processor:
         await letters.reply(run.agent, headers, transcript, dry_run=script.is_dry_run)
         await letters.alerts([] if script.is_dry_run else run.alerts)
         return transcript.errors
-
-
-def _is_store_trouble(error: Exception) -> bool:
-    """A full disk, a lock or an I/O error, as opposed to a statement that SQLite rejects."""
-    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR)
-    return isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR

@@ -59,8 +59,7 @@ def _leaves(part: Message, depth: int = 0) -> Iterator[Message]:
     if part.get_content_maintype() != "multipart" or not part.is_multipart():
         yield part
         return
-    branches = [list(_leaves(child, depth + 1)) for child in _children(part)]
-    leaves = [leaf for branch in branches for leaf in branch]
+    leaves = [leaf for child in _children(part) for leaf in _leaves(child, depth + 1)]
     if part.get_content_subtype() == "alternative":
         plain = any(_is_body(leaf, "text/plain") and _bytes(leaf).strip() for leaf in leaves)
         other = "text/html" if plain else "text/plain"

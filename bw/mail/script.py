@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from bw.mail.body_text import split_lines
 from bw.mail.command import Command, Commands
 from bw.mail.prose import Judge
 from bw.model.fields import Fields
+from bw.model.text import split_lines
 
 # A line may have been wrapped if it is at most the one wide, and past the other with the next word.
 _WIDEST_WRAP, _NARROWEST_WRAP = 80, 70

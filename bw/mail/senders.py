@@ -4,7 +4,6 @@ import hmac
 
 from bw.config.settings import Settings
 from bw.mail.headers import Headers
-from bw.mail.intake import own_address_tag
 from bw.model.agent import Agent
 from bw.store.inbox import Envelope
 
@@ -22,8 +21,7 @@ def automatic_sign(headers: Headers, envelope: Envelope, settings: Settings) -> 
         "X-Apple-Action": headers.get("x-apple-action").lower() == "vacation",
         "mailer-daemon": author.startswith("mailer-daemon@"),
         "our own mail": any(
-            own_address_tag(address, settings) is not None
-            for address in (author, *headers.all("x-loop"))
+            settings.own_tag(address) is not None for address in (author, *headers.all("x-loop"))
         ),
         **{name: bool(headers.all(name)) for name in _ROBOT_HEADERS},
     }
@@ -42,5 +40,5 @@ def is_proven(agent: Agent, headers: Headers, envelope: Envelope, settings: Sett
     recipients = envelope.recipients + headers.addresses(
         "delivered-to", "x-original-to", "to", "cc"
     )
-    tags = (own_address_tag(address, settings) or "" for address in recipients)
+    tags = (settings.own_tag(address) or "" for address in recipients)
     return any(hmac.compare_digest(tag.encode(), agent.key.encode()) for tag in tags)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from bw.errors import Refusal
 
 PRIVILEGE_LEVELS = ("low", "medium", "high")
-SYSTEM = "BW"  # stands for the workspace itself, as the author of scheduled changes
+CONTACT_DETAILS = ("name", "affiliation", "address", "phone", "fax")
 
 
 def new_key() -> str:
@@ -31,6 +31,9 @@ class Agent:
     enabled: bool = True
     key: str = field(default_factory=new_key, repr=False)
     password_hash: str = field(default="", repr=False)
+
+
+SYSTEM = Agent("BW", type="")  # the workspace itself, as the author of scheduled changes
 
 
 class Directory:

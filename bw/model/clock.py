@@ -7,5 +7,8 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-def timestamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(timespec="seconds") + "Z"
+def timestamp(moment: datetime | None = None) -> str:
+    """Return a time as it is stored; by default, the present."""
+    return (moment or now()).astimezone(UTC).replace(tzinfo=None).isoformat(
+        timespec="seconds"
+    ) + "Z"

@@ -15,6 +15,8 @@ from bw.model.validators import VALIDATORS
 CORE_PATTERN = "<BC>"
 NATIONAL_PATTERN = "<NatMARC>"
 SCHEME_PATTERN = "<identifier>"
+IDENTIFIER_STEPS = ("requested", "assigned", "rejected")
+STATUS_PATTERNS = tuple(f"{SCHEME_PATTERN}-{step}" for step in IDENTIFIER_STEPS)
 MAX_VALUE_LENGTH = 100_000
 MAX_VALUES = 2_000  # in one record
 SEARCH_INDEXES = ("title", "name", "subject", "publisher", "identifier", "date", "note")
@@ -106,7 +108,7 @@ class Fields:
             *(
                 f"{scheme}-{step}"
                 for scheme in self.identifier_schemes
-                for step in ("requested", "assigned", "rejected")
+                for step in IDENTIFIER_STEPS
             ),
             record.DELETED,
         )
@@ -129,6 +131,11 @@ class Fields:
             name = parent.name
         hint = Phrase("did-you-mean", name=self[name].name) if name else Phrase("see-fields")
         raise Refusal("field-unknown", field=spelling, hint=hint)
+
+    def core_field(self, spelling: str) -> Field:
+        if (found := self[spelling]).kind is not Kind.CORE:
+            raise Refusal("not-core", field=found.name)
+        return found
 
     def expand(self, spelling: str) -> tuple[str, ...]:
         """Return the fields that a name, an alias, <BC> or <NatMARC> stands for."""

@@ -83,6 +83,9 @@ class Record:
     def variants(self, name: str) -> list[Value]:
         return [value for value in self.values if value.name == name]
 
+    def has_identifier(self, scheme: str) -> bool:
+        return any(value.scheme == scheme for value in self.variants(IDENTIFIER))
+
     def set_admin(self, name: str, text: str) -> None:
         if text:
             self.admin[name] = text

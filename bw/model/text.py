@@ -42,6 +42,11 @@ def skeleton(text: str) -> str:
     return "".join(char for char in text.casefold() if char.isalnum()) or text
 
 
+def split_lines(text: str) -> list[str]:
+    """str.splitlines() would also split at U+2028 and at control characters."""
+    return re.split(r"\r\n|\r|\n", text)
+
+
 def split_list(text: str) -> list[str]:
     """Split a list of names at commas, semicolons and white space."""
     return [item for item in re.split(r"[,;\s]+", text) if item]

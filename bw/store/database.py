@@ -82,6 +82,12 @@ def is_busy(error: Exception) -> bool:
     return isinstance(error, TimeoutError) or code == sqlite3.SQLITE_BUSY
 
 
+def is_store_trouble(error: Exception) -> bool:
+    """A full disk, a lock or an I/O error, as opposed to a statement that SQLite rejects."""
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR)
+    return isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR
+
+
 def _statements(script: str) -> Iterator[str]:
     # executescript() would commit first, and a migration must be all or nothing.
     statement = ""

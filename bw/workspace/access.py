@@ -38,6 +38,12 @@ class Rights:
             raise Refusal("scheme-forbidden", field=name, schemes=", ".join(schemes))
         raise Refusal("field-forbidden", field=name)
 
+    def require_sight(self, values: Iterable[Value]) -> None:
+        """Refuse uploaded values of a hidden field, or a right guess would pass, and tell."""
+        for value in values:
+            if value.name not in self.readable:
+                raise Refusal("field-forbidden", field=value.name)
+
     def visible(self, values: Iterable[Value]) -> list[Value]:
         return [value for value in values if value.name in self.readable]
 

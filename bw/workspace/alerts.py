@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.model.agent import Agent
-from bw.model.record import IDENTIFIER, TITLE
+from bw.model.record import TITLE
 from bw.workspace.access import Access, Rights
 from bw.workspace.draft import Draft
 from bw.workspace.events.engine import Summons
@@ -50,8 +50,11 @@ def write_alert(draft: Draft, summons: Summons) -> Alert:
         about.append(Phrase("about-status", **values))
     if rights and draft.remark and name.endswith("-rejected"):
         about.append(Phrase("about-reason", reason=draft.remark))
-    held = {value.scheme for value in record.variants(IDENTIFIER)}
-    if name == "bwr-identifier-assigned" and summons.scheme and summons.scheme not in held:
+    if (
+        name == "bwr-identifier-assigned"
+        and summons.scheme
+        and not record.has_identifier(summons.scheme)
+    ):
         about.append(Phrase("about-no-identifier", scheme=summons.scheme))
     views, notes = _views(draft, agent, rights) if rights else ([], [])
     advice = f"alert-advice-{name}-{agent.type}"

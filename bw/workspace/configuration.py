@@ -51,7 +51,6 @@ def describe(problem: Problem) -> str:
 
 class BrokenConfiguration(SiteError):
     def __init__(self, problems: Problems) -> None:
-        self.problems = problems
         super().__init__("\n".join(describe(problem) for problem in problems if problem.fatal))
 
 

@@ -32,7 +32,8 @@ def settle(draft: Draft) -> None:
     """Carry changes of core fields into the other formats, and raise their events."""
     if draft.record.values != draft.settled.values:
         Flow(draft, CORE).run()
-    draft.mark_settled()
+    elif draft.record != draft.settled:
+        draft.mark_settled()
 
 
 def _same_but_for_date(old: MarcRecord, new: MarcRecord) -> bool:

@@ -16,6 +16,8 @@ from bw.workspace.conversions import settle
 from bw.workspace.draft import Draft
 from bw.workspace.events.model import UNWATCHED
 
+_NEVER_REVERTED = (names.STATUS, names.PUBLISHER, *UNWATCHED)
+
 
 class Step(NamedTuple):
     version: Version
@@ -45,8 +47,7 @@ async def _latest(db: Reader, record: Record, wanted: Callable[[Record], bool]) 
 
 
 def _content(record: Record) -> object:
-    workflow = (names.STATUS, names.PUBLISHER, *UNWATCHED)
-    admin = {name: text for name, text in record.admin.items() if name not in workflow}
+    admin = {name: text for name, text in record.admin.items() if name not in _NEVER_REVERTED}
     return record.values, record.documents, admin
 
 
@@ -103,8 +104,7 @@ def _restore_content(draft: Draft, old: Record) -> None:
             draft.rights.require_write(name)
     record.values, record.documents = old.values, old.documents
     freshness = set(map(names.freshness_field, fields.documents))
-    staying = (names.STATUS, names.PUBLISHER, *UNWATCHED)
     for field in fields:
         restorable = field.name in freshness or draft.rights.may_write(field.name)
-        if field.kind is Kind.ADMIN and field.name not in staying and restorable:
+        if field.kind is Kind.ADMIN and field.name not in _NEVER_REVERTED and restorable:
             record.set_admin(field.name, old.admin.get(field.name, ""))

@@ -67,9 +67,7 @@ class MarcUpload:
 
     def _require_sight(self) -> None:
         record, rights = self._draft.record, self._draft.rights
-        for value in self._values(self._uploaded):
-            if value.name not in rights.readable:
-                raise Refusal("field-forbidden", field=value.name)
+        rights.require_sight(self._values(self._uploaded))
         unimarc = record.documents.get(UNIMARC)
         catalogued = unimarc and unimarc.origin is not Origin.GENERATED
         if catalogued and rights.visible(record.values) != record.values:

@@ -22,9 +22,7 @@ def check(values: Iterable[Value], fields: Fields) -> Checked:
     seen = set()
     for value in values:
         try:
-            made = fields[value.name].value(value.text, value.scheme, value.language)
-            if made.name not in fields.core:
-                raise Refusal("not-core", field=made.name)
+            made = fields.core_field(value.name).value(value.text, value.scheme, value.language)
         except Refusal as refusal:
             checked.invalid[value] = Phrase(
                 "value-not-taken",
@@ -92,11 +90,13 @@ def merge(
     kept: list[Value] = []
     for key in {**old_groups, **new_groups}:
         old, new = old_groups.get(key, []), new_groups.get(key, [])
+        if old == new:
+            continue
         readings = {value: as_read_back([value]) for value in core if value.name == key[0]}
         own = [value for value, read in readings.items() if read and likeness(read[0])[:2] == key]
         if not new and not may_empty(key):
             kept += own
-        elif old != new:
+        else:
             core = _with_group(core, own, _merged_group(own, readings, old, new))
     return Merged(core, kept)
 

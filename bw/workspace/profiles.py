@@ -7,16 +7,15 @@ from dataclasses import replace
 from bw.config.ini import one_of
 from bw.config.roles import SELF_SERVICE
 from bw.errors import Refusal
-from bw.model.agent import PRIVILEGE_LEVELS, SYSTEM, Agent, Directory
+from bw.model.agent import CONTACT_DETAILS, PRIVILEGE_LEVELS, SYSTEM, Agent, Directory
 from bw.model.languages import parse_language
-from bw.model.record import IDENTIFIER, STATUS
+from bw.model.record import IDENTIFIER
 from bw.model.text import clean, split_list
 from bw.model.validators import parse_email
 from bw.workspace.access import Access
 from bw.workspace.configuration import Configuration
-from bw.workspace.events.model import Notify, Set
+from bw.workspace.events.model import Notify, sets_status
 
-CONTACT_DETAILS = ("name", "affiliation", "address", "phone", "fax")
 SETTINGS = ("type", "email", "privilege", "schemes", *SELF_SERVICE)
 MIN_PASSWORD_LENGTH = 6
 
@@ -24,7 +23,7 @@ MIN_PASSWORD_LENGTH = 6
 def new_agent(name: str, agent_type: str, config: Configuration, directory: Directory) -> Agent:
     if not re.fullmatch(r"\w[\w.&'+-]{0,63}", name):
         raise Refusal("agent-name-malformed", agent=name)
-    if name.casefold() == SYSTEM.casefold() or directory.get(name):
+    if name.casefold() == SYSTEM.name.casefold() or directory.get(name):
         raise Refusal("agent-exists", agent=name)
     role = config.roles[one_of(*config.roles.by_name)(agent_type)]
     language = config.settings.language
@@ -102,9 +101,8 @@ def _addresses(
     agent: Agent, typed: list[str], config: Configuration, directory: Directory
 ) -> list[str]:
     addresses = _unique(map(parse_email, typed))
-    own = {address.casefold() for address in (config.settings.address, *config.settings.aliases)}
     for address in addresses:
-        if re.sub(r"\+[^@]*", "", address.casefold()) in own:
+        if config.settings.own_tag(address) is not None:
             raise Refusal("address-is-sites", address=address)
         if (other := directory.by_address(address)) and other.name != agent.name:
             raise Refusal("address-taken", address=address, agent=other.name)
@@ -112,9 +110,7 @@ def _addresses(
 
 
 def _with_default(agent: Agent, spelling: str, text: str, config: Configuration) -> Agent:
-    field = config.fields[spelling]
-    if field.name not in config.fields.core:
-        raise Refusal("not-core", field=field.name)
+    field = config.fields.core_field(spelling)
     defaults = {name: value for name, value in agent.defaults.items() if name != field.name}
     if not _is_none(text):
         defaults[field.name] = field.value(text).text
@@ -139,8 +135,7 @@ def _with_actions(agent: Agent, pattern: str, text: str, config: Configuration) 
             to_self = isinstance(action, Notify) and set(action.targets) <= {agent.name}
             own_status = (
                 level == "all"
-                and isinstance(action, Set)
-                and action.fields == (STATUS,)
+                and sets_status(action)
                 and action.value in Access(agent, config).statuses
             )
             if not (to_self or own_status):

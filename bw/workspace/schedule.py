@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from bw.model import clock
-from bw.model.agent import SYSTEM, Agent
+from bw.model.agent import SYSTEM
 from bw.store import journal, records
 from bw.store.database import Reader, Transaction
 from bw.store.records import Cause
@@ -30,7 +30,7 @@ async def is_due(workspace: Workspace) -> bool:
 
 async def run_due(tx: Transaction, workspace: Workspace) -> list[Alert]:
     """Do one batch of what is due."""
-    session = await workspace.session(tx, Agent(SYSTEM, type=""), Cause("schedule"))
+    session = await workspace.session(tx, SYSTEM, Cause("schedule"))
     now = session.context.now
     for event in await _due_events(tx, workspace, now):
         await journal.record_run(tx, event.name, clock.timestamp(now))

@@ -6,7 +6,7 @@ from bw.errors import Phrase, Refusal
 from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.model.ids import new_id, parse_id
-from bw.model.record import IDENTIFIER, Record
+from bw.model.record import Record
 from bw.store import agents, journal, records, search
 from bw.store.database import Transaction
 from bw.store.records import Cause, Version
@@ -134,7 +134,7 @@ def _admit(draft: Draft) -> bool:
 
 
 def _note_missing_identifiers(draft: Draft) -> None:
-    held = {value.scheme for value in draft.record.variants(IDENTIFIER)}
     for scheme in draft.context.config.fields.identifier_schemes:
-        if f"{events.STATUS_PREFIX}{scheme}-assigned" in draft.events and scheme not in held:
+        assigned = f"{events.STATUS_PREFIX}{scheme}-assigned" in draft.events
+        if assigned and not draft.record.has_identifier(scheme):
             draft.notes.append(Phrase("assigned-but-absent", id=draft.id, scheme=scheme))

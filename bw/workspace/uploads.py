@@ -5,7 +5,7 @@ from bw.formats import html_view, json_view
 from bw.formats.detect import detect
 from bw.model.decoding import decode
 from bw.model.fields import Field, Kind
-from bw.model.record import UNIMARC, Document, Origin, freshness_field
+from bw.model.record import Document, Origin, freshness_field
 from bw.store.database import Reader
 from bw.workspace import merging, status
 from bw.workspace.changes import require_writable, value_changes
@@ -49,9 +49,7 @@ def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
     checked = merging.check(
         html_view.read(text, fields) if view == "html" else json_view.read(text), fields
     )
-    for value in checked.valid:
-        if value.name not in draft.rights.readable:  # or a right guess would pass, and tell
-            raise Refusal("field-forbidden", field=value.name)
+    draft.rights.require_sight(checked.valid)
     if guess:
         draft.notes.append(Phrase("read-as", charset=guess))
     # These views are not stored, so a wrong value is lost like a wrong line of a script.
@@ -65,12 +63,7 @@ def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
 async def _store_document(db: Reader, draft: Draft, field: Field, data: bytes) -> None:
     draft.rights.require_write(field.name)
     if field.kind is Kind.MARC:
-        tables = draft.context.config.crosswalks
-        if (
-            crosswalk := tables.unimarc
-            if field.name == UNIMARC
-            else tables.national.get(field.name)
-        ):
+        if crosswalk := draft.context.config.crosswalks.marc(field.name):
             data = await MarcUpload(draft, field.name, crosswalk, data).prepare(db)
     elif (found := detect(data)) not in ("", field.view):
         raise Refusal("wrong-format", field=field.name, found=found.upper())

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.formats import html_view, json_view, text_view
-from bw.formats.marc import iso2709
 from bw.model.agent import Agent
 from bw.model.fields import Field, Kind
 from bw.model.record import STATUS, UNIMARC, Origin, Record, Value
@@ -54,9 +53,7 @@ def _document(record: Record, field: Field, rights: Rights, context: Context) ->
         data = stored.data
     elif national or field.name == UNIMARC:
         unimarc = hub.decode(stored.data) if stored else hub.build(values, context.stamp(record))
-        data = (
-            national.encode(national.from_unimarc(unimarc)) if national else iso2709.write(unimarc)
-        )
+        data = national.encode(national.from_unimarc(unimarc)) if national else hub.encode(unimarc)
     else:
         raise Refusal("view-absent", id=record.id, field=field.name)
     notes = []

@@ -68,7 +68,7 @@ class Workspace:
 async def _remember(store: Store, overlay: Overlay) -> None:
     if await configurations.latest(store.reader) != overlay.files:
         async with store.write() as tx:
-            await configurations.add(tx, overlay.files, clock.timestamp(clock.now()))
+            await configurations.add(tx, overlay.files, clock.timestamp())
 
 
 @asynccontextmanager

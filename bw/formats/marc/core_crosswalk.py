@@ -11,10 +11,10 @@ from pymarc import Subfield
 
 from bw.formats.marc import iso2709, unimarc_frame
 from bw.formats.marc.core_rules import CoreRule
-from bw.formats.marc.layout import Layout
+from bw.formats.marc.layout import Layout, RulesByTag
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.punctuation import Punctuation
-from bw.formats.marc.record import MarcField, MarcRecord, tag_matches
+from bw.formats.marc.record import MarcField, MarcRecord
 from bw.formats.marc.unimarc_frame import Stamp
 from bw.model.differences import without
 from bw.model.record import Value
@@ -45,13 +45,14 @@ def likeness(value: Value) -> tuple[str, str, str]:
 class CoreCrosswalk:
     def __init__(self, rules: list[CoreRule], layout: Layout, primary: list[str]) -> None:
         self.layout = layout
+        self.patcher = Patcher(layout, Punctuation({}))
         self._rules = rules
         self._primary = primary
         self._written_by: dict[tuple[str, str], CoreRule] = {}
         for rule in rules:
             self._written_by.setdefault((rule.name, rule.scheme), rule)
         self._with_schemes = {rule.name for rule in rules if rule.scheme}
-        self._by_tag: dict[str, list[CoreRule]] = {}
+        self._by_tag = RulesByTag((rule.slot, rule) for rule in rules)
 
     def decode(self, data: bytes) -> MarcRecord:
         return iso2709.read(data)
@@ -62,7 +63,7 @@ class CoreCrosswalk:
         return iso2709.write(record)
 
     def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
-        return Patcher(self.layout, Punctuation({})).merge(edited, base, current)
+        return self.patcher.merge(edited, base, current)
 
     def read(self, record: MarcRecord) -> list[Value]:
         return list(dict.fromkeys(found.value for found in self._find(record)))
@@ -126,15 +127,9 @@ class CoreCrosswalk:
                 pieces += [_Piece(rule.value(part), rule, part) for part in rule.pieces(value.text)]
         return pieces
 
-    def _rules_for(self, tag: str) -> list[CoreRule]:
-        if tag not in self._by_tag:
-            matching = [rule for rule in self._rules if tag_matches(rule.slot.tag, tag)]
-            self._by_tag[tag] = sorted(matching, key=lambda rule: -len(rule.slot.marks))
-        return self._by_tag[tag]
-
     def _find_in(self, field: MarcField) -> Iterator[_Found]:
         claimed: set[str] = set()
-        for rule in self._rules_for(field.tag):
+        for rule in self._by_tag[field.tag]:
             if claimed.isdisjoint(rule.codes) and rule.slot.accepts(field):
                 claimed.update(rule.codes)
                 for positions in rule.positions(field):

@@ -2,7 +2,9 @@
 
 import difflib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 from pymarc import Subfield
 
@@ -10,6 +12,8 @@ from bw.config.ini import Section
 from bw.errors import Refusal
 from bw.formats.marc.record import MarcField, tag_matches
 from bw.model.text import fold, split_list
+
+Rule = TypeVar("Rule")
 
 LAYOUT_KEYS = ("single", "coded", "headings", "heading_details")
 _MARK = re.compile(r"(\w{3})\s+(ind[12]|\$\w)\s*=\s*(\S.*)")
@@ -53,6 +57,19 @@ class Slot:
         for mark in self.marks:
             mark.apply(built)
         return built
+
+
+class RulesByTag(Generic[Rule]):
+    """The rules that can read a tag: those with the most marks first, then in table order."""
+
+    def __init__(self, rules: Iterable[tuple[Slot, Rule]]) -> None:
+        self._rules = sorted(rules, key=lambda pair: -len(pair[0].marks))
+        self._found: dict[str, list[Rule]] = {}
+
+    def __getitem__(self, tag: str) -> list[Rule]:
+        if tag not in self._found:
+            self._found[tag] = [rule for slot, rule in self._rules if tag_matches(slot.tag, tag)]
+        return self._found[tag]
 
 
 def parse_slot(text: str) -> tuple[Slot, list[str]]:

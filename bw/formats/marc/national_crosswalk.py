@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from bw.formats.marc import iso2709, marc21_frame
 from bw.formats.marc.field_rules import FieldRule
-from bw.formats.marc.layout import Layout
+from bw.formats.marc.layout import Layout, RulesByTag
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.punctuation import Punctuation
-from bw.formats.marc.record import MarcField, MarcRecord, overwrite, tag_matches
+from bw.formats.marc.record import MarcField, MarcRecord, overwrite
 
 
 class Frame(NamedTuple):
@@ -23,14 +23,11 @@ FRAMES = {"marc21": Frame(marc21_frame.to_national, marc21_frame.to_unimarc)}
 
 class _Direction:
     def __init__(self, rules: list[FieldRule]) -> None:
-        # The rule with the most marks that hold wins; among equals, the first in the table.
-        self._rules = sorted(rules, key=lambda rule: -len(rule.source.marks))
-        self._by_tag: dict[str, list[FieldRule]] = {}
+        self._by_tag = RulesByTag((rule.source, rule) for rule in rules)
 
     def _rule(self, source: MarcField) -> FieldRule | None:
-        if (tag := source.tag) not in self._by_tag:
-            self._by_tag[tag] = [rule for rule in self._rules if tag_matches(rule.source.tag, tag)]
-        return next((rule for rule in self._by_tag[tag] if rule.source.accepts(source)), None)
+        rules = self._by_tag[source.tag]
+        return next((rule for rule in rules if rule.source.accepts(source)), None)
 
     def field(self, source: MarcField) -> list[MarcField]:
         rule = self._rule(source)
@@ -55,13 +52,13 @@ class NationalCrosswalk:
         frame: Frame,
         layout: Layout,
         punctuation: Punctuation,
-        unimarc_layout: Layout,
+        unimarc_patcher: Patcher,
     ) -> None:
         self._out, self._back = map(_Direction, rules)
         self._frame = frame
         self._punctuation = punctuation
         self._national_patcher = Patcher(layout, punctuation)
-        self._unimarc_patcher = Patcher(unimarc_layout, Punctuation({}))
+        self._unimarc_patcher = unimarc_patcher
 
     def decode(self, data: bytes) -> MarcRecord:
         return iso2709.read(data, marc8=True)

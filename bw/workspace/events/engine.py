@@ -14,7 +14,7 @@ from bw.workspace.access import Access
 from bw.workspace.conversions import Flow, settle
 from bw.workspace.draft import Draft
 from bw.workspace.events import model
-from bw.workspace.events.model import Action, Custom, Notify, Purge, Set, Update
+from bw.workspace.events.model import Action, Custom, Notify, Purge, Update, sets_status
 from bw.workspace.events.plugins import failure_place
 
 _DELETION_EVENTS = (model.DELETED, model.STATUS_PREFIX + names.DELETED)
@@ -37,24 +37,22 @@ class Effects:
     purges: list[Purge] = field(default_factory=list)
 
 
-def _sets_status(action: Action) -> bool:
-    return isinstance(action, Set) and action.fields == (names.STATUS,)
-
-
 class Engine:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self.effects = Effects()
         self._context = draft.context
         self._config = draft.context.config
-        self._event = ""
+
+    @property
+    def _event(self) -> str:
+        return self.draft.causes[-1]
 
     def fire(self) -> Effects:
         draft = self.draft
         settle(draft)
         while draft.waiting:
             draft.firing = draft.waiting.popleft()
-            self._event = draft.firing.name
             self._fire_one()
             settle(draft)
         return self.effects
@@ -68,7 +66,7 @@ class Engine:
         }
         actions = rule.actions
         if rule.override == "all" and (own := personal.get(self.draft.record.owner)) is not None:
-            actions = [a for a in actions if not _sets_status(a)] + list(filter(_sets_status, own))
+            actions = [a for a in actions if not sets_status(a)] + list(filter(sets_status, own))
         for action in actions:
             self.run(action, spared=personal)
         for name, own in personal.items():

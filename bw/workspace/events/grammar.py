@@ -8,7 +8,7 @@ from bw.config.messages import Messages
 from bw.config.settings import parse_duration
 from bw.errors import Phrase, Refusal, nearest, suggestion
 from bw.model import record
-from bw.model.fields import CORE_PATTERN, NATIONAL_PATTERN, SCHEME_PATTERN, Fields
+from bw.model.fields import CORE_PATTERN, NATIONAL_PATTERN, SCHEME_PATTERN, STATUS_PATTERNS, Fields
 from bw.workspace.events import model
 from bw.workspace.events.model import Action, Custom, Notify, Purge, Set, Update
 
@@ -61,10 +61,7 @@ class Grammar:
         if name.casefold() in self._events:
             return self._events[name.casefold()]
         patterns = [model.updated(CORE_PATTERN), model.updated(NATIONAL_PATTERN)]
-        patterns += [
-            f"{model.STATUS_PREFIX}{SCHEME_PATTERN}-{step}"
-            for step in ("requested", "assigned", "rejected")
-        ]
+        patterns += [model.STATUS_PREFIX + status for status in STATUS_PATTERNS]
         meant = nearest(pattern, [*self._events.values(), *patterns])
         hint = Phrase("did-you-mean", name=meant) if meant else Phrase("see-events")
         raise Refusal("event-unknown", event=pattern, hint=hint)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from bw.model import record
 from bw.model.fields import Fields, Kind
@@ -69,3 +69,7 @@ class Custom:
 
 
 Action = Notify | Update | Set | Purge | Custom
+
+
+def sets_status(action: Action) -> TypeGuard[Set]:
+    return isinstance(action, Set) and action.fields == (record.STATUS,)
