@@ -44,13 +44,15 @@ class Catalogues:
     def __init__(self, texts: Mapping[str, Mapping[str, str]]) -> None:
         self._messages = {name: Messages({**texts["en"], **own}) for name, own in texts.items()}
 
+    def _closest(self, language: str) -> Messages | None:
+        tag = language.lower()
+        return self._messages.get(tag) or self._messages.get(tag.partition("-")[0])
+
     def has(self, language: str) -> bool:
-        return language.lower().partition("-")[0] in self._messages
+        return self._closest(language) is not None
 
     def __getitem__(self, language: str) -> Messages:
-        tag = language.lower()
-        found = self._messages.get(tag) or self._messages.get(tag.partition("-")[0])
-        return found or self._messages["en"]
+        return self._closest(language) or self._messages["en"]
 
 
 def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]:

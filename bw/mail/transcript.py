@@ -45,6 +45,7 @@ def _result(run: Run, step: Step) -> Iterator[str]:
     if step.draft and step.draft.refusal:
         if statement.verb == "create":
             yield from map(say.render, [step.draft.refusal, *step.draft.notes])
+            yield say("not-created-line", line=statement.number)
         elif not step.errors:
             yield say("not-stored")
         # What the record did not get from a file may be why it was not created.

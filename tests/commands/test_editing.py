@@ -48,7 +48,7 @@ def test_a_record_without_its_mandatory_fields_leaves_nothing_behind(office):
     assert "Record not created: mandatory fields missing" in reply.lines
     assert "It needs DC.Publisher" in reply and "content set to Lost" not in reply
     assert (len(reply.ids), office.count(), reply.alerts, reply.parts) == (2, 2, [], [])
-    assert reply.subject.endswith("[1 error]")
+    assert reply.subject.endswith("[1 error]") and "begins on line 4" in reply
 
 
 def test_a_mandatory_field_left_empty(office):

@@ -52,3 +52,10 @@ def test_a_new_command_is_one_new_file(office, tmp_path, monkeypatch):
     reply = office.ok("press", NEW + "shout this\nhelp")
     del sys.modules["bw.commands.shout"]
     assert "TIDES" in reply.lines and "Say the title loudly." in reply
+
+
+def test_an_agent_is_told_only_if_its_language_has_no_texts(office):
+    office.configure("etc/messages/pt-BR.ini", "[responses]\nprocessing-complete = Fim")
+    assert "no texts" in office.ok("press", "profile language de")
+    reply = office.ok("press", "profile language pt-BR")
+    assert "no texts" not in reply and reply.lines[-1] == "Fim"

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support import NEW, write_mail
+from tests.workspace.samples import JATS
 
 
 def alerts(reply):
@@ -276,3 +277,34 @@ def test_also_keeps_the_shipped_actions(office):
     office.configure("etc/events.ini", "[BWR_created]\nalso = Notify BWR-created(Admin)")
     reply = office.ok("press", NEW)
     assert reply.alerts and office.admin_fields(reply.ids[0])["BWR.Publisher"] == "Example-Press"
+
+
+def test_a_failing_plugin_sends_no_alert_and_purges_nothing(office):
+    office.ok("press", f"delete {office.create()}")
+    office.configure(
+        "plugins/site.py",
+        "def half(call):\n"
+        "    call.do('Notify BWR-created(NBA)')\n"
+        "    call.do('Purge')\n"
+        "    1 / 0\n"
+        "def setup(plugins):\n"
+        "    plugins.action('Half')(half)\n",
+    )
+    office.configure("etc/events.ini", "[BWR_created]\nalso = Half")
+    assert [to for to, _ in alerts(office.ok("press", NEW))] == ["admin"]
+    assert office.count() == 2
+
+
+def test_a_scheme_event_can_store_one_national_format_and_mark_an_sgml_field(office):
+    office.ok("nba", "profile views text")
+    office.configure(
+        "etc/events.ini",
+        "[BWR_DC.Subject.Scheme_updated]\nactions =\n"
+        "  Update MARC21 from UNIMARC\n  Set BWR.SGML1.Status(Out-of-date)",
+    )
+    record = office.create("add this DC.Subject sea")
+    assert "BWR_DC.Subject.Scheme_updated" not in fired(office)
+    script = f"set {record} DC.Subject SCHEME=LCSH\nset {record} SGML1"
+    office.ok("press", script, [("r.xml", JATS)])
+    assert {"BWR_DC.Subject.Scheme_updated", "BWR_MARC21_updated"} <= set(fired(office))
+    assert office.admin_fields(record)["BWR.SGML1.Status"] == "Out-of-date"

@@ -1,6 +1,7 @@
 """Firing a draft's events: each once, in the order in which they arose."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -188,10 +189,12 @@ class Engine:
             record.set_admin(name, self._context.actor.name)
 
     def _call(self, action: Custom) -> None:
+        effects = deepcopy(self.effects)
         try:
             with self.draft.all_or_nothing():
                 self._config.plugins.actions[action.name](ActionCall(self), *action.arguments)
         except (Exception, SystemExit) as error:
+            self.effects = effects
             place, detail = failure_place(error, "plugins"), f"{type(error).__name__}: {error}"
             self.effects.alarms.append(
                 Phrase("plugin-failed", action=action.name, place=place, detail=detail)
