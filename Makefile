@@ -24,7 +24,7 @@ run: $(READY) | $(SITE)/bw.sqlite3
 	@echo 'Its agents are press@, issn@, nba@ and admin@example.org. In another terminal:'
 	@echo
 	@echo '  $(BWMAILD) deliver < docs/first-record.eml'
-	@echo '  cat $(SITE)/outbox/new/*'
+	@echo '  sleep 2; cat $(SITE)/outbox/new/*'
 	@echo
 	@echo 'Or send it over SMTP:'
 	@echo

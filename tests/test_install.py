@@ -68,6 +68,7 @@ def test_make_demo_and_make_run_on_a_fresh_clone(clone):
         wait_for(lambda: "Ready" in (clone / "log").read_text())
         deliver, read = re.findall(r"^  (.*)", (clone / "log").read_text(), re.M)[:2]
         run("sh", "-c", deliver, cwd=clone)
+        wait_for(lambda: any((clone / "site/outbox/new").iterdir()))  # the daemon sends it
         assert re.search(r"Record \w+ created", run("sh", "-c", read, cwd=clone))
     finally:
         process.terminate()
