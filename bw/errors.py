@@ -19,6 +19,10 @@ class Failure(Phrase):
     """A phrase about a part of a request that failed, while the rest was carried out."""
 
 
+class Explanation(Phrase):
+    """A phrase whose `reason` says why a record did not get something from a file."""
+
+
 class BwError(Exception):
     """The root of this package's exceptions."""
 
@@ -29,6 +33,10 @@ class Refusal(BwError):
     def __init__(self, key: str, /, **values: object) -> None:
         super().__init__(key, values)
         self.phrase = Phrase(key, **values)
+
+    @classmethod
+    def of(cls, phrase: Phrase) -> "Refusal":
+        return cls(phrase.key, **phrase.values)
 
 
 class SiteError(BwError):

@@ -1,7 +1,7 @@
+from bw.formats.catalogue import format_names
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.record import TITLE
-from bw.workspace.configuration import CORE_VIEWS
 
 
 def _script_fills_it(run: Run) -> bool:
@@ -11,7 +11,9 @@ def _script_fills_it(run: Run) -> bool:
             break
         if statement.verb in ("set", "add") and len(words) > 1 and words[0] == "this":
             field = run.config.fields.get(words[1])
-            if words[1] in CORE_VIEWS or (field and (field.is_document or field.name == TITLE)):
+            if words[1] in format_names(run.config.fields) or (
+                field and (field.is_document or field.name == TITLE)
+            ):
                 return True
     return False
 

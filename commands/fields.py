@@ -1,7 +1,10 @@
+import re
+
+from bw.formats.catalogue import format_names
+from bw.formats.charsets.names import parse_input
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.workspace import editing
-from bw.workspace.configuration import CORE_VIEWS
 
 
 def _joined(run: Run, spelling: str, content: str) -> str:
@@ -11,7 +14,8 @@ def _joined(run: Run, spelling: str, content: str) -> str:
 
 def _view(run: Run, spelling: str) -> str:
     field = run.config.fields.get(spelling)
-    return field.view if field else spelling.lower() if spelling.lower() in CORE_VIEWS else ""
+    is_format = spelling.lower() in format_names(run.config.fields)
+    return field.view if field else spelling.lower() if is_format else ""
 
 
 @command("set ID FIELD [SCHEME=scheme] [LANGUAGE=language] [CONTENT...]")
@@ -21,13 +25,16 @@ async def set_field(
     """Replace the first value of a field.
 
     A long value goes on in lines that start with +.
-    With UNIMARC, MARC21, SGML1, HTML, JSON or another format as FIELD, the
-    record comes from an attachment. CONTENT may then name the file.
+    With UNIMARC, MARC21, SGML1, HTML, ONIX or another format as FIELD, the
+    record comes from an attachment. CONTENT may then name the file, and give
+    its character set, as in ENCODING=koi8-r.
     """
     draft = await run.record(record_id)
     if view := _view(run, field):
-        file = run.attachments.take(view, content.replace("\n", " "), draft.id)
-        await run.upload(draft, view, file)
+        name, *given = re.split(r"(?i)\bENCODING=(\S+)", content.replace("\n", " "), maxsplit=1)
+        encoding = parse_input(given[0]) if given else ""
+        file = run.attachments.take(view, "".join([name, *given[1:]]).strip(), draft.id)
+        await run.upload(draft, view, file, encoding)
     else:
         run.report(editing.set_value(draft, field, _joined(run, field, content), scheme, language))
 

@@ -1,4 +1,5 @@
 from bw.errors import Refusal
+from bw.formats.incoming import Incoming
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.record import DELETED
@@ -11,7 +12,7 @@ from bw.workspace.views import render
 async def get(run: Run, record_id: str, views: str = "") -> None:
     """Send a record, in these views or in those of your profile.
 
-    Views include text, html, json, unimarc and marc21.
+    Views include text, html, rdf, json, csv, onix, unimarc, marc21 and ukmarc.
     """
     draft = await run.record(record_id)
     if draft.record.status == DELETED:
@@ -31,5 +32,6 @@ async def get(run: Run, record_id: str, views: str = "") -> None:
                 run.attach(view)
                 run.respond("view-attached", id=draft.id, file=view.filename)
                 run.report(view.notes)
+                run.account_for(Incoming(draft.id, losses=list(view.losses), file=view.filename))
 
     run.later(send)

@@ -11,6 +11,7 @@ async def profile(run: Run, setting: str = "", value: str = "") -> None:
 
     profile views text, marc21           what get and alerts send you
     profile fields DC.Title, DC.Creator  what text and HTML show, or all
+    profile encoding marc-8, iso-5426    for MARC 21 and UNIMARC, or utf-8
     profile language fr
     profile alerting email               or web, for no alerts by mail
     profile phone 0123 456               also name, affiliation, address, fax

@@ -40,9 +40,8 @@ def test_imports_point_down():
 
 
 def test_formats_are_pure():
-    used = {
-        name.split(".")[0] for path in (ROOT / "bw/formats").rglob("*.py") for name in imports(path)
-    }
+    names = {name for path in (ROOT / "bw/formats").rglob("*.py") for name in imports(path)}
+    used = {name.split(".")[0] for name in names if not name.startswith("urllib.parse")}
     assert not used & {"socket", "sqlite3", "aiosqlite", "asyncio", "urllib", "pathlib", "os"}
 
 
@@ -55,7 +54,7 @@ def test_every_package_is_installed():
 
 def test_the_catalogue_has_every_text_that_the_code_uses_and_no_other():
     code = "\n".join(path.read_text() for path in SOURCES)
-    calls = r"(?:Refusal|Phrase|respond|say|messages(?:\[\S+\])?)\(\s*"
+    calls = r"(?:Refusal|Phrase|Explanation|respond|say|messages(?:\[\S+\])?)\(\s*"
     calls += r"|problems\.(?:add|warn)\([^\"]*?, "
     used = set(re.findall(rf'(?:{calls})"([a-z0-9-]+)"', code))
     known = set(shipped_messages().keys())

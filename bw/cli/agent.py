@@ -23,6 +23,7 @@ _OPTIONS = (
     ("type", "type", "TYPE", "publisher, nba, identifier-agency, admin, or one from roles.ini."),
     ("views", "views", "LIST", "What get and alerts send, such as text,html,marc21."),
     ("fields", "fields", "LIST", "What its text and HTML views show, or all."),
+    ("encoding", "encoding", "LIST", "For its MARC records: marc-8, iso-5426, utf-8 or none."),
     ("language", "language", "CODE", "The language of its mail."),
     ("schemes", "schemes", "LIST", "The identifiers that it assigns, such as ISSN."),
     ("privilege", "privilege", "LEVEL", "low, medium or high."),
@@ -35,7 +36,7 @@ _OPTIONS = (
     ("phone", "phone", "TEXT", "Its telephone number."),
     ("fax", "fax", "TEXT", "Its fax number."),
 )
-_LISTS = ("email", "views", "fields", "schemes")
+_LISTS = ("email", "views", "fields", "encoding", "schemes")
 Start = Callable[[Configuration, Directory], Agent]
 
 

@@ -24,18 +24,13 @@ class _TryLater(click.ClickException):
 
 async def _work_off(workspace: Workspace, doors: Doors) -> None:
     # Here, since their libraries would slow down every other subcommand.
-    from bw.mail import locks
-    from bw.mail.outbox import Sender
     from bw.mail.processor import Processor
-    from bw.mail.rounds import do_round
+    from bw.mail.rounds import stand_in
 
     processor = Processor(workspace, doors.commands())
     while await processor.process_batch():
         pass
-    with locks.as_stand_in(workspace.site) as our_turn:
-        sender = Sender(workspace, lambda: workspace.config.settings.relay)
-        while our_turn and (await do_round(workspace) or await sender.send_batch()):
-            pass
+    await stand_in(workspace)
 
 
 async def _deliver(doors: Doors, envelope: Envelope) -> None:

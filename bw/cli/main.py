@@ -10,9 +10,12 @@ import click
 
 from bw.cli.agent import agent
 from bw.cli.check import check
+from bw.cli.convert import convert
 from bw.cli.deliver import deliver
 from bw.cli.demo import demo
 from bw.cli.doors import Doors
+from bw.cli.export import export
+from bw.cli.importing import import_files
 from bw.cli.init import init
 from bw.cli.serve import serve
 from bw.config.messages import shipped_messages
@@ -51,5 +54,5 @@ def bwmaild(doors: Doors, site: Path) -> None:
     logging.getLogger("mail.log").setLevel(logging.ERROR)  # aiosmtpd's remarks on odd clients
 
 
-for subcommand in (init, agent, serve, deliver, check, demo):
+for subcommand in (init, agent, serve, deliver, convert, import_files, export, check, demo):
     bwmaild.add_command(subcommand)

@@ -4,7 +4,7 @@ configparser forgets line numbers, and `check` needs them.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -127,6 +127,18 @@ class Ini:
             if folded not in known:
                 hint = suggestion(section.name, known)
                 problems.add(section.place, "ini-section", section=section.name, hint=hint)
+
+    def over(self, base: "Ini", except_for: Mapping[str, Iterable[str]]) -> "Ini":
+        """Return the keys of `base`, apart from those named, overlaid with this one's."""
+        merged = Ini()
+        for ini in (base, self):
+            for name, section in ini._sections.items():
+                left_out = except_for.get(name, ()) if ini is base else ()
+                own = merged._sections.setdefault(name, Section(section.name, section.place))
+                own.entries |= {
+                    k: entry for k, entry in section.entries.items() if k not in left_out
+                }
+        return merged
 
     def read(self, data: bytes, file: str, problems: Problems, *, prose: bool = False) -> None:
         """Add a file. In `prose`, a # or ; within a line starts a comment only after two spaces."""

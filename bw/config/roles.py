@@ -13,7 +13,16 @@ POWERS = (
     *("create", "delete", "grant", "revert"),
     *("read-all", "write-all", "unlock", "receive-alarms"),
 )
-SELF_SERVICE = ("views", "fields", "language", "alerting", "default", "action", *CONTACT_DETAILS)
+SELF_SERVICE = (
+    "views",
+    "fields",
+    "encoding",
+    "language",
+    "alerting",
+    "default",
+    "action",
+    *CONTACT_DETAILS,
+)
 _KEYS = ("privilege", "may", "business", "read", "write", "statuses", "views", "profile")
 
 

@@ -88,6 +88,7 @@ class Settings:
     retry_for: timedelta
     mail_size: int
     script_lines: int
+    import_records: int
     stranger_replies: int
     page_size: int
 
@@ -117,6 +118,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     "limits": {
         "mail_size": _size,
         "script_lines": _count,
+        "import_records": _count,
         "stranger_replies": _count,
         "page_size": _count,
     },

@@ -3,15 +3,19 @@
 import json
 
 from bw.errors import Refusal
+from bw.formats.incoming import Incoming
+from bw.formats.losses import Loss
+from bw.formats.markup.parsing import tidy
 from bw.model.record import Value
 
 _KEYS = ("name", "value", "scheme", "language")
+_ENCODER = json.JSONEncoder(ensure_ascii=False, check_circular=False)
 
 
 def write(record_id: str, status: str, values: list[Value]) -> bytes:
-    fields = [dict(zip(_KEYS, value, strict=True)) for value in values]
+    fields = [{"name": n, "value": v, "scheme": s, "language": lang} for n, v, s, lang in values]
     document = {"id": record_id, "status": status, "fields": fields}
-    return json.dumps(document, ensure_ascii=False).encode() + b"\n"
+    return _ENCODER.encode(document).encode(errors="replace") + b"\n"
 
 
 def _value(item: object) -> Value:
@@ -24,22 +28,23 @@ def _value(item: object) -> Value:
     return Value(*(part.strip() for part in parts))
 
 
-def read(text: str) -> list[Value]:
-    """Return the record's values, not yet validated."""
-    text = text.strip()
-    try:
-        # Numbers stay as typed: "value": 1998 is a year, and 10.50 a price.
-        document, end = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode(text)
-    except json.JSONDecodeError as error:
-        raise Refusal("json-malformed", line=error.lineno, detail=error.msg) from None
-    except RecursionError:
-        raise Refusal("json-shape") from None
-    if rest := text[end:].strip():
-        raise Refusal("several-records", count=1 + sum(1 for line in rest.split("\n") if line))
-    if isinstance(document, list) and len(document) > 1:
-        raise Refusal("several-records", count=len(document))
-    if isinstance(document, list) and document:
-        document = document[0]
-    if not isinstance(document, dict) or not isinstance(document.get("fields"), list):
+def _others(item: dict[str, object], known: tuple[str, ...], path: str = "") -> list[Loss]:
+    unknown = ((key, part) for key, part in item.items() if key.lower() not in known and part)
+    return [
+        Loss(path + key, part if isinstance(part, str) else _ENCODER.encode(part))
+        for key, part in unknown
+    ]
+
+
+def read(document: object) -> Incoming:
+    """Return a record whose values are not yet validated."""
+    if not isinstance(document, dict):
         raise Refusal("json-shape")
-    return [value for value in map(_value, document["fields"]) if value.text]
+    lowered = {key.lower(): part for key, part in document.items()}
+    if not isinstance(items := lowered.get("fields"), list):
+        raise Refusal("json-shape")
+    values = [value for value in map(_value, items) if value.text]
+    losses = _others(document, ("id", "status", "fields"))
+    losses += [loss for item in items for loss in _others(item, _KEYS, "fields/")]
+    number, status = (tidy(str(lowered.get(key) or "")) for key in ("id", "status"))
+    return Incoming(number, values, status, losses=losses)

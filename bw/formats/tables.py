@@ -1,32 +1,54 @@
 """The tables in mappings/, each turned into its crosswalk."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bw.config.fields import document_field, parse_media_type, parse_name
 from bw.config.ini import Ini, Place, Problems, one_of
 from bw.config.site import Overlay
+from bw.errors import Refusal, suggestion
+from bw.formats.charsets.names import parse_output
 from bw.formats.marc.core_crosswalk import CoreCrosswalk
 from bw.formats.marc.core_rules import read_core_rules
 from bw.formats.marc.field_rules import read_field_rules
+from bw.formats.marc.flavour import Flavour, Traits, parse_leader_value, parse_sign
+from bw.formats.marc.frames import FRAMES
 from bw.formats.marc.layout import LAYOUT_KEYS, Layout
-from bw.formats.marc.national_crosswalk import FRAMES, NationalCrosswalk
+from bw.formats.marc.national_crosswalk import NationalCrosswalk
+from bw.formats.marc.patch import Patcher
 from bw.formats.marc.punctuation import Punctuation
-from bw.formats.xml_crosswalk import XmlCrosswalk
+from bw.formats.markup import xml_crosswalk
+from bw.formats.markup.xml_crosswalk import XmlCrosswalk
+from bw.formats.names import NameTables
 from bw.model.fields import Field, Fields, Kind
 from bw.model.record import UNIMARC
 from bw.model.text import split_list
+
+_NAMES = "names"
+_NOT_INHERITED = ("name", "media_type", "recognise")
 
 
 @dataclass
 class Crosswalks:
     """National and SGML crosswalks are keyed by field name. A format may have none."""
 
+    fields: Fields
+    names: NameTables
     unimarc: CoreCrosswalk
     national: dict[str, NationalCrosswalk] = field(default_factory=dict)
     sgml: dict[str, XmlCrosswalk] = field(default_factory=dict)
 
-    def marc(self, name: str) -> CoreCrosswalk | NationalCrosswalk | None:
+    @cached_property
+    def flavours(self) -> list[Flavour]:
+        return [self.unimarc, *self.national.values()]
+
+    def marc(self, name: str) -> Flavour | None:
         return self.unimarc if name == UNIMARC else self.national.get(name)
+
+    def flavour(self, name: str) -> Flavour:
+        if found := self.marc(name):
+            return found
+        raise Refusal("no-table", field=name)
 
 
 class Tables:
@@ -38,6 +60,20 @@ class Tables:
             view: overlay.ini(f"mappings/{view}.ini", problems)
             for view in overlay.names("mappings")
         }
+        self._names = self._by_view.pop(_NAMES)
+        self._by_view = {view: self._extended(view) for view in self._by_view}
+
+    def _extended(self, view: str, seen: tuple[str, ...] = ()) -> Ini:
+        ini = self._by_view[view]
+        if (entry := ini["format"].get("extends")) is None or not entry.text:
+            return ini
+        others = [name for name in self._by_view if name not in (view, "unimarc", *seen)]
+        if (base := entry.text.lower().removesuffix(".ini")) not in others:
+            self._problems.add(
+                entry.place, "table-extends", name=base, hint=suggestion(base, others)
+            )
+            return ini
+        return ini.over(self._extended(base, (*seen, view)), {"format": _NOT_INHERITED})
 
     def declared_fields(self) -> list[Field]:
         declared = []
@@ -53,35 +89,51 @@ class Tables:
         return declared
 
     def crosswalks(self, fields: Fields) -> Crosswalks:
-        crosswalks = Crosswalks(self._unimarc(self._by_view["unimarc"], fields))
+        names = NameTables.read(self._names, fields, self._problems)
+        crosswalks = Crosswalks(fields, names, self._unimarc(self._by_view["unimarc"], fields))
         for item in fields:
             ini = self._by_view.get(item.view)
             if ini is None or item.name == UNIMARC:
                 continue
             if item.kind is Kind.SGML:
-                self._allow(ini, ["record"])
+                self._allow(ini, ["extends", *xml_crosswalk.KEYS], "names")
                 crosswalks.sgml[item.name] = XmlCrosswalk(ini, fields, self._problems)
             else:
-                crosswalks.national[item.name] = self._national(ini, crosswalks.unimarc)
+                crosswalks.national[item.name] = self._national(ini, item, crosswalks.unimarc)
         return crosswalks
 
     def _allow(self, ini: Ini, keys: list[str], *sections: str) -> None:
-        ini.allow_only(["format", "fields", *sections], self._problems)
+        code_lists = [name for part in ini if (name := part.name.casefold()).startswith("codes ")]
+        ini.allow_only(["format", "fields", *sections, *code_lists], self._problems)
         ini["format"].allow_only(["name", "kind", "media_type", *keys], self._problems)
 
+    def _traits(self, ini: Ini, item: Field) -> Traits:
+        section, signs = ini["format"], []
+        leader: list[tuple[int, str]] = []
+        for line in section.lines("recognise"):
+            with self._problems.at(line.place):
+                signs.append(tuple(parse_sign(text.strip()) for text in line.text.split(", ")))
+        for line in section.lines("leader"):
+            with self._problems.at(line.place):
+                leader += map(parse_leader_value, split_list(line.text))
+        charset = section.read("charset", parse_output, self._problems)
+        return Traits(item.name, item.view, charset, tuple(signs), tuple(leader))
+
     def _unimarc(self, ini: Ini, fields: Fields) -> CoreCrosswalk:
-        self._allow(ini, ["primary", *LAYOUT_KEYS])
+        self._allow(ini, ["primary", "charset", *LAYOUT_KEYS])
         rules = read_core_rules(ini["fields"], fields, self._problems)
         primary = split_list(ini["format"].text("primary"))
-        return CoreCrosswalk(rules, Layout.read(ini["format"]), primary)
+        traits = self._traits(ini, fields[UNIMARC])
+        return CoreCrosswalk(traits, rules, Layout.read(ini["format"]), primary)
 
-    def _national(self, ini: Ini, hub: CoreCrosswalk) -> NationalCrosswalk:
-        code_lists = [name for part in ini if (name := part.name.casefold()).startswith("codes ")]
-        self._allow(ini, ["frame", *LAYOUT_KEYS], "punctuation", *code_lists)
+    def _national(self, ini: Ini, item: Field, hub: CoreCrosswalk) -> NationalCrosswalk:
+        keys = ["extends", "frame", "charset", "leader", "recognise", *LAYOUT_KEYS]
+        self._allow(ini, keys, "punctuation")
+        punctuation = Punctuation.read(ini["punctuation"], self._problems)
         return NationalCrosswalk(
+            self._traits(ini, item),
             read_field_rules(ini, self._problems),
             FRAMES[ini["format"].read("frame", one_of(*FRAMES), self._problems) or "marc21"],
-            Layout.read(ini["format"]),
-            Punctuation.read(ini["punctuation"], self._problems),
+            Patcher(Layout.read(ini["format"]), punctuation),
             hub.patcher,
         )

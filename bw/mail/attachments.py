@@ -1,13 +1,11 @@
 """Choosing among a mail's attachments."""
 
 from bw.errors import Refusal, suggestion
-from bw.formats.detect import detect
-from bw.formats.marc.iso2709 import looks_like_marc
+from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
+from bw.formats.reading import read_records, view_of
 from bw.mail.reading import Attachment
 from bw.model.fields import Kind
 from bw.workspace.configuration import Configuration
-
-_MEDIA_TYPES = {"html": "text/html", "json": "application/json"}
 
 
 class Attachments:
@@ -17,13 +15,23 @@ class Attachments:
         self._all = attachments
         self._config = config
         self._taken: set[int] = set()
-        self._detected = [detect(item.data) for item in attachments]
+        self._detected = [view_of(item.source(), config.crosswalks) for item in attachments]
 
     @property
     def unused(self) -> list[tuple[str, Attachment]]:
         """The attachments that no command took, each with the view that it seems to hold."""
         pairs = enumerate(zip(self._detected, self._all, strict=True))
         return [pair for index, pair in pairs if index not in self._taken]
+
+    @property
+    def hold_records(self) -> bool:
+        """Some mail programs attach a piece of the body as a page, which is no record."""
+        return any(
+            view != "html"
+            or not any(x.fault for x in read_records(item.source(), self._config.crosswalks))
+            for view, item in self.unused
+            if view
+        )
 
     def take(self, view: str, filename: str, record_id: str) -> Attachment:
         if filename and self._all:
@@ -38,12 +46,19 @@ class Attachments:
 
     def take_record(self) -> tuple[str, Attachment] | None:
         """Take the next attachment that is evidently a record, and name its view."""
-        for index, item in enumerate(self._all):
-            labelled = (f.view for f in self._config.fields if f.media_type == item.media_type)
-            view = next(labelled, "") if looks_like_marc(item.data) else ""
-            if index not in self._taken and (view := view or self._detected[index]):
+        for index, view in enumerate(self._detected):
+            if view and index not in self._taken:
                 return view, self._take(index)
         return None
+
+    def take_all(self, filename: str) -> list[Attachment]:
+        """Take one file by name, or all that hold records, or else all, to say what is wrong."""
+        if filename and self._all:
+            return [self._take_named(filename)]
+        free = [index for index in range(len(self._all)) if index not in self._taken]
+        if not free:
+            raise Refusal("attachment-missing", view="import")
+        return [self._take(index) for index in [i for i in free if self._detected[i]] or free]
 
     def _take(self, index: int) -> Attachment:
         self._taken.add(index)
@@ -57,9 +72,11 @@ class Attachments:
         raise Refusal("attachment-unknown", file=filename, hint=suggestion(filename, names))
 
     def _suitability(self, index: int, view: str, record_id: str) -> int:
+        view = SYNONYMS.get(view, "marc21" if view in MARC21_FORMATS else view)
         item, field = self._all[index], self._config.document_field(view)
-        labelled = item.media_type == (field.media_type if field else _MEDIA_TYPES.get(view))
-        marc = field is not None and field.kind is Kind.MARC and looks_like_marc(item.data)
+        labelled = item.media_type == (field.media_type if field else CORE_FORMATS[view][0])
+        held = self._config.document_field(self._detected[index] or "-")
+        marc = all(x is not None and x.kind is Kind.MARC for x in (field, held))
         format_fits = 4 * labelled + 2 * (self._detected[index] == view) + marc
         same_kind = self._detected[index] in (view, "") or labelled
         named = record_id in item.filename.upper() or record_id.encode() in item.data[:20_000]

@@ -4,6 +4,7 @@ import re
 
 from lxml import etree
 
+from bw.formats.markup.parsing import parse_html
 from bw.model.text import split_lines
 
 _BLOCKS = {"p", "div", "li", "tr", "pre", "table", "ul", "ol", "h1", "h2", "h3", "h4", "h5", "h6"}
@@ -25,8 +26,7 @@ def unflow(text: str, *, delete_space: bool) -> str:
 
 
 def html_to_text(html: str) -> str:
-    parser = etree.HTMLParser(encoding="utf-8", no_network=True, remove_comments=True)
-    root = etree.fromstring(html.encode(errors="replace") or b" ", parser)
+    root = parse_html(html)
     pieces: list[str] = []
 
     def write(text: str | None, preformatted: bool) -> None:

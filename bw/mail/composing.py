@@ -31,15 +31,13 @@ def _transfer_encoding(text: str) -> str:
 
 def _attach(message: EmailMessage, view: View) -> None:
     maintype, subtype = view.media_type.split("/")
-    # An uploaded SGML document is in whatever character set it declares.
-    ours = view.media_type in ("text/plain", "text/html")
     message.add_attachment(
         view.data,
         maintype=maintype,
         subtype=subtype,
         cte="base64",
         filename=view.filename,
-        params={"charset": "utf-8"} if ours else {},
+        params={"charset": view.charset.lower()} if view.charset and maintype == "text" else {},
     )
 
 

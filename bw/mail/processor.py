@@ -14,7 +14,7 @@ from bw.mail.headers import Headers
 from bw.mail.letters import Letters
 from bw.mail.reading import Content, read_content
 from bw.mail.run import Run
-from bw.mail.script import Script, read_script
+from bw.mail.script import Script, Statement, read_script
 from bw.mail.transcript import Transcript, write_transcript
 from bw.model import clock
 from bw.model.agent import Agent
@@ -108,20 +108,24 @@ class Processor:
         await journal.log(tx, clock.timestamp(), "mail", outcome, agent=name, mail=mail.id)
         log.info("Mail %d from %s: %s", mail.id, name or "nobody", outcome)
 
-    def _read(self, raw: bytes) -> tuple[Content, Script]:
+    def _read(self, raw: bytes) -> tuple[Content, Script, Attachments]:
         config = self._workspace.config
         content = read_content(raw)
         lines = max(content.text.count("\n"), content.text.count("\r"))
         if lines > config.settings.script_lines:
             raise Refusal("script-too-long", lines=lines, limit=config.settings.script_lines)
-        return content, read_script(content.text, self._commands, config.fields)
+        script = read_script(content.text, self._commands, config.fields)
+        attachments = Attachments(content.attachments, config)
+        if script.is_idle and attachments.hold_records:
+            script.statements.insert(0, Statement(0, [], "import", self._commands["import"]))
+        return content, script, attachments
 
     async def _run(self, tx: Transaction, mail: Received, headers: Headers, agent: Agent) -> int:
         """Run the script, post the reply and the alerts, and return the number of errors."""
         config = self._workspace.config
         letters = Letters(tx, config)
         try:
-            content, script = await asyncio.to_thread(self._read, mail.raw)
+            content, script, attachments = await asyncio.to_thread(self._read, mail.raw)
         except Refusal as refusal:
             text = config.messages[agent.language]("mail-invalid", details=refusal.phrase)
             await letters.reply(agent, headers, Transcript(text + "\n", 1, []))
@@ -129,7 +133,7 @@ class Processor:
         async with tx.savepoint(keep=not script.is_dry_run):
             cause = Cause("mail", mail.id, headers.message_id)
             session = await self._workspace.session(tx, agent, cause)
-            run = Run(session, script, Attachments(content.attachments, config), self._commands)
+            run = Run(session, script, attachments, self._commands)
             await run.execute()
         transcript = write_transcript(run, content.notes)
         await letters.reply(run.agent, headers, transcript, dry_run=script.is_dry_run)

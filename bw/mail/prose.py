@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from bw.errors import Refusal
+from bw.formats.catalogue import format_names
 from bw.mail.command import Command, Commands
 from bw.model.fields import Fields
 from bw.model.ids import resembles_id
@@ -20,7 +21,7 @@ class Judge:
         return bool(
             self._fields.get(word)
             or re.fullmatch(r"(?:DC|BIBLINK|BWR)\W?[\w.+]+", word, re.I)
-            or word in ("HTML", "JSON", *self._short_names)
+            or word in (*map(str.upper, format_names(self._fields)), *self._short_names)
         )
 
     def fits(self, command: Command, rest: str) -> bool:

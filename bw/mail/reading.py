@@ -1,5 +1,6 @@
 """MIME in; the script's text and the attachments out."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from email import message_from_bytes
@@ -8,6 +9,7 @@ from email.utils import collapse_rfc2231_value
 from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
+from bw.formats.incoming import Source
 from bw.mail.body_text import html_to_text, unflow
 from bw.mail.headers import decoded
 from bw.model.decoding import decode
@@ -22,6 +24,10 @@ class Attachment(NamedTuple):
     media_type: str
     data: bytes
     charset: str = ""
+
+    def source(self, format_name: str = "", encoding: str = "") -> Source:
+        file = io.BytesIO(self.data)
+        return Source(file, self.filename, format_name, encoding, self.media_type, self.charset)
 
 
 @dataclass

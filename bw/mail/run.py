@@ -1,6 +1,7 @@
 """One script being run: what a command's function works with."""
 
 import asyncio
+import io
 import re
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -8,6 +9,8 @@ from dataclasses import dataclass, field
 
 from bw.config.messages import Messages
 from bw.errors import Failure, Phrase, Refusal
+from bw.formats.incoming import Incoming
+from bw.formats.report import Details
 from bw.mail.attachments import Attachments
 from bw.mail.command import Commands
 from bw.mail.reading import Attachment
@@ -44,6 +47,11 @@ class Run:
         self.steps = [Step(statement) for statement in script.statements]
         self.this: Draft | None = None
         self.alerts: list[Alert] = []
+        self.has_losses = False
+        self.details_file = io.BytesIO()
+        asked = any(item.command and item.verb == "losses" for item in script.statements)
+        self.details = Details(self.details_file.write, self.messages) if asked else None
+        self.imported = 0  # records, against the limit for a mail
         self._position = 0
         self._attached = 0
         self._later: list[tuple[int, Callable[[], Awaitable[None]]]] = []
@@ -101,9 +109,16 @@ class Run:
         self.step.draft = draft
         return draft
 
-    async def upload(self, draft: Draft, view: str, file: Attachment) -> None:
-        db = self.session.tx
-        self.report(await upload(db, draft, view, file.data, file.filename, file.charset))
+    async def upload(self, draft: Draft, view: str, file: Attachment, encoding: str = "") -> None:
+        incoming, said = await upload(self.session.tx, draft, file.source(view, encoding))
+        self.report(said)
+        self.account_for(incoming)
+
+    def account_for(self, incoming: Incoming) -> None:
+        """Enter a record's losses in the complete report, if the mail asks for one."""
+        self.has_losses |= bool(incoming.losses)
+        if self.details:
+            self.details.add(incoming)
 
     def page(self, text: str) -> range:
         if not re.fullmatch(r"[1-9][0-9]{0,6}", text):
@@ -126,6 +141,8 @@ class Run:
                 await self._blame(step)
             await asyncio.sleep(0)  # a long script must not hold up the listeners
         self.alerts = await self.session.finish()
+        # The complete report comes last, wherever it was asked for.
+        self._later.sort(key=lambda item: self.steps[item[0]].statement.verb == "losses")
         for position, work in self._later:
             if not ((draft := self.steps[position].draft) and draft.refusal):
                 with self._at(position):

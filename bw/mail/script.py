@@ -40,6 +40,11 @@ class Script:
     statements: list[Statement] = field(default_factory=list)
     commands_after_end: int = 0
 
+    @property
+    def is_idle(self) -> bool:
+        """It asks for nothing to be done, not even by a mistyped command."""
+        return all(item.verb in (None, "end", "check", "losses") for item in self.statements)
+
     @cached_property
     def is_dry_run(self) -> bool:
         """A mistyped `check` counts too: its sender did not mean to change anything."""
@@ -126,6 +131,8 @@ class _Reader:
             return self._judge.near_miss(word, rest, maybe_prose=wrapped), None
         if wrapped:
             is_command = self._judge.fits(command, rest) and not (continued and not rest)
+        elif verb in ("import", "losses"):  # these also start sentences of a covering note
+            is_command = self._judge.fits(command, rest) or len(rest.split()) <= 1
         else:  # "End of message" and "Check the attached file" must not stop or void a script
             is_command = len(rest.split(maxsplit=2)) <= {"end": 0, "check": 1}.get(verb, 3)
         return (verb, command) if is_command else (None, None)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from bw.errors import Phrase
+from bw.errors import Explanation, Phrase
 from bw.mail.run import Run, Step
 from bw.model.text import one_line, shorten
 from bw.workspace.views import View
@@ -38,6 +38,8 @@ def _ignored(run: Run, steps: list[Step]) -> Iterator[str]:
 def _result(run: Run, step: Step) -> Iterator[str]:
     say, statement = run.messages, step.statement
     yield from ("> " + one_line(line) for line in statement.lines)
+    if not statement.lines:
+        yield say("import-implied")
     if statement.rejoined:
         yield say("rejoined", lines=", ".join(map(str, statement.rejoined)))
     if statement.maybe_wrapped:
@@ -50,12 +52,13 @@ def _result(run: Run, step: Step) -> Iterator[str]:
             yield say("not-stored")
         # What the record did not get from a file may be why it was not created.
         for said in step.said:
-            if isinstance(said, Phrase) and "reason" in said.values:
+            if isinstance(said, Explanation):
                 yield say("not-read", reason=said.values["reason"])
     else:
         yield from (_said(run, step, item) for item in step.said)
     for error in step.errors:
-        yield say("operation-invalid", line=statement.number, details=error)
+        key = "operation-invalid" if statement.lines else "import-invalid"
+        yield say(key, line=statement.number, details=error)
 
 
 def _said(run: Run, step: Step, said: Phrase | str) -> str:
@@ -76,12 +79,14 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
         yield Phrase("attachment-unused", file=attachment.filename, view=view.upper() or "MARC21")
     for draft in run.session.drafts.values():
         yield from [] if draft.refusal else draft.notes
+    if run.has_losses and not run.details:
+        yield Phrase("losses-on-request")
     told: dict[str, dict[str, None]] = {}
     for alert in run.alerts:
         told.setdefault(alert.record_id, {})[alert.recipient.name] = None
     for record_id, names in told.items():
-        key = "would-alert" if run.script.is_dry_run else "alerted"
-        yield Phrase(key, id=record_id, agents=", ".join(names))
+        keys = ("alerted", "would-alert") if record_id else ("digest-sent", "would-send-digest")
+        yield Phrase(keys[run.script.is_dry_run], id=record_id, agents=", ".join(names))
 
 
 def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:

@@ -23,6 +23,7 @@ class Agent:
     privilege: str = "low"
     views: list[str] = field(default_factory=list)
     fields: list[str] = field(default_factory=list)  # empty: all
+    encodings: list[str] = field(default_factory=list)  # for MARC; empty: UTF-8, or as uploaded
     language: str = "en"
     alerting: str = "email"
     schemes: list[str] = field(default_factory=list)

@@ -12,7 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Senders use these labels for Windows-1252, and sometimes for UTF-8.
-_WESTERN = ("ascii", "iso8859-1", "cp1252")
+WESTERN = ("ascii", "iso8859-1", "cp1252")
 _WINDOWS_EXTRAS = {
     byte: char for byte in range(0x80, 0xA0) if (char := bytes([byte]).decode("cp1252", "ignore"))
 }
@@ -25,7 +25,7 @@ class Decoded(NamedTuple):
     guess: str = ""  # the character set that was assumed, if nothing vouched for it
 
 
-def _codec(label: str) -> str:
+def codec(label: str) -> str:
     try:
         name = codecs.lookup(label).name
     except (LookupError, ValueError):
@@ -33,7 +33,7 @@ def _codec(label: str) -> str:
     return "" if name in _NOT_CHARSETS else name
 
 
-def _evident(data: bytes) -> str:
+def evident(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -45,8 +45,8 @@ def _evident(data: bytes) -> str:
 
 def decode(data: bytes, label: str = "") -> Decoded:
     """Trust a byte-order mark, then the label, then UTF-8; else assume Windows-1252."""
-    declared = _codec(label)
-    for encoding in (_evident(data), "" if declared in _WESTERN else declared, "utf-8"):
+    declared = codec(label)
+    for encoding in (evident(data), "" if declared in WESTERN else declared, "utf-8"):
         try:
             if encoding:
                 return Decoded(data.decode(encoding))
@@ -55,10 +55,15 @@ def decode(data: bytes, label: str = "") -> Decoded:
     mostly_utf8 = data.decode(errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(mostly_utf8))
     if len(re.findall("[^\x00-\x7f]", mostly_utf8)) > 2 * strays:
-        text = _STRAY_BYTE.sub(lambda found: _western(bytes([ord(found[0]) & 0xFF])), mostly_utf8)
+        text = _STRAY_BYTE.sub(lambda found: western(bytes([ord(found[0]) & 0xFF])), mostly_utf8)
         return Decoded(text.removeprefix("\ufeff"), "UTF-8 with stray Windows-1252 bytes")
-    return Decoded(_western(data), "" if declared in _WESTERN[1:] else "Windows-1252")
+    return Decoded(western(data), "" if declared in WESTERN[1:] else "Windows-1252")
 
 
-def _western(data: bytes) -> str:
-    return data.decode("latin-1").translate(_WINDOWS_EXTRAS)
+def western(data: bytes) -> str:
+    return as_windows(data.decode("latin-1"))
+
+
+def as_windows(text: str) -> str:
+    """Text that was taken for Latin-1 has control characters for Windows' quotes and dashes."""
+    return text.translate(_WINDOWS_EXTRAS)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 TITLE = "DC.Title"
 IDENTIFIER = "DC.Identifier"
 UNIMARC = "UNIMARC"
+MARC21 = "MARC21"
 STATUS = "BWR.Status"
 PUBLISHER = "BWR.Publisher"
 EXPIRES = "BWR.Expires"
@@ -42,6 +43,7 @@ class Document(NamedTuple):
 
     data: bytes
     origin: Origin
+    sent_in: str = ""  # the character set, while the document is still as its sender wrote it
 
 
 class Grant(NamedTuple):

@@ -7,6 +7,7 @@ from bw.errors import Refusal
 
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _LINE_BREAK = re.compile("[\n\r\t\x85\u2028\u2029]+")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 # Letters that Unicode does not decompose, but that searchers type without their stroke.
 _PLAIN_LETTERS = str.maketrans(
     {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"}
@@ -39,7 +40,7 @@ def fold(text: str) -> str:
 
 def skeleton(text: str) -> str:
     """Reduce text to what stays the same when only spacing, punctuation or case differ."""
-    return "".join(char for char in text.casefold() if char.isalnum()) or text
+    return _NOT_ALPHANUMERIC.sub("", text.casefold()) or text
 
 
 def split_lines(text: str) -> list[str]:

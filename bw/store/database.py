@@ -77,6 +77,10 @@ class Store:
             self._turn.release()
 
 
+async def copy_to(db: Reader, path: Path) -> None:
+    await db.rows("VACUUM INTO ?", str(path))
+
+
 def is_busy(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", None)
     return isinstance(error, TimeoutError) or code == sqlite3.SQLITE_BUSY

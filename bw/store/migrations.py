@@ -132,4 +132,29 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE TABLE configurations (id INTEGER PRIMARY KEY, at TEXT NOT NULL, files TEXT NOT NULL);
         """,
     ),
+    (
+        "imports",
+        """
+        -- How an agent's files refer to a record, so that sending one again updates it.
+        CREATE TABLE import_keys (
+            agent TEXT NOT NULL,
+            key TEXT NOT NULL,
+            record TEXT NOT NULL,
+            PRIMARY KEY (agent, key, record)
+        ) WITHOUT ROWID;
+        CREATE INDEX import_keys_by_record ON import_keys (record);
+        -- Alerts that wait for the end of their import, to go out as one digest.
+        CREATE TABLE held_alerts (
+            id INTEGER PRIMARY KEY,
+            batch TEXT NOT NULL,
+            at TEXT NOT NULL,
+            actor TEXT NOT NULL,
+            record TEXT NOT NULL,
+            recipient TEXT NOT NULL,
+            alert TEXT NOT NULL,
+            scheme TEXT NOT NULL
+        );
+        CREATE INDEX held_alerts_by_batch ON held_alerts (batch, at);
+        """,
+    ),
 ]

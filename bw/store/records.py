@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import AsyncIterator
 from typing import NamedTuple
 
 from bw.model.record import DELETED, EXPIRES, Document, Grant, Origin, Record, Value
@@ -29,7 +30,7 @@ def _digest(data: bytes) -> str:
 
 
 def _content(record: Record) -> str:
-    documents = {name: (_digest(data), origin) for name, (data, origin) in record.documents.items()}
+    documents = {name: (_digest(data), *rest) for name, (data, *rest) in record.documents.items()}
     content = {
         "created": record.created,
         "created_by": record.created_by,
@@ -47,7 +48,7 @@ async def _record(db: Reader, record_id: str, key: int, number: int, text: str) 
     rows = await db.rows(
         "SELECT digest, data FROM documents"
         " WHERE record = ? AND digest IN (SELECT value FROM json_each(?))",
-        *(key, json.dumps([digest for digest, _ in content["documents"].values()])),
+        *(key, json.dumps([digest for digest, *_ in content["documents"].values()])),
     )
     data = {row["digest"]: row["data"] for row in rows}
     return Record(
@@ -57,8 +58,8 @@ async def _record(db: Reader, record_id: str, key: int, number: int, text: str) 
         number,
         values=[Value(*value) for value in content["values"]],
         documents={
-            name: Document(data[digest], Origin(origin))
-            for name, (digest, origin) in content["documents"].items()
+            name: Document(data[digest], Origin(origin), *sent_in)
+            for name, (digest, origin, *sent_in) in content["documents"].items()
         },
         admin=content["admin"],
         grants={
@@ -94,6 +95,19 @@ async def load(db: Reader, record_id: str, number: int | None = None) -> Record 
     return found[0].record if found else None
 
 
+async def oldest_first(db: Reader, status: str | None) -> AsyncIterator[Record]:
+    """Yield all records with a status, or all that are not deleted."""
+    sql = (
+        "SELECT key, id FROM records WHERE key > ?1 AND iif(?2 IS NULL, status != ?3, status = ?2)"
+    )
+    last = 0
+    while rows := await db.rows(f"{sql} ORDER BY key LIMIT 500", last, status, DELETED):
+        last = rows[-1]["key"]
+        for row in rows:
+            if record := await load(db, row["id"]):
+                yield record
+
+
 async def is_taken(db: Reader, record_id: str) -> bool:
     sql = "SELECT 1 FROM records WHERE id = ?1 UNION ALL SELECT 1 FROM purged WHERE id = ?1"
     return bool(await db.value(sql, record_id))
@@ -122,7 +136,7 @@ async def save(tx: Transaction, version: Version, previous: Record | None) -> in
     )
     await tx.execute_many(
         "INSERT OR IGNORE INTO documents VALUES (?, ?, ?)",
-        ((key, _digest(data), data) for data, _ in record.documents.values()),
+        ((key, _digest(data), data) for data, *_ in record.documents.values()),
     )
     await tx.execute_many(
         "INSERT OR IGNORE INTO reached VALUES (?, ?)", ((key, status) for status in record.reached)
@@ -152,5 +166,8 @@ async def purge(tx: Transaction, deleted_by: str, now: str) -> list[str]:
         *(DELETED, deleted_by),
     )
     await tx.execute_many("DELETE FROM search WHERE rowid = ?", ((row["key"],) for row in rows))
+    await tx.execute_many(
+        "DELETE FROM import_keys WHERE record = ?", ((row["id"],) for row in rows)
+    )
     await tx.execute_many("INSERT INTO purged VALUES (?, ?)", ((row["id"], now) for row in rows))
     return [row["id"] for row in rows]

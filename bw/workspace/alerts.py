@@ -4,59 +4,70 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.model.agent import Agent
-from bw.model.record import TITLE
+from bw.model.record import TITLE, Record
 from bw.workspace.access import Access, Rights
-from bw.workspace.draft import Draft
+from bw.workspace.draft import Context
 from bw.workspace.events.engine import Summons
 from bw.workspace.views import View, render
 
 
 class Alert(NamedTuple):
     recipient: Agent
-    record_id: str
+    record_id: str  # empty in a digest
     subject: str
     body: str
     views: list[View]
 
 
-def _views(draft: Draft, agent: Agent, rights: Rights) -> tuple[list[View], list[Phrase]]:
+def _views(
+    record: Record, agent: Agent, rights: Rights, context: Context
+) -> tuple[list[View], list[Phrase]]:
     views: list[View] = []
     notes: list[Phrase] = []
     for view in agent.views:
         try:
-            views.append(render(draft.record, view, agent, rights, draft.context))
+            views.append(render(record, view, agent, rights, context))
             notes += views[-1].notes
         except Refusal as refusal:
             notes.append(refusal.phrase)
     return views, notes
 
 
-def write_alert(draft: Draft, summons: Summons) -> Alert:
-    context, record = draft.context, draft.record
-    agent = context.directory[summons.recipient]
-    say = context.config.messages[agent.language]
-    rights = Access(agent, context.config).rights(record)
-    values = {
+def _values(record: Record, summons: Summons, context: Context) -> dict[str, str]:
+    rights = Access(context.directory[summons.recipient], context.config).rights(record)
+    return {
         "id": record.id,
         "agent": context.actor.name,
         "title": record.title if rights and TITLE in rights.readable else "",
         "status": record.status,
         "scheme": summons.scheme,
     }
+
+
+def alert_subject(record: Record, summons: Summons, context: Context) -> str:
+    say = context.config.messages[context.directory[summons.recipient].language]
+    return say(f"alert-{summons.alert.lower()}", **_values(record, summons, context))
+
+
+def write_alert(record: Record, summons: Summons, context: Context, remark: str = "") -> Alert:
+    agent = context.directory[summons.recipient]
+    say = context.config.messages[agent.language]
+    rights = Access(agent, context.config).rights(record)
+    values = _values(record, summons, context)
     name = summons.alert.lower()
-    subject = say(f"alert-{name}", **values)
+    subject = alert_subject(record, summons, context)
     about = [Phrase("about-title", **values)] if values["title"] else []
     if rights and record.status:
         about.append(Phrase("about-status", **values))
-    if rights and draft.remark and name.endswith("-rejected"):
-        about.append(Phrase("about-reason", reason=draft.remark))
+    if rights and remark and name.endswith("-rejected"):
+        about.append(Phrase("about-reason", reason=remark))
     if (
         name == "bwr-identifier-assigned"
         and summons.scheme
         and not record.has_identifier(summons.scheme)
     ):
         about.append(Phrase("about-no-identifier", scheme=summons.scheme))
-    views, notes = _views(draft, agent, rights) if rights else ([], [])
+    views, notes = _views(record, agent, rights, context) if rights else ([], [])
     advice = f"alert-advice-{name}-{agent.type}"
     paragraphs = [
         subject,

@@ -8,18 +8,13 @@ from bw.config.messages import Catalogues, read_catalogues, shipped_messages
 from bw.config.roles import Roles, read_roles
 from bw.config.settings import Settings, read_settings
 from bw.config.site import Overlay
-from bw.errors import Refusal, SiteError, suggestion
+from bw.errors import SiteError
+from bw.formats.catalogue import format_named, format_names
 from bw.formats.tables import Crosswalks, Tables
 from bw.model.fields import Field, Fields
 from bw.workspace.events.grammar import Grammar
 from bw.workspace.events.plugins import Plugins, load_plugins
 from bw.workspace.events.rules import Rules
-
-CORE_VIEWS = ("text", "html", "json")
-
-
-def _view_names(fields: Fields) -> list[str]:
-    return [*CORE_VIEWS, *(field.view for field in fields if field.view)]
 
 
 @dataclass(frozen=True)
@@ -33,12 +28,7 @@ class Configuration:
     rules: Rules
 
     def view(self, name: str) -> str:
-        """Return a view's own name, given that or the name of the field that it shows."""
-        if name.casefold() in (views := _view_names(self.fields)):
-            return name.casefold()
-        if (field := self.fields.get(name)) and field.view:
-            return field.view
-        raise Refusal("view-unknown", view=name, hint=suggestion(name, views))
+        return format_named(name, self.fields)
 
     def document_field(self, view: str) -> Field | None:
         return next((field for field in self.fields if field.view == view), None)
@@ -62,7 +52,7 @@ def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Co
     tables = Tables(overlay, problems)
     fields = read_fields(overlay, tables.declared_fields(), problems)
     roles_ini = overlay.ini("etc/roles.ini", problems)
-    roles = read_roles(roles_ini, fields, _view_names(fields), problems)
+    roles = read_roles(roles_ini, fields, format_names(fields), problems)
     crosswalks = tables.crosswalks(fields)
     plugins = load_plugins(overlay, problems)
     grammar = Grammar(fields, messages["en"], plugins.events, plugins.actions)

@@ -5,13 +5,18 @@ A change flows away from its source along the Update actions, and reaches each f
 A format that it should have reached, and did not, is marked Out-of-date.
 """
 
+import io
 from collections import deque
 from contextlib import suppress
 
-from bw.errors import Phrase, Refusal
+from bw.errors import Explanation, Phrase, Refusal
+from bw.formats.checking import Checked, check
+from bw.formats.incoming import Incoming, Source
 from bw.formats.marc import unimarc_frame
 from bw.formats.marc.national_crosswalk import NationalCrosswalk
-from bw.formats.marc.record import MarcRecord
+from bw.formats.marc.record import VERSION_TAGS, MarcRecord
+from bw.formats.reading import read_single
+from bw.formats.tables import Crosswalks
 from bw.model.fields import CORE_PATTERN as CORE
 from bw.model.fields import NATIONAL_PATTERN
 from bw.model.record import (
@@ -36,9 +41,16 @@ def settle(draft: Draft) -> None:
         draft.mark_settled()
 
 
+def read_sgml(name: str, document: Document, crosswalks: Crosswalks) -> Incoming:
+    if name not in crosswalks.sgml:
+        raise Refusal("no-table", field=name)
+    view = crosswalks.fields[name].view
+    return read_single(Source(io.BytesIO(document.data), name, view, document.sent_in), crosswalks)
+
+
 def _same_but_for_date(old: MarcRecord, new: MarcRecord) -> bool:
     def content(record: MarcRecord) -> object:
-        fields = [field for field in record.fields if field.tag != "005"]
+        fields = [field for field in record.fields if field.tag not in VERSION_TAGS]
         return record.leader[5:12], record.leader[17:], fields
 
     return content(old) == content(new)
@@ -128,7 +140,7 @@ class Flow:
         except Refusal as refusal:
             key = "core-not-updated" if source == self._origin != CORE else "not-converted"
             self._draft.notes.append(
-                Phrase(key, field=target, source=source, reason=refusal.phrase)
+                Explanation(key, field=target, source=source, reason=refusal.phrase)
             )
             return False
         self._reached.add(target)
@@ -145,7 +157,7 @@ class Flow:
 
     def _unimarc_before(self) -> MarcRecord | None:
         stored = self._before.documents.get(UNIMARC)
-        return self._hub.decode(stored.data) if stored else None
+        return self._hub.decode(stored) if stored else None
 
     def _caught_up(self, old: MarcRecord) -> MarcRecord:
         """Return the earlier UNIMARC, with what it had missed of the core if it was out of date."""
@@ -153,8 +165,8 @@ class Flow:
             return old
         return self._hub.revise(old, self._readings(old).valid, self._before.values)
 
-    def _readings(self, unimarc: MarcRecord) -> merging.Checked:
-        return merging.check(self._hub.read(unimarc), self._config.fields)
+    def _readings(self, unimarc: MarcRecord) -> Checked:
+        return check(self._hub.read(unimarc), self._config.fields)
 
     def _unimarc_from_core(self) -> None:
         old, values = self._unimarc_before(), self._record.values
@@ -177,7 +189,7 @@ class Flow:
 
     def _unimarc_from_national(self, name: str) -> None:
         crosswalk = self._national_crosswalk(name)
-        uploaded = crosswalk.decode(self._record.documents[name].data)
+        uploaded = crosswalk.decode(self._record.documents[name])
         old, origin = self._unimarc_before(), Origin.CONVERTED
         if old is None:
             new = crosswalk.to_unimarc(uploaded)
@@ -185,7 +197,7 @@ class Flow:
             base = crosswalk.from_unimarc(old)
             if self._in_step_with_unimarc(name):
                 with suppress(Refusal):  # stored unread, before the site had this table
-                    base = crosswalk.decode(self._before.documents[name].data)
+                    base = crosswalk.decode(self._before.documents[name])
             self._edited_from_current = base.identity == uploaded.identity
             new = crosswalk.revise_unimarc(self._caught_up(old), base, uploaded)
             if self._before.documents[UNIMARC].origin is Origin.UPLOADED:
@@ -195,13 +207,13 @@ class Flow:
 
     def _national_from_unimarc(self, name: str) -> None:
         crosswalk = self._national_crosswalk(name)
-        unimarc = self._hub.decode(self._record.documents[UNIMARC].data)
+        unimarc = self._hub.decode(self._record.documents[UNIMARC])
         stored = self._record.documents.get(name)
         if stored is None or stored.origin is Origin.GENERATED:
             data = crosswalk.encode(crosswalk.from_unimarc(unimarc))
             self._record.documents[name] = Document(data, Origin.GENERATED)
             return
-        own = crosswalk.decode(stored.data)
+        own = crosswalk.decode(stored)
         base = self._unimarc_before() if self._in_step_with_unimarc(name) else None
         new = crosswalk.revise_national(own, base or crosswalk.to_unimarc(own), unimarc)
         if not _same_but_for_date(own, new):
@@ -209,7 +221,7 @@ class Flow:
 
     def _core_from_unimarc(self) -> None:
         stored = self._record.documents[UNIMARC]
-        new = self._hub.decode(stored.data)
+        new = self._hub.decode(stored)
         old = self._unimarc_before() if self._changes(UNIMARC) else None
         if old and self._origin == UNIMARC:
             self._edited_from_current = old.identity == new.identity
@@ -229,7 +241,6 @@ class Flow:
             self._record.values, before.valid, after.valid, self._hub.as_read_back, may_empty
         )
         self._set_core(values)
-        self._draft.notes += [note for v, note in after.invalid.items() if v not in before.invalid]
         if names := dict.fromkeys(value.name for value in self._draft.rights.visible(kept)):
             self._draft.notes.append(Phrase("kept-though-absent", fields=", ".join(names)))
         if kept and self._origin != UNIMARC:
@@ -237,14 +248,11 @@ class Flow:
             self._store_unimarc(new, restored, stored.origin)
 
     def _core_from_sgml(self, name: str) -> None:
-        crosswalk = self._config.crosswalks.sgml.get(name)
-        if crosswalk is None:
-            raise Refusal("no-table", field=name)
         fields = self._config.fields
-        checked = merging.check(crosswalk.read(self._record.documents[name].data), fields)
+        found = read_sgml(name, self._record.documents[name], self._config.crosswalks)
+        checked = check(found.values, fields)
         if not checked.valid:
             raise Refusal("xml-no-fields", field=name)
-        self._draft.notes += checked.invalid.values()
         self._set_core(merging.overlay(self._record.values, checked.valid, fields))
 
     def _set_core(self, values: list[Value]) -> None:

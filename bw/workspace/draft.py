@@ -49,6 +49,7 @@ class Draft:
         self.firing: Event | None = None
         self.notes: list[Phrase] = []  # for the actor, on what happened beside its requests
         self.came_locked = record.status == NBA_COMPLETE  # then not even actions change it
+        self.imported = False  # then its alerts go into a digest
         self.edits = 0
         self.remark = ""
         self.had_failure = False

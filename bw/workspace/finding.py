@@ -6,9 +6,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bw.errors import Refusal
+from bw.formats.tables import Crosswalks
 from bw.model import identifiers
 from bw.model.fields import SEARCH_INDEXES, Fields
-from bw.model.record import STATUS, TITLE, Record, Value
+from bw.model.record import IDENTIFIER, STATUS, TITLE, UNIMARC, Origin, Record, Value
 from bw.store import records, search
 from bw.store.database import Reader
 from bw.store.search import Term
@@ -51,12 +52,21 @@ def _standard_number(text: str) -> str:
     return ""
 
 
-def index_texts(record: Record, fields: Fields) -> dict[str, list[str]]:
+def index_texts(record: Record, crosswalks: Crosswalks) -> dict[str, list[str]]:
     texts: dict[str, list[str]] = {"identifier": [record.id]}
-    for value in record.values:
-        if field := fields.get(value.name):
+    for value in record.values + _wrong_isbns(record, crosswalks):
+        if field := crosswalks.fields.get(value.name):
             texts.setdefault(field.index, []).extend(_spellings(value))
     return texts
+
+
+def _wrong_isbns(record: Record, crosswalks: Crosswalks) -> list[Value]:
+    """A cancelled or misprinted ISBN is no value of the record, but people search for it."""
+    stored = record.documents.get(UNIMARC)
+    if stored is None or stored.origin is Origin.GENERATED:
+        return []
+    fields = crosswalks.unimarc.decode(stored).all("010")
+    return [Value(IDENTIFIER, text, "ISBN") for field in fields for text in field.values("az")]
 
 
 def _spellings(value: Value) -> list[str]:

@@ -3,40 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from bw.errors import Phrase, Refusal
 from bw.formats.marc.core_crosswalk import likeness
-from bw.model.fields import MAX_VALUES, Fields
+from bw.model.fields import Fields
 from bw.model.record import Value
-from bw.model.text import shorten
 
 Group = tuple[str, str]  # a field and a scheme
-
-
-class Checked(NamedTuple):
-    valid: list[Value]
-    invalid: dict[Value, Phrase]
-
-
-def check(values: Iterable[Value], fields: Fields) -> Checked:
-    checked = Checked([], {})
-    seen = set()
-    for value in values:
-        try:
-            made = fields.core_field(value.name).value(value.text, value.scheme, value.language)
-        except Refusal as refusal:
-            checked.invalid[value] = Phrase(
-                "value-not-taken",
-                field=value.name,
-                value=shorten(value.text),
-                reason=refusal.phrase,
-            )
-        else:
-            if made not in seen:
-                seen.add(made)
-                checked.valid.append(made)
-        if len(seen) + len(checked.invalid) > MAX_VALUES:
-            raise Refusal("too-many-values", limit=MAX_VALUES)
-    return checked
 
 
 def _grouped(values: Iterable[Value]) -> dict[Group, list[Value]]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from bw.config.ini import one_of
 from bw.config.roles import SELF_SERVICE
 from bw.errors import Refusal
+from bw.formats.charsets.names import parse_output
 from bw.model.agent import CONTACT_DETAILS, PRIVILEGE_LEVELS, SYSTEM, Agent, Directory
 from bw.model.languages import parse_language
 from bw.model.record import IDENTIFIER
@@ -70,6 +71,9 @@ def change(
             chosen = [] if text.casefold() == "all" else items
             names = (name for item in chosen for name in config.fields.expand(item))
             return replace(agent, fields=_unique(names))
+        case "encoding":
+            spelled = split_list(re.sub(r"(?i)\b(iso|marc|utf) (?=\d)", r"\1-", text))
+            return replace(agent, encodings=_unique(map(parse_output, spelled if items else [])))
         case "language":
             return replace(agent, language=parse_language(text))
         case "alerting":
@@ -152,6 +156,7 @@ def settings_of(agent: Agent) -> list[tuple[str, str]]:
         ("schemes", ", ".join(agent.schemes) or "none"),
         ("views", ", ".join(agent.views) or "none"),
         ("fields", ", ".join(agent.fields) or "all"),
+        ("encoding", ", ".join(agent.encodings) or "none"),
         ("language", agent.language),
         ("alerting", agent.alerting),
         *((detail, agent.contact.get(detail, "none")) for detail in CONTACT_DETAILS),

@@ -7,12 +7,13 @@ from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.model.ids import new_id, parse_id
 from bw.model.record import Record
-from bw.store import agents, journal, records, search
+from bw.store import agents, imports, journal, records, search
 from bw.store.database import Transaction
 from bw.store.records import Cause, Version
 from bw.workspace.access import Rights
 from bw.workspace.alarms import raise_alarm
-from bw.workspace.alerts import Alert, write_alert
+from bw.workspace.alerts import Alert, alert_subject, write_alert
+from bw.workspace.digests import release
 from bw.workspace.draft import Context, Draft
 from bw.workspace.events import model as events
 from bw.workspace.events.engine import Engine
@@ -77,24 +78,33 @@ class Session:
         if context.actor.name == agent.name:
             context.actor = agent
 
-    async def finish(self) -> list[Alert]:
-        """Check new records, fire the events, and save a version of whatever changed."""
-        alerts, purges = [], []
+    async def finish(self, *, held_for: str = "") -> list[Alert]:
+        """Check new records, fire the events, and save a version of whatever changed.
+
+        The alerts of imported records become digests, unless they are `held_for` a later release.
+        """
+        alerts, purges, batch = [], [], held_for or "now"
         for draft in self.drafts.values():
-            if draft.is_new and not _admit(draft):
+            if draft.is_new and not admit(draft):
                 continue
             effects = Engine(draft).fire()
             _note_missing_identifiers(draft)
             await self._save(draft)
-            alerts += [write_alert(draft, summons) for summons in effects.alerts]
+            for summons in effects.alerts:
+                subject = alert_subject(draft.record, summons, self.context)
+                await journal.add_alert(self.tx, self._at, summons.recipient, draft.id, subject)
+                if draft.imported:
+                    held = imports.Held(self.context.actor.name, draft.id, *summons)
+                    await imports.hold(self.tx, batch, self._at, held)
+                else:
+                    alerts.append(write_alert(draft.record, summons, self.context, draft.remark))
             purges += effects.purges
             for alarm in effects.alarms:
                 await raise_alarm(
                     self.tx, "error", self.context.config.messages["en"].render(alarm)
                 )
-        for alert in alerts:
-            agent = alert.recipient.name
-            await journal.add_alert(self.tx, self._at, agent, alert.record_id, alert.subject)
+        if not held_for and any(draft.imported for draft in self.drafts.values()):
+            alerts += await release(self.tx, batch, self.context)
         for action in dict.fromkeys(purges):
             await self.purge(action.age)
         return alerts
@@ -108,15 +118,15 @@ class Session:
         record.version += 1
         version = Version(record, self._at, self.context.actor.name, self._cause, draft.remark)
         key = await records.save(self.tx, version, stored)
-        if stored is None or stored.values != record.values:
-            await search.index(self.tx, key, index_texts(record, self.context.config.fields))
+        if stored is None or (stored.values, stored.documents) != (record.values, record.documents):
+            await search.index(self.tx, key, index_texts(record, self.context.config.crosswalks))
 
     async def _log(self, kind: str, detail: str, record_id: str) -> None:
         agent, mail = self.context.actor.name, self._cause.mail
         await journal.log(self.tx, self._at, kind, detail, agent=agent, mail=mail, record=record_id)
 
 
-def _admit(draft: Draft) -> bool:
+def admit(draft: Draft) -> bool:
     """Fill a new record from its creator's defaults, and see that it has what is mandatory."""
     fields = draft.context.config.fields
     for name, text in draft.context.actor.defaults.items():

@@ -1,76 +1,120 @@
 """Changing a record by sending one of its views."""
 
 from bw.errors import Failure, Phrase, Refusal
-from bw.formats import html_view, json_view
-from bw.formats.detect import detect
-from bw.model.decoding import decode
+from bw.formats.catalogue import SYNONYMS
+from bw.formats.checking import Checked
+from bw.formats.converting import core_values
+from bw.formats.incoming import Incoming, Source
+from bw.formats.reading import read_single, view_of
+from bw.formats.report import not_taken, summarised
 from bw.model.fields import Field, Kind
 from bw.model.record import Document, Origin, freshness_field
 from bw.store.database import Reader
 from bw.workspace import merging, status
 from bw.workspace.changes import require_writable, value_changes
+from bw.workspace.configuration import Configuration
 from bw.workspace.conversions import Flow, settle
 from bw.workspace.draft import Draft
 from bw.workspace.marc_uploads import MarcUpload
 
 
-async def upload(
-    db: Reader, draft: Draft, view: str, data: bytes, filename: str, charset: str = ""
-) -> list[Phrase]:
-    """Take a view, whole or not at all, and say what it changed in the core fields."""
+def _unread(source: Source, field: Field) -> Incoming:
+    return Incoming(
+        document=field.name, data=source.head(-1), charset=source.encoding, file=source.name
+    )
+
+
+def _read(source: Source, config: Configuration) -> Incoming:
+    """An SGML document that cannot be read is still stored, and so is a format without a table."""
+    crosswalks = config.crosswalks
+    field = config.document_field(SYNONYMS.get(source.format, source.format))
+    if source.format == "text":
+        raise Refusal("view-one-way", view="text")
+    if not source.head().strip():
+        raise Refusal("file-empty", file=source.name)
+    if field and field.kind is Kind.MARC and not crosswalks.marc(field.name):
+        return _unread(source, field)
+    try:
+        incoming = read_single(source, crosswalks)
+    except Refusal as refusal:
+        if refusal.phrase.key == "format-differs":
+            found = view_of(source, crosswalks).upper()
+            raise Refusal("wrong-format", field=source.format.upper(), found=found) from None
+        if (
+            field
+            and field.kind is Kind.SGML
+            and refusal.phrase.key.startswith(("xml-", "no-", "several-"))
+        ):
+            return _unread(source, field)
+        raise
+    if field and incoming.document != field.name:
+        raise Refusal(
+            "wrong-format",
+            field=field.name,
+            found=crosswalks.fields[incoming.document].view.upper(),
+        )
+    return incoming
+
+
+async def upload(db: Reader, draft: Draft, source: Source) -> tuple[Incoming, list[Phrase]]:
+    """Take a file of one record, and say what it changed and what it could not give."""
     config = draft.context.config
-    field = config.document_field(view)
     status.require_open(draft)
     draft.rights.require_any_write()
-    if not data.strip():
-        raise Refusal("file-empty", file=filename)
+    incoming = _read(source, config)
+    checked = core_values(incoming, config.crosswalks)
+    said = await take(db, draft, incoming, checked)
+    if incoming.document:
+        done = Phrase("field-modified", id=draft.id, field=incoming.document, content=source.name)
+    else:
+        done = Phrase("view-read", id=draft.id, file=source.name)
+    wrong = [not_taken(loss) for loss in checked.losses if loss.wrong]
+    if not incoming.document:  # it is not stored, so a wrong value is lost like a wrong line
+        fails = [bool(config.fields.get(value.name)) for value in checked.invalid]
+        wrong = [Failure(x.key, **x.values) if y else x for x, y in zip(wrong, fails, strict=True)]
+    summary = summarised(incoming.losses + checked.dropped, destination(incoming))
+    incoming.losses += checked.losses
+    return incoming, [done, *said, *incoming.warnings[:20], *wrong, *summary]
+
+
+def destination(incoming: Incoming) -> Phrase:
+    if incoming.document:
+        return Phrase("into-fields-but-kept", field=incoming.document)
+    return Phrase("into-fields")
+
+
+async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -> list[Phrase]:
+    """Take a record that was read, whole or not at all, and list the changes."""
+    status.require_open(draft)
+    draft.rights.require_any_write()
     settle(draft)
     before, earlier_notes = draft.record.copy(), len(draft.notes)
     with draft.all_or_nothing():
-        if field:
-            await _store_document(db, draft, field, data)
+        draft.rights.require_sight(checked.valid)
+        if incoming.document:
+            await _store_document(db, draft, incoming)
         else:
-            _overlay_core(draft, view, data, charset)
+            fields = draft.context.config.fields
+            values = merging.overlay(draft.record.values, checked.valid, fields)
+            draft.record.values = fields.in_order(values)
         require_writable(draft, before.values, draft.record.values)
     draft.edits += 1
     notes, draft.notes = draft.notes[earlier_notes:], draft.notes[:earlier_notes]
-    if field:
-        done = Phrase("field-modified", id=draft.id, field=field.name, content=filename)
+    return [*value_changes(before.values, draft.record.values), *notes]
+
+
+async def _store_document(db: Reader, draft: Draft, incoming: Incoming) -> None:
+    name = incoming.document
+    draft.rights.require_write(name)
+    if incoming.marc:
+        document = await MarcUpload(draft, incoming, incoming.marc).prepare(db)
     else:
-        done = Phrase("view-read", id=draft.id, file=filename)
-    return [done, *value_changes(before.values, draft.record.values), *notes]
-
-
-def _overlay_core(draft: Draft, view: str, data: bytes, charset: str) -> None:
-    fields = draft.context.config.fields
-    if view not in ("html", "json"):
-        raise Refusal("view-one-way", view=view)
-    text, guess = decode(data, (view == "html" and html_view.declared_charset(data)) or charset)
-    checked = merging.check(
-        html_view.read(text, fields) if view == "html" else json_view.read(text), fields
-    )
-    draft.rights.require_sight(checked.valid)
-    if guess:
-        draft.notes.append(Phrase("read-as", charset=guess))
-    # These views are not stored, so a wrong value is lost like a wrong line of a script.
-    for value, note in checked.invalid.items():
-        draft.notes.append(Failure(note.key, **note.values) if fields.get(value.name) else note)
-    draft.record.values = fields.in_order(
-        merging.overlay(draft.record.values, checked.valid, fields)
-    )
-
-
-async def _store_document(db: Reader, draft: Draft, field: Field, data: bytes) -> None:
-    draft.rights.require_write(field.name)
-    if field.kind is Kind.MARC:
-        if crosswalk := draft.context.config.crosswalks.marc(field.name):
-            data = await MarcUpload(draft, field.name, crosswalk, data).prepare(db)
-    elif (found := detect(data)) not in ("", field.view):
-        raise Refusal("wrong-format", field=field.name, found=found.upper())
-    stored = draft.record.documents.get(field.name)
-    if stored and stored.data == data and not draft.record.is_out_of_date(field.name):
-        draft.notes.append(Phrase("document-unchanged", field=field.name))
+        document = Document(incoming.data, Origin.UPLOADED, incoming.charset)
+    stored = draft.record.documents.get(name)
+    same = stored and stored.data == document.data and stored.sent_in in ("", document.sent_in)
+    if same and not draft.record.is_out_of_date(name):
+        draft.notes.append(Phrase("document-unchanged", field=name))
         return
-    draft.record.documents[field.name] = Document(data, Origin.UPLOADED)
-    draft.record.set_admin(freshness_field(field.name), "")
-    Flow(draft, field.name).run()
+    draft.record.documents[name] = document
+    draft.record.set_admin(freshness_field(name), "")
+    Flow(draft, name).run()

@@ -3,6 +3,9 @@
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from copy import copy
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from bw.config.ini import Problems
 from bw.config.site import Overlay, Site
@@ -11,7 +14,7 @@ from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.store import configurations
 from bw.store.agents import DirectoryCache
-from bw.store.database import Reader, Store, Transaction, open_store
+from bw.store.database import Reader, Store, Transaction, copy_to, open_store
 from bw.store.records import Cause
 from bw.workspace.alarms import raise_alarm
 from bw.workspace.configuration import Configuration, describe, read_configuration
@@ -43,6 +46,16 @@ class Workspace:
     async def session(self, tx: Transaction, actor: Agent, cause: Cause) -> Session:
         context = Context(self.config, await self.directory(tx), actor, clock.now())
         return Session(tx, context, cause)
+
+    @asynccontextmanager
+    async def rehearsal(self) -> AsyncIterator["Workspace"]:
+        """A throw-away copy, for a dry run that is too long to hold the store's lock."""
+        with TemporaryDirectory(dir=self.site.root) as folder:
+            await copy_to(self.store.reader, path := Path(folder, "copy"))
+            async with open_store(path) as store:
+                twin = copy(self)
+                twin.store, twin._agents = store, DirectoryCache()
+                yield twin
 
     async def reload(self) -> None:
         """Take up edited files. If they are broken, raise an alarm and keep what is running."""

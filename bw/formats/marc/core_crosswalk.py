@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 from pymarc import Subfield
 
-from bw.formats.marc import iso2709, unimarc_frame
+from bw.formats.losses import IN_PART, Loss
+from bw.formats.marc import unimarc_frame
 from bw.formats.marc.core_rules import CoreRule
+from bw.formats.marc.flavour import Flavour, Traits
 from bw.formats.marc.layout import Layout, RulesByTag
+from bw.formats.marc.marc_losses import lose, lose_whole
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.punctuation import Punctuation
 from bw.formats.marc.record import MarcField, MarcRecord
@@ -42,10 +45,12 @@ def likeness(value: Value) -> tuple[str, str, str]:
     return value.name, value.scheme, skeleton(value.text)
 
 
-class CoreCrosswalk:
-    def __init__(self, rules: list[CoreRule], layout: Layout, primary: list[str]) -> None:
+class CoreCrosswalk(Flavour):
+    def __init__(
+        self, traits: Traits, rules: list[CoreRule], layout: Layout, primary: list[str]
+    ) -> None:
+        super().__init__(traits, unimarc_frame.LABELS, Patcher(layout, Punctuation({})))
         self.layout = layout
-        self.patcher = Patcher(layout, Punctuation({}))
         self._rules = rules
         self._primary = primary
         self._written_by: dict[tuple[str, str], CoreRule] = {}
@@ -54,26 +59,15 @@ class CoreCrosswalk:
         self._with_schemes = {rule.name for rule in rules if rule.scheme}
         self._by_tag = RulesByTag((rule.slot, rule) for rule in rules)
 
-    def decode(self, data: bytes) -> MarcRecord:
-        return iso2709.read(data)
-
-    def encode(self, record: MarcRecord) -> bytes:
-        record = record.copy()
-        unimarc_frame.label_utf8(record)
-        return iso2709.write(record)
-
-    def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
-        return self.patcher.merge(edited, base, current)
-
-    def read(self, record: MarcRecord) -> list[Value]:
-        return list(dict.fromkeys(found.value for found in self._find(record)))
+    def read(self, record: MarcRecord, losses: list[Loss] | None = None) -> list[Value]:
+        found = self._find(record)
+        if losses is not None:
+            _note_unread(record, found, losses)
+        return list(dict.fromkeys(item.value for item in found))
 
     def as_read_back(self, values: Iterable[Value]) -> list[Value]:
         """Return what remains of values after a trip through UNIMARC."""
         return [piece.value for piece in self._pieces(values)]
-
-    def unmapped(self, values: Iterable[Value]) -> list[Value]:
-        return [value for value in values if not self._pieces([value])]
 
     def build(self, values: list[Value], stamp: Stamp) -> MarcRecord:
         record = MarcRecord(unimarc_frame.leader_for(values))
@@ -130,7 +124,7 @@ class CoreCrosswalk:
     def _find_in(self, field: MarcField) -> Iterator[_Found]:
         claimed: set[str] = set()
         for rule in self._by_tag[field.tag]:
-            if claimed.isdisjoint(rule.codes) and rule.slot.accepts(field):
+            if claimed.isdisjoint(rule.codes) and rule.slot.is_marked(field):
                 claimed.update(rule.codes)
                 for positions in rule.positions(field):
                     value = rule.value([field.subfields[index] for index in positions])
@@ -138,7 +132,8 @@ class CoreCrosswalk:
                         yield _Found(value, rule, field, positions)
 
     def _find(self, record: MarcRecord) -> list[_Found]:
-        found = [item for field in record.fields for item in self._find_in(field)]
+        known = (field for field in record.fields if self._by_tag[field.tag])
+        found = [item for field in known for item in self._find_in(field)]
         filled = {(item.rule.name, item.rule.scheme) for item in found if not item.rule.fallback}
         return [
             item
@@ -188,6 +183,23 @@ class CoreCrosswalk:
             and other.shared
         ]
         return next((item for slot in slots for item in record.fields if slot.accepts(item)), None)
+
+
+def _note_unread(record: MarcRecord, found: list[_Found], losses: list[Loss]) -> None:
+    by_field: dict[int, list[_Found]] = {}
+    for item in found:
+        by_field.setdefault(id(item.field), []).append(item)
+    for field in record.fields:
+        if (readings := by_field.get(id(field))) is None:
+            lose_whole(losses, field)
+            continue
+        read = {position: item for item in readings for position in item.positions}
+        for position, (code, text) in enumerate(field.subfields):
+            if (reading := read.get(position)) is None:
+                if not readings[0].rule.slot.has_mark(code, text):
+                    lose(losses, field, code, text)
+            elif (test := reading.rule.codec.leaves_out) and test(text, reading.value.text):
+                lose(losses, field, code, text, IN_PART)
 
 
 def _set_implied_indicators(field: MarcField) -> None:

@@ -8,7 +8,7 @@ from pymarc import Subfield
 from bw.config.ini import Problems, Section
 from bw.errors import Refusal, suggestion
 from bw.formats.marc.layout import Slot, add_mark, parse_slot
-from bw.formats.marc.record import MarcField, without_non_sort_marks
+from bw.formats.marc.record import MarcField, subfield, without_non_sort_marks
 from bw.formats.marc.value_codecs import CODECS, PLAIN, Codec
 from bw.formats.table_keys import core_key
 from bw.model.fields import Fields
@@ -42,11 +42,10 @@ class CoreRule:
         return [found for part in (*texts, text) if (found := self.codec.write(part, self.codes))]
 
     def value(self, subfields: list[Subfield]) -> Value:
-        tidy = [
-            Subfield(code, " ".join(without_non_sort_marks(text).split()).removeprefix(", "))
-            for code, text in subfields
-        ]
-        filled = [subfield for subfield in tidy if subfield.value]
+        filled = []
+        for code, text in subfields:
+            if text := " ".join(without_non_sort_marks(text).split()).removeprefix(", "):
+                filled.append(subfield((code, text)))
         return Value(self.name, self.codec.read(filled) if filled else "", self.scheme)
 
     def positions(self, field: MarcField) -> list[list[int]]:
@@ -84,7 +83,7 @@ def read_core_rules(section: Section, fields: Fields, problems: Problems) -> lis
             for line in entry.lines:
                 with problems.at(line.place):
                     rule = _rule(name, scheme, line.text)
-                    if "X" in rule.slot.tag and line is entry.lines[0]:
+                    if rule.slot.is_pattern and line is entry.lines[0]:
                         raise Refusal("table-wildcard", text=rule.slot.tag)
                     rules += [rule, rule.more] if rule.more else [rule]
     return rules

@@ -1,15 +1,16 @@
 """The rules of a national table: one UNIMARC field and its national counterpart."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
-
-from pymarc import Subfield
 
 from bw.config.ini import Ini, Problems
 from bw.errors import Refusal, suggestion
 from bw.formats.marc.field_functions import FIELD_FUNCTIONS, Step
 from bw.formats.marc.layout import Slot, add_mark, parse_slot
-from bw.formats.marc.record import MarcField, without_non_sort_marks
+from bw.formats.marc.record import MarcField, subfield, without_non_sort_marks
+
+_FLAGS = ("fallback", "shared")
 
 
 @dataclass
@@ -20,26 +21,57 @@ class FieldRule:
     target: Slot
     codes: dict[str, str] = field(default_factory=dict)
     indicators: dict[int, int] = field(default_factory=dict)
-    code_lists: dict[str, dict[str, str]] = field(default_factory=dict)  # by source subfield
+    filters: dict[str, Callable[[str], str]] = field(default_factory=dict)  # by source subfield
     steps: list[Step] = field(default_factory=list)
+    also_read: str = ""  # subfields that the steps carry over
     fallback: bool = False  # used only if no other rule makes the target tag
+    shared: bool = False  # one UNIMARC field holds what several national ones do
 
     def convert(self, source: MarcField) -> list[MarcField]:
         subfields = []
         for code, text in source.subfields:
-            text = without_non_sort_marks(text).strip().removeprefix(", ")
-            if code in self.code_lists:
-                text = self.code_lists[code].get(text.casefold(), "")
-            if text and code in self.codes:
-                subfields.append(Subfield(self.codes[code], text))
-        if not subfields:
+            if code in self.codes:
+                text = without_non_sort_marks(text).strip(", ")
+                if code in self.filters:
+                    text = self.filters[code](text)
+                if text:
+                    subfields.append(subfield((self.codes[code], text)))
+        if not subfields and not (self.also_read and source.values(self.also_read.strip("2"))):
             return []
         target = self.target.build(subfields)
         for origin, destination in self.indicators.items():
             if source.indicators[origin - 1].isdigit():
                 target.set_indicator(destination, source.indicators[origin - 1])
-        further = [extra for step in self.steps for extra in step(source, target) or []]
-        return [made for made in (target, *further) if made.subfields]
+        made = [target]
+        for step in self.steps:
+            made += step(source, target) or ()
+        for item in made:
+            item.origins = (source,)
+        return [item for item in made if item.subfields]
+
+    def carries(self, code: str, text: str) -> bool:
+        if code in self.codes and (
+            code not in self.filters or self.filters[code](text.strip(", "))
+        ):
+            return True
+        return code in self.also_read or self.source.has_mark(code, text)
+
+
+def _translator(codes: dict[str, str]) -> Callable[[str], str]:
+    return lambda text: codes.get(text.casefold().rstrip("."), "")
+
+
+def _link(text: str) -> str:
+    return text if re.match(r"\w+://", text) else ""
+
+
+def _further_as(first: str, further: str) -> Step:
+    def step(source: MarcField, target: MarcField) -> None:
+        positions = [i for i, item in enumerate(target.subfields) if item.code == first]
+        for position in positions[1:]:
+            target.subfields[position] = subfield((further, target.subfields[position].value))
+
+    return step
 
 
 def _add_option(option: str, out: FieldRule, back: FieldRule, ini: Ini) -> None:
@@ -50,22 +82,34 @@ def _add_option(option: str, out: FieldRule, back: FieldRule, ini: Ini) -> None:
         pairs = [(item.key.casefold(), item.text) for item in ini[f"codes {found[2]}"]]
         if not pairs or found[1] not in out.codes:
             raise Refusal("table-codes", text=option, name=found[2])
-        out.code_lists[found[1]] = dict(pairs)
-        back.code_lists[out.codes[found[1]]] = {code.casefold(): hub for hub, code in pairs[::-1]}
-    elif option.lower() == "fallback":
-        out.fallback = back.fallback = True
+        out.filters[found[1]] = _translator(dict(pairs))
+        national = {code.casefold().rstrip("."): hub for hub, code in pairs[::-1]}
+        back.filters[out.codes[found[1]]] = _translator(national)
+    elif found := re.fullmatch(r"(\S+) \$(\w) then \$(\w)", option):
+        if not (rules := [rule for rule in (out, back) if rule.target.tag == found[1]]):
+            raise Refusal("table-mark", text=option)
+        rules[0].steps.append(_further_as(found[2], found[3]))
+    elif option.lower() == "link":
+        for rule in (out, back):
+            rule.filters |= dict.fromkeys(rule.codes, _link)
+    elif option.lower() in _FLAGS:
+        for rule in (out, back):
+            setattr(rule, option.lower(), True)
     elif function := FIELD_FUNCTIONS.get(option.lower()):
         out.steps.append(function.to_national)
         back.steps.append(function.to_unimarc)
+        out.also_read += function.reads_unimarc
+        back.also_read += function.reads_national
     elif not add_mark(option, out.source, out.target):
-        raise Refusal("table-option", text=option, hint=suggestion(option, FIELD_FUNCTIONS))
+        hint = suggestion(option, [*FIELD_FUNCTIONS, *_FLAGS, "link"])
+        raise Refusal("table-option", text=option, hint=hint)
 
 
 def _rule(key: str, text: str, ini: Ini) -> tuple[FieldRule, FieldRule]:
     head, *options = (part.strip() for part in text.split("|"))
     unimarc, _ = parse_slot(key)
     national, pairs = parse_slot(head)
-    if not pairs or not all(re.fullmatch(r"[a-z0-9](>[a-z0-9])?", pair) for pair in pairs):
+    if not pairs or not all(re.fullmatch(r"[a-z0-9](>[A-Za-z0-9])?", pair) for pair in pairs):
         raise Refusal("table-pairs", text=head)
     out, back = FieldRule(unimarc, national), FieldRule(national, unimarc)
     for pair in pairs:
@@ -84,6 +128,6 @@ def read_field_rules(ini: Ini, problems: Problems) -> tuple[list[FieldRule], lis
             with problems.at(line.place):
                 rules.append(_rule(entry.key, line.text, ini))
     return (
-        [out for out, _ in rules if "X" not in out.target.tag],
-        [back for _, back in rules if "X" not in back.target.tag],
+        [out for out, _ in rules if not out.target.is_pattern],
+        [back for _, back in rules if not back.target.is_pattern],
     )

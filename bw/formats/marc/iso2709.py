@@ -1,141 +1,141 @@
 """ISO 2709 in and out.
 
-pymarc is used on raw bytes only. Left to itself it reads UNIMARC as MARC-8, rewrites its
-leader, follows a wrong directory, and writes an over-long field or record without complaint.
+Records are cut at their terminators, since lengths and directories are often wrong. pymarc stops
+at such a record, and writes an over-long field or record without complaint.
 """
 
 import re
-import unicodedata
-from collections.abc import Callable
-from typing import Any, cast
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+from typing import IO, Any
 
 import pymarc
-from pymarc.marc8_mapping import CODESETS
 
-from bw.errors import Refusal
+from bw.errors import Phrase, Refusal
+from bw.formats.charsets.names import UTF8
+from bw.formats.marc import raw
+from bw.formats.marc.raw import END_OF_FIELD, RawRecord
 from bw.formats.marc.record import MarcField, MarcRecord
 
-UTF8 = "UTF-8"
-_END_OF_FIELD, _END_OF_RECORD = b"\x1e", b"\x1d"
+END_OF_RECORD = b"\x1d"
 _MAX_FIELD, _MAX_RECORD = 9_999, 99_999
-_LEADER = re.compile(rb"[0-9]{5}[ -~]{7}[0-9]{5}[ -~]{7}")
-_DIRECTORY_ENTRY = re.compile(rb"(\w{3})([0-9]{4})([0-9]{5})")
-_DATA_FIELD = re.compile(rb"\x1e[ -~]{0,2}(?:\x1f(?:[ -~][^\x1f]*)?)*\x1e")
+_CHUNK, _LONGEST_READ = 2**18, 2**24
+_PADDING = b"\r\n\t \x00\x1a\xef\xbb\xbf"
+_START = re.compile(rb"[0-9 ]{5}[^\x1d\x1e]{19}(?:\w{3}[0-9]{9})++\x1e")
+_FIRST_ENTRIES = re.compile(rb"[0-9 ]{5}[^\x1d\x1e\n]{19}\w{3}[0-9]{9}(?:\x1e|\w{3}[0-9]{9})")
+_ENTRY = re.compile(r"(\w{3})([0-9]{4})([0-9]{5})")
 _CONTROLS = re.compile("[\x00-\x1f]+")
-_ANSEL = CODESETS[0x45]
 
 
-def _trimmed(data: bytes) -> bytes:
-    return data.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\t \x00\x1a")
+def looks_like_marc(head: bytes) -> bool:
+    """The first record may be a damaged one."""
+    starts = (part.lstrip(_PADDING.replace(b" ", b"")) for part in head.split(END_OF_RECORD)[:20])
+    return any(_FIRST_ENTRIES.match(start) for start in starts)
 
 
-def looks_like_marc(data: bytes) -> bool:
-    return bool(_LEADER.match(_trimmed(data))) and _END_OF_FIELD in data
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    rest = b""
+    while chunk := file.read(_CHUNK):
+        *whole, rest = (rest + chunk).split(END_OF_RECORD)
+        yield from (piece + END_OF_RECORD for piece in whole)
+        if len(rest) > _LONGEST_READ:
+            raise Refusal("record-too-large", limit=_LONGEST_READ >> 20)
+    yield rest
 
 
-def _check_frame(data: bytes) -> None:
-    if not looks_like_marc(data):
-        raise Refusal("marc-not-iso2709")
-    if (count := data.count(_END_OF_RECORD)) > 1:
-        raise Refusal("several-records", count=count)
-    if int(data[:5]) != len(data) or not data.endswith(_END_OF_RECORD):
-        raise Refusal("marc-length", stated=int(data[:5]), actual=len(data))
-    base = int(data[12:17])
-    entries = _DIRECTORY_ENTRY.findall(data[24:base])
-    if not entries or len(entries) * 12 != base - 25:
+def split(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield each record with what stands before it. One without its terminator ends at the next."""
+    for piece in _pieces(file):
+        if piece[:5] == b"%05d" % len(piece):
+            yield piece
+        elif piece.strip(_PADDING + END_OF_RECORD):
+            starts = [found.start() for found in _START.finditer(piece)][1:]
+            for start, end in zip([0, *starts], [*starts, None], strict=True):
+                yield piece[start:end]
+
+
+def _by_directory(body: bytes, entries: list[tuple[str, str, str]]) -> list[bytes] | None:
+    framed = END_OF_FIELD + body
+    contents = [framed[int(at) : int(at) + int(size) + 1] for _, size, at in entries]
+    sound = all(c[:1] == c[-1:] == END_OF_FIELD and c.count(END_OF_FIELD) == 2 for c in contents)
+    complete = sum(len(item) - 1 for item in contents) == len(body)
+    return [item[1:-1] for item in contents] if sound and complete else None
+
+
+def parse(data: bytes) -> RawRecord:
+    start = _START.match(data) or _START.search(data)
+    if start is None:
         raise Refusal("marc-damaged", tag="LDR")
-    for tag, length, offset in entries:
-        start = base + int(offset)
-        content = data[start - 1 : start + int(length)]
-        framed = content[:1] == content[-1:] == _END_OF_FIELD and content.count(_END_OF_FIELD) == 2
-        if not framed or (tag >= b"010" and not _DATA_FIELD.fullmatch(content)):
-            raise Refusal("marc-damaged", tag=tag.decode())
+    warnings = []
+    if before := data[: start.start()].removeprefix(b"\xef\xbb\xbf"):
+        junk = before.strip(_PADDING).decode("latin-1")
+        warnings.append(Phrase("marc-junk", text=junk[:60]) if junk else Phrase("marc-newlines"))
+    data, head = data[start.start() :], start[0].decode("latin-1")
+    entries = _ENTRY.findall(head, 24)
+    ended = data.endswith(END_OF_RECORD)
+    body = data[len(head) : -1] if ended else data[len(head) :].rstrip(_PADDING)
+    contents = body.removesuffix(END_OF_FIELD).split(END_OF_FIELD)
+    if len(contents) != len(entries) or not (ended or body.endswith(END_OF_FIELD)):
+        key = "marc-length" if len(contents) <= len(entries) else "marc-directory"
+        raise Refusal(
+            key, stated=head[:5].lstrip("0 "), actual=len(data), id=_id(entries, contents)
+        )
+    sizes = [len(item) + 1 for item in contents]
+    sound = ended and head[:5] == f"{len(data):05}" and head[12:17] == f"{len(head):05}"
+    expected = zip(entries, sizes, accumulate(sizes, initial=0), strict=False)
+    if not all(int(entry[1]) == size and int(entry[2]) == at for entry, size, at in expected):
+        reordered = _by_directory(body, entries)
+        sound = sound and reordered is not None
+        contents = reordered or _by_order(entries, contents)
+    if not sound:
+        warnings.append(Phrase("marc-lengths-wrong"))
+    tags = [entry[0] for entry in entries]
+    leader = raw.clean_leader(head[:24])
+    return RawRecord(leader, tags, END_OF_FIELD.join(contents), warnings, data if sound else b"")
 
 
-def _marc8(data: bytes) -> str:
-    """pymarc turns unknown bytes into spaces and drops stray accents, so look for both."""
-    if b"\x1b" not in data:
-        unknown = any(byte > 0x7F and byte not in _ANSEL for byte in data)
-        if unknown or re.search(rb"[\xe0-\xfe](?:$|[ ,.;:])", data):
-            raise UnicodeError
-    return str(pymarc.marc8_to_unicode(data, hide_utf8_warnings=True))
+def _id(entries: list[tuple[str, str, str]], contents: list[bytes]) -> str:
+    whole = entries[0][0] == "001" and len(contents) > 1
+    return contents[0][:60].decode("latin-1").strip() if whole else ""
 
 
-def _utf8(data: bytes) -> str:
-    return unicodedata.normalize("NFC", data.decode())
+def _by_order(entries: list[tuple[str, str, str]], contents: list[bytes]) -> list[bytes]:
+    """Wrong offsets still tell the order of the fields, unless they overflowed or are garbled."""
+    overflowed = sum(map(len, contents)) + len(contents) > _MAX_RECORD
+    by_offset = sorted(range(len(entries)), key=lambda index: entries[index][2])
+    place = {index: rank for rank, index in enumerate(by_offset)}
+    orders = (contents, [contents[place[index]] for index in range(len(entries))])
+
+    def misfit(order: list[bytes]) -> int:
+        return sum(abs(int(e[1]) - len(c) - 1) for e, c in zip(entries, order, strict=True))
+
+    return contents if overflowed else min(orders, key=misfit)
 
 
-def _utf8_twice(data: bytes) -> str:
-    return _utf8(data.decode().encode("latin-1"))
+def read(data: bytes, charset: str = UTF8) -> MarcRecord:
+    return raw.decode(parse(data), charset)[0]
 
 
-_DECODERS = {UTF8: _utf8, "UTF-8, encoded twice": _utf8_twice, "MARC-8": _marc8}
-
-
-def _decodes(decode: Callable[[bytes], str], data: bytes) -> bool:
-    try:
-        decode(data)
-    except UnicodeError:
-        return False
-    return True
-
-
-def charset(data: bytes, *, marc8: bool) -> str:
-    """The bytes decide, since leaders often lie. `marc8` says whether the format knows MARC-8."""
-    valid = _decodes(_utf8, data)
-    if marc8 and _trimmed(data)[9:10] != b"a" and (not valid or b"\x1b" in data):
-        return "MARC-8"
-    twice = valid and not data.isascii() and _decodes(_utf8_twice, data)
-    return "UTF-8, encoded twice" if twice else UTF8
-
-
-def _decoded(raw: Any, decode: Callable[[bytes], str]) -> MarcField:
-    try:
-        if raw.control_field:
-            return MarcField(raw.tag, data=decode(raw.data))
-        subfields = [pymarc.Subfield(code, decode(value)) for code, value in raw.subfields]
-    except UnicodeError:
-        raise Refusal("marc-charset", tag=raw.tag) from None
-    return MarcField(raw.tag, raw.indicator1 + raw.indicator2, subfields)
-
-
-def _raw(data: bytes) -> pymarc.Record:
-    data = _trimmed(data)
-    _check_frame(data)
-    try:
-        return pymarc.Record(cast(Any, data), to_unicode=False)
-    except (pymarc.PymarcException, ValueError, IndexError):
-        raise Refusal("marc-damaged", tag="LDR") from None
-
-
-def tags(data: bytes) -> set[str]:
-    return {field.tag for field in _raw(data).fields}
-
-
-def read(data: bytes, *, marc8: bool = False) -> MarcRecord:
-    raw, decode = _raw(data), _DECODERS[charset(data, marc8=marc8)]
-    return MarcRecord(str(raw.leader), [_decoded(field, decode) for field in raw.fields])
-
-
-def _encoded(field: MarcField) -> pymarc.RawField:
-    def raw(text: str) -> Any:
-        return _CONTROLS.sub(" ", text).encode()
+def _encoded(field: MarcField, encode: Callable[[str], bytes]) -> pymarc.RawField:
+    def encoded(text: str) -> Any:
+        return encode(_CONTROLS.sub(" ", text))
 
     if field.is_control:
-        return pymarc.RawField(field.tag, data=raw(field.data))
-    subfields = [pymarc.Subfield(code, raw(value)) for code, value in field.subfields]
+        return pymarc.RawField(field.tag, data=encoded(field.data))
+    subfields = [pymarc.Subfield(code, encoded(value)) for code, value in field.subfields]
     return pymarc.RawField(field.tag, pymarc.Indicators(*field.indicators), subfields)
 
 
-def write(record: MarcRecord) -> bytes:
-    """Write in UTF-8, with the leader as given."""
-    raw = pymarc.Record(to_unicode=False)
-    raw.leader = pymarc.Leader(record.leader)
-    for field in map(_encoded, record.fields):
-        if (size := len(field.as_marc())) > _MAX_FIELD:
+def write(record: MarcRecord, encode: Callable[[str], bytes] = str.encode) -> bytes:
+    """Write with the leader as given."""
+    written = pymarc.Record(to_unicode=False)
+    written.leader = pymarc.Leader(record.leader)
+    for field in record.fields:
+        encoded = _encoded(field, encode)
+        if (size := len(encoded.as_marc())) > _MAX_FIELD:
             raise Refusal("marc-field-too-long", tag=field.tag, size=size)
-        raw.fields.append(field)
-    data = raw.as_marc()
+        written.fields.append(encoded)
+    data = written.as_marc()
     if len(data) > _MAX_RECORD:
         raise Refusal("marc-record-too-long", size=len(data))
     return data

@@ -16,7 +16,8 @@ from bw.model.text import fold, split_list
 Rule = TypeVar("Rule")
 
 LAYOUT_KEYS = ("single", "coded", "headings", "heading_details")
-_MARK = re.compile(r"(\w{3})\s+(ind[12]|\$\w)\s*=\s*(\S.*)")
+_SLOT = re.compile(r"(?:(?!00)[0-9X]{3}|[0-9]{3}[A-Z@]) [0-9#_]{2}")
+_MARK = re.compile(r"(\w{3}[A-Z@]?)\s+(ind[12]|\$\w)\s*=\s*(\S.*)")
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,16 @@ class Mark:
     def holds(self, marc_field: MarcField) -> bool:
         if self.where.startswith("ind"):
             return marc_field.indicators[int(self.where[3]) - 1] in self.choices
-        found = (text.casefold().strip(" .,") for text in marc_field.values(self.where[1]))
-        return any(text in self.choices for text in found)
+        return any(self.is_in(code, text) for code, text in marc_field.subfields)
+
+    def is_in(self, code: str, text: str) -> bool:
+        """A choice that ends in * stands for all that begin so."""
+        if f"${code}" != self.where:
+            return False
+        text = text.casefold().strip(" .,")
+        return text in self.choices or any(
+            choice[-1] == "*" and text.startswith(choice[:-1]) for choice in self.choices
+        )
 
     def apply(self, marc_field: MarcField) -> None:
         if self.where.startswith("ind"):
@@ -47,10 +56,18 @@ class Slot:
     indicators: str
     marks: list[Mark] = field(default_factory=list)
 
+    @property
+    def is_pattern(self) -> bool:
+        return "X" in self.tag[:3]
+
     def accepts(self, marc_field: MarcField) -> bool:
-        return tag_matches(self.tag, marc_field.tag) and all(
-            mark.holds(marc_field) for mark in self.marks
-        )
+        return tag_matches(self.tag, marc_field.tag) and self.is_marked(marc_field)
+
+    def is_marked(self, marc_field: MarcField) -> bool:
+        return not self.marks or all(mark.holds(marc_field) for mark in self.marks)
+
+    def has_mark(self, code: str, text: str) -> bool:
+        return any(mark.is_in(code, text) for mark in self.marks)
 
     def build(self, subfields: list[Subfield]) -> MarcField:
         built = MarcField(self.tag, self.indicators, subfields)
@@ -75,7 +92,7 @@ class RulesByTag(Generic[Rule]):
 def parse_slot(text: str) -> tuple[Slot, list[str]]:
     """Read `200 1# …`, and return the words that follow."""
     words = text.upper().split()[:2] + text.split()[2:]
-    if len(words) < 2 or not re.fullmatch(r"(?!00)[0-9X]{3} [0-9#_]{2}", " ".join(words[:2])):
+    if len(words) < 2 or not _SLOT.fullmatch(" ".join(words[:2])):
         raise Refusal("table-slot", text=text)
     return Slot(words[0], re.sub("[#_]", " ", words[1])), words[2:]
 

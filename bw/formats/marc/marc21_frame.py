@@ -4,7 +4,7 @@ import re
 
 from pymarc import Subfield
 
-from bw.formats.marc.record import MarcRecord, data_field, overwrite
+from bw.formats.marc.record import MarcField, MarcRecord, data_field, overwrite
 from bw.formats.marc.unimarc_frame import GENERAL_DATA_LENGTH, general_data
 
 _DATE_TYPES = dict(zip("abcdefghiju", "cdusrqmtpen", strict=True))
@@ -26,10 +26,11 @@ def _reverse(codes: dict[str, str], code: str, default: str) -> str:
     return next((key for key, value in codes.items() if value == code), default)
 
 
-def _copy_identity(source: MarcRecord, target: MarcRecord) -> None:
+def copy_identity(source: MarcRecord, target: MarcRecord) -> None:
     for tag in ("001", "005"):
-        if data := source.text(tag):
-            target.set_control(tag, data)
+        if (field := source.get(tag)) and field.data:
+            origins = () if field.origins == () else (field,)
+            target.insert(MarcField(tag, data=field.data, origins=origins))
 
 
 def _fixed_data(unimarc: MarcRecord, general: str, language: str) -> str:
@@ -68,7 +69,7 @@ def to_national(unimarc: MarcRecord, marc: MarcRecord) -> None:
     kind = _RECORD_TYPES.get(leader[6], leader[6])
     marc.leader = f"00000{status}{kind}{leader[7]} a2200000{_ENCODING_LEVELS.get(leader[17], 'u')}"
     marc.leader += "i 4500"
-    _copy_identity(unimarc, marc)
+    copy_identity(unimarc, marc)
     general = unimarc.text("100", "a").ljust(GENERAL_DATA_LENGTH)
     language = unimarc.text("101", "a") or "und"
     marc.set_control("008", _fixed_data(unimarc, general, language))
@@ -85,7 +86,7 @@ def to_unimarc(marc: MarcRecord, unimarc: MarcRecord) -> None:
     encoding = _reverse(_ENCODING_LEVELS, leader[17], "3")
     form = " " if leader[18] in "aic" else "n"
     unimarc.leader = f"00000{status}{kind}{level}0 2200000{encoding}{form} 450 "
-    _copy_identity(marc, unimarc)
+    copy_identity(marc, unimarc)
     if fixed[:6].isdigit():
         entered = ("19" if fixed[:2] >= "68" else "20") + fixed[:6]  # MARC began in 1968
         dates = _reverse(_DATE_TYPES, fixed[6], "u") + re.sub(r"[^0-9]", " ", fixed[7:15])
@@ -93,5 +94,18 @@ def to_unimarc(marc: MarcRecord, unimarc: MarcRecord) -> None:
         unimarc.insert(data_field("100", "  ", [("a", text)]))
     for source in unimarc.all("801"):
         source.subfields.insert(0, Subfield("a", "XX"))  # 040 does not say the agency's country
-    if not unimarc.get("101") and re.fullmatch("(?!und)[a-z]{3}", fixed[35:38]):
-        unimarc.insert(data_field("101", "0 ", [("a", fixed[35:38])]))
+    if not unimarc.text("101", "a") and re.fullmatch("(?!und)[a-z]{3}", fixed[35:38]):
+        if not unimarc.get("101"):
+            unimarc.insert(MarcField("101", "0 "))
+        unimarc.all("101")[0].subfields.insert(0, Subfield("a", fixed[35:38]))
+    if not unimarc.text("200", "a"):
+        _supply_title(unimarc)
+
+
+def _supply_title(unimarc: MarcRecord) -> None:
+    """Older catalogues have records with a uniform title only."""
+    uniform = next((f for f in unimarc.all("500") if (f.origins or (f,))[0].tag < "700"), None)
+    if uniform and (title := ". ".join(uniform.values("ahi"))):
+        if not unimarc.get("200"):
+            unimarc.insert(MarcField("200", "1 ", origins=uniform.origins))
+        unimarc.all("200")[0].subfields.insert(0, Subfield("a", title))

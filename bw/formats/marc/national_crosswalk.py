@@ -1,101 +1,126 @@
 """UNIMARC to a national MARC format and back."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
-from bw.formats.marc import iso2709, marc21_frame
+from bw.formats.losses import IN_PART, Loss
 from bw.formats.marc.field_rules import FieldRule
-from bw.formats.marc.layout import Layout, RulesByTag
+from bw.formats.marc.flavour import Flavour, Traits
+from bw.formats.marc.frames import Frame
+from bw.formats.marc.layout import RulesByTag
+from bw.formats.marc.marc_losses import lose, lose_whole
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.punctuation import Punctuation
-from bw.formats.marc.record import MarcField, MarcRecord, overwrite
-
-
-class Frame(NamedTuple):
-    """Converts the leader and coded fields, after the table has done the rest."""
-
-    to_national: Callable[[MarcRecord, MarcRecord], None]
-    to_unimarc: Callable[[MarcRecord, MarcRecord], None]
-
-
-FRAMES = {"marc21": Frame(marc21_frame.to_national, marc21_frame.to_unimarc)}
+from bw.formats.marc.record import VERSION_TAGS, MarcField, MarcRecord, overwrite
 
 
 class _Direction:
-    def __init__(self, rules: list[FieldRule]) -> None:
+    def __init__(self, rules: list[FieldRule], punctuation: Punctuation, coded: str) -> None:
         self._by_tag = RulesByTag((rule.source, rule) for rule in rules)
+        self._punctuation = punctuation  # of the source
+        self._coded = coded  # the tag that the frame reads
 
-    def _rule(self, source: MarcField) -> FieldRule | None:
-        rules = self._by_tag[source.tag]
-        return next((rule for rule in rules if rule.source.accepts(source)), None)
+    def _rules(self, source: MarcField) -> list[FieldRule]:
+        candidates = self._by_tag[source.tag]
+        for rule in candidates:
+            if rule.source.is_marked(source):
+                if not rule.shared:
+                    return [rule]
+                return [r for r in candidates if r.shared and r.source.is_marked(source)]
+        return []
 
     def field(self, source: MarcField) -> list[MarcField]:
-        rule = self._rule(source)
-        return rule.convert(source) if rule else []
+        bare = self._punctuation.bare(source)
+        return [made for rule in self._rules(source) for made in rule.convert(bare)]
 
-    def record(self, fields: list[MarcField]) -> MarcRecord:
-        chosen = [(rule, source) for source in fields if (rule := self._rule(source))]
-        served = {rule.target.tag for rule, _ in chosen if not rule.fallback}
-        converted = [
-            made
-            for rule, source in chosen
-            if not (rule.fallback and rule.target.tag in served)
-            for made in rule.convert(source)
-        ]
+    def record(self, fields: list[MarcField], losses: list[Loss] | None = None) -> MarcRecord:
+        chosen = [(source, self._rules(source)) for source in fields]
+        served = {rules[0].target.tag for _, rules in chosen if rules and not rules[0].fallback}
+        converted: list[MarcField] = []
+        for source, rules in chosen:
+            used = []
+            bare = self._punctuation.bare(source) if rules else source
+            for rule in rules:
+                if not (rule.fallback and rule.target.tag in served) and (
+                    new := rule.convert(bare)
+                ):
+                    used.append(rule)
+                    converted += _unshared(converted, new) if rule.shared else new
+            if losses is not None:
+                self._note(losses, source, used)
         return MarcRecord("", sorted(converted, key=lambda field: field.tag))
 
+    def _note(self, losses: list[Loss], source: MarcField, used: list[FieldRule]) -> None:
+        if not used:
+            if source.tag not in VERSION_TAGS:
+                lose_whole(losses, source, IN_PART if source.tag == self._coded else None)
+            return
+        plain = () if used[0].filters else used[0].codes
+        for code, text in source.subfields:
+            if code not in plain and not any(rule.carries(code, text) for rule in used):
+                lose(losses, source, code, text)
 
-class NationalCrosswalk:
+
+def _unshared(converted: list[MarcField], new: list[MarcField]) -> list[MarcField]:
+    """Join the new field to one with its tag that lacks its subfields, or else return it."""
+    codes = "".join(code for code, _ in new[0].subfields)
+    for home in converted:
+        if home.tag == new[0].tag and not home.values(codes):
+            home.subfields = sorted(home.subfields + new[0].subfields, key=lambda item: item.code)
+            home.origins = (*(home.origins or ()), *(new[0].origins or ()))
+            return new[1:]
+    return new
+
+
+def _mark_supplied(record: MarcRecord) -> None:
+    for field in record.fields:
+        if field.origins is None:
+            field.origins = ()
+
+
+class NationalCrosswalk(Flavour):
     def __init__(
         self,
+        traits: Traits,
         rules: tuple[list[FieldRule], list[FieldRule]],
         frame: Frame,
-        layout: Layout,
-        punctuation: Punctuation,
+        patcher: Patcher,
         unimarc_patcher: Patcher,
     ) -> None:
-        self._out, self._back = map(_Direction, rules)
+        super().__init__(traits, frame.labels, patcher)
+        self._punctuation = patcher.punctuation
+        self._out = _Direction(rules[0], unimarc_patcher.punctuation, "100")
+        self._back = _Direction(rules[1], patcher.punctuation, "")
         self._frame = frame
-        self._punctuation = punctuation
-        self._national_patcher = Patcher(layout, punctuation)
         self._unimarc_patcher = unimarc_patcher
 
-    def decode(self, data: bytes) -> MarcRecord:
-        return iso2709.read(data, marc8=True)
-
-    def encode(self, record: MarcRecord) -> bytes:
-        return iso2709.write(MarcRecord(overwrite(record.leader, 9, "a"), record.fields))
-
-    def from_unimarc(self, unimarc: MarcRecord) -> MarcRecord:
-        bare = self._bare_national(unimarc)
+    def from_unimarc(self, unimarc: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
+        bare = self._bare_national(unimarc, losses)
         return MarcRecord(bare.leader, [self._punctuation.applied(field) for field in bare.fields])
 
-    def to_unimarc(self, national: MarcRecord) -> MarcRecord:
-        unimarc = self._back.record([self._punctuation.bare(field) for field in national.fields])
+    def to_unimarc(self, national: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
+        unimarc = self._back.record(national.fields, losses)
         self._frame.to_unimarc(national, unimarc)
+        _mark_supplied(unimarc)
         return unimarc
 
     def revise_national(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
         """Make a change of the UNIMARC record in the national record `own`."""
         old, new = map(self._bare_national, (before, after))
-        return self._national_patcher.apply(own, old, new, self._national_round_trip)
+        return self.patcher.apply(own, old, new, self._national_round_trip)
 
     def revise_unimarc(self, own: MarcRecord, before: MarcRecord, after: MarcRecord) -> MarcRecord:
         """Make a change of the national record in the UNIMARC record `own`."""
         old, new = map(self.to_unimarc, (before, after))
         return self._unimarc_patcher.apply(own, old, new, self._unimarc_round_trip)
 
-    def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
-        return self._national_patcher.merge(edited, base, current)
-
-    def _bare_national(self, unimarc: MarcRecord) -> MarcRecord:
-        national = self._out.record(unimarc.fields)
+    def _bare_national(self, unimarc: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
+        national = self._out.record(unimarc.fields, losses)
         self._frame.to_national(unimarc, national)
+        for position, text in self.traits.leader:
+            national.leader = overwrite(national.leader, position, text)
         return national
 
     def _national_round_trip(self, field: MarcField) -> list[MarcField]:
-        return self._out.record(self._back.field(self._punctuation.bare(field))[:1]).fields
+        return self._out.record(self._back.field(field)[:1]).fields
 
     def _unimarc_round_trip(self, field: MarcField) -> list[MarcField]:
         there = [self._punctuation.applied(made) for made in self._out.field(field)]
-        return self._back.record([self._punctuation.bare(made) for made in there]).fields
+        return self._back.record(there).fields

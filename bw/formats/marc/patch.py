@@ -1,15 +1,23 @@
 """Make a change in a cataloguer's record without disturbing the rest of it."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from bw.formats.marc.layout import Layout, similarity
 from bw.formats.marc.punctuation import Punctuation
-from bw.formats.marc.record import MarcField, MarcRecord, by_position, without_non_sort_marks
+from bw.formats.marc.record import (
+    ID_TAGS,
+    VERSION_TAGS,
+    MarcField,
+    MarcRecord,
+    by_position,
+    without_non_sort_marks,
+)
 from bw.formats.marc.subfield_patch import patch_subfields
 from bw.model.differences import without
 
-_MOST_COMPARISONS = 10_000
+_MOST_COMPARISONS = 40_000
 
 
 def _content(field: MarcField) -> str:
@@ -63,10 +71,7 @@ class Patcher:
     def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
         """Return an edit of `base`, with the changes that have since made `base` into `current`."""
         result = edited.copy()
-        before, after, theirs = (
-            MarcRecord(record.leader, [self.punctuation.bare(field) for field in record.fields])
-            for record in (base, current, result)
-        )
+        before, after, theirs = map(self._bare, (base, current, result))
         fields = {id(bare): own for bare, own in zip(theirs.fields, result.fields, strict=True)}
         pairs = [(field, field) for field in theirs.fields] + _changes(before, theirs)
         counterparts: _Counterparts = {}
@@ -75,6 +80,34 @@ class Patcher:
                 found = _Counterpart(fields[id(new)], old.indicators)
                 counterparts.setdefault(_content(old), []).append(found)
         return self._carry(result, before, after, counterparts)
+
+    def _bare(self, record: MarcRecord) -> MarcRecord:
+        return MarcRecord(record.leader, [self.punctuation.bare(field) for field in record.fields])
+
+    def distance(self, first: MarcRecord, second: MarcRecord) -> int:
+        """Count the subfields that only one of two records has."""
+        own, other = (
+            {(field.tag, *item) for field in self._bare(record).fields for item in field.subfields}
+            for record in (first, second)
+        )
+        return sum(tag not in (*ID_TAGS, *VERSION_TAGS) for tag, _, _ in own ^ other)
+
+    def clashes(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> list[str]:
+        """Name the subfields that both sides changed, each in its own way."""
+        before = self._bare(base)
+        theirs, ours = (
+            {id(old): new for old, new in _changes(before, self._bare(side)) if old}
+            for side in (edited, current)
+        )
+        names = []
+        for old in before.fields:
+            plain = old.tag not in (*VERSION_TAGS, *self.layout.coded)
+            if plain and id(old) in theirs and id(old) in ours:
+                sides = [side[id(old)] or MarcField(old.tag) for side in (theirs, ours)]
+                for code in sorted({code for side in sides for code, _ in side.subfields}):
+                    if len({tuple(field.values(code)) for field in (old, *sides)}) == 3:
+                        names.append(f"{old.tag} ${code}")
+        return names
 
     def _carry(
         self, own: MarcRecord, before: MarcRecord, after: MarcRecord, counterparts: _Counterparts
@@ -125,12 +158,12 @@ def _changes(
     """Pair removed and added fields of the same tag, the most alike first."""
     removed = without(before.fields, after.fields, str)
     added = without(after.fields, before.fields, str)
-    few = len(removed) * len(added) <= _MOST_COMPARISONS
+    crowds = Counter(field.tag for field in (*removed, *added))
     candidates = sorted(
         (-similarity(str(old), str(new)), i, j)
         for i, old in enumerate(removed)
         for j, new in enumerate(added)
-        if old.tag == new.tag and (few or old.tag < "300")
+        if old.tag == new.tag and crowds[old.tag] ** 2 <= _MOST_COMPARISONS
     )
     partners: dict[int, int] = {}
     for _, i, j in candidates:

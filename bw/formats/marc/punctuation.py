@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pymarc import Subfield
 
 from bw.config.ini import Problems, Section
-from bw.formats.marc.record import MarcField
+from bw.formats.marc.record import MarcField, subfield
 
 _TRAILING_MARK = re.compile(r"(?:\s*[,;:]|\s+[/=+])+$")
 # A full stop that belongs to the text: after an initial, an abbreviation, or in an ellipsis.
@@ -20,6 +20,8 @@ _OWN_FULL_STOP = re.compile(
 
 def strip(text: str) -> str:
     text = text.strip()
+    if text[-1:] not in ",;:/=+.":
+        return text
     bare = _TRAILING_MARK.sub("", text[-20:])
     if bare != text[-20:]:
         return (text[:-20] + bare).rstrip()
@@ -48,8 +50,8 @@ class Punctuation:
         if field.tag not in self._marks:
             return field
         subfields = [
-            Subfield(code, text if code.isdigit() else strip(text))
-            for code, text in field.subfields
+            item if item[0].isdigit() else subfield((item[0], strip(item[1])))
+            for item in field.subfields
         ]
         return MarcField(field.tag, field.indicators, subfields)
 

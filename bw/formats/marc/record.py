@@ -1,19 +1,29 @@
 """A decoded MARC record of any flavour."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import cast
 
 from pymarc import Subfield
 
+PICA_ID, PICA_CHANGED = "003@", "001B"
+ID_TAGS, VERSION_TAGS = ("001", PICA_ID), ("005", PICA_CHANGED)
 # They enclose the part of a title that does not sort.
 NON_SORT_BEGIN, NON_SORT_END = "\x98", "\x9c"
 _NON_SORT = dict.fromkeys(map(ord, "\x88\x89" + NON_SORT_BEGIN + NON_SORT_END))
+# Subfield(code, text) at a third of its cost, for the loops that every record goes through.
+subfield = cast(Callable[[tuple[str, str]], Subfield], partial(tuple.__new__, Subfield))
 
 
 def without_non_sort_marks(text: str) -> str:
-    if text.startswith("<<") and ">>" in text:
+    if "<<" in text and text.startswith("<<") and ">>" in text:
         text = text[2:].replace(">>", "", 1)
-    return text.translate(_NON_SORT)
+    return text if text.isprintable() else text.translate(_NON_SORT)
+
+
+def is_control_tag(tag: str) -> bool:
+    return tag < "010" and tag.isdigit()
 
 
 def overwrite(text: str, position: int, part: str) -> str:
@@ -30,30 +40,37 @@ def by_position(own: str, old: str, new: str) -> str:
 
 
 def tag_matches(pattern: str, tag: str) -> bool:
-    """In a pattern, X is any character."""
+    """In a pattern, X is any character. A PICA+ tag matches each of its occurrences."""
+    if len(pattern) > 3:
+        return tag.startswith(pattern)
     return all(wanted in ("X", actual) for wanted, actual in zip(pattern, tag, strict=False))
 
 
-@dataclass
+@dataclass(slots=True)
 class MarcField:
     tag: str
     indicators: str = "  "
     subfields: list[Subfield] = field(default_factory=list)
     data: str = ""  # of a control field
+    # The fields of another format that this one was made from. None if it was not converted.
+    origins: "tuple[MarcField, ...] | None" = field(default=None, compare=False, repr=False)
 
     @property
     def is_control(self) -> bool:
-        return self.tag < "010" and self.tag.isdigit()
+        return is_control_tag(self.tag)
 
     def values(self, codes: str) -> list[str]:
         return [value for code, value in self.subfields if code in codes]
 
     def first(self, code: str) -> str:
-        return next(iter(self.values(code)), "")
+        for own, value in self.subfields:
+            if own == code:
+                return value
+        return ""
 
     def set_first(self, code: str, value: str) -> None:
-        for position, subfield in enumerate(self.subfields):
-            if subfield.code == code:
+        for position, item in enumerate(self.subfields):
+            if item.code == code:
                 self.subfields[position] = Subfield(code, value)
                 return
         self.subfields.append(Subfield(code, value))
@@ -62,7 +79,7 @@ class MarcField:
         self.indicators = overwrite(self.indicators, number - 1, value)
 
     def copy(self) -> "MarcField":
-        return replace(self, subfields=list(self.subfields))
+        return MarcField(self.tag, self.indicators, list(self.subfields), self.data, self.origins)
 
     def __str__(self) -> str:
         if self.is_control:
@@ -79,13 +96,17 @@ class MarcRecord:
     @property
     def identity(self) -> tuple[str, str]:
         """Which record this is, and which version of it."""
-        return self.text("001"), self.text("005")
+        version = "".join(map(str, self.all(PICA_CHANGED)))
+        return self.text("001") or self.text(PICA_ID, "0"), self.text("005") or version
 
     def all(self, *tags: str) -> list[MarcField]:
         return [item for item in self.fields if item.tag in tags]
 
     def get(self, tag: str) -> MarcField | None:
-        return next((item for item in self.fields if item.tag == tag), None)
+        for item in self.fields:
+            if item.tag == tag:
+                return item
+        return None
 
     def text(self, tag: str, code: str = "") -> str:
         """Return a control field's data or a first subfield, or ""."""
@@ -107,6 +128,11 @@ class MarcRecord:
             found.data = data
         else:
             self.insert(MarcField(tag, data=data))
+
+    def take_version(self, other: "MarcRecord") -> None:
+        self.fields = [item for item in self.fields if item.tag not in VERSION_TAGS]
+        for item in other.all(*VERSION_TAGS):
+            self.insert(item.copy())
 
     def copy(self) -> "MarcRecord":
         return MarcRecord(self.leader, [item.copy() for item in self.fields])

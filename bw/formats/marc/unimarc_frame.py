@@ -5,6 +5,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from bw.formats.charsets.names import ISO5426, UTF8
+from bw.formats.marc.flavour import Labels
 from bw.formats.marc.record import MarcRecord, by_position, data_field, overwrite
 from bw.model.languages import marc_code
 from bw.model.record import IDENTIFIER, Value, by_field
@@ -79,8 +81,20 @@ def change_dates(record: MarcRecord, before: list[Value], after: list[Value]) ->
         set_general_data(record, 8, by_position(record.text("100", "a")[8:17], old, new))
 
 
-def label_utf8(record: MarcRecord) -> None:
-    set_general_data(record, 26, _UTF8)
+def _label(record: MarcRecord) -> str:
+    code = record.text("100", "a")[26:30].rstrip(" |-")
+    if code in ("", "01"):  # ASCII says nothing about the bytes above it
+        return ""
+    return UTF8 if code.startswith("50") else ISO5426 if code == "0103" else f"100 $a/26 {code}"
+
+
+def _set_label(record: MarcRecord, charset: str) -> None:
+    if not record.get("100") and charset != UTF8:  # without a label, UTF-8 is evident by itself
+        record.insert(data_field("100", "  ", [("a", general_data(" " * 8, "u".ljust(9), ""))]))
+    set_general_data(record, 26, _UTF8 if charset == UTF8 else "0103    ")
+
+
+LABELS = Labels(_label, _set_label, entry_map="450 ")
 
 
 def mark_written(record: MarcRecord, stamp: Stamp, previous: str = "") -> None:

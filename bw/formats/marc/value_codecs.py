@@ -15,6 +15,7 @@ class Codec(NamedTuple):
     write: Callable[[str, str], list[Subfield]]  # (text, the rule's subfield codes)
     read: Callable[[list[Subfield]], str]  # "" if the subfields hold no such value
     whole_field: bool = False  # one value from all subfields, rather than one from each
+    leaves_out: Callable[[str, str], bool] | None = None  # (a subfield, the value read from it)
 
 
 def _write_plain(text: str, codes: str) -> list[Subfield]:
@@ -46,7 +47,7 @@ def _joined(
             if separator[:1] in (",", ".") and text.endswith(separator[0]):
                 separator = separator[1:]
             text += separator + (value.lstrip(", ") if text else value)
-        return text
+        return text.rstrip(",") or text
 
     return Codec(write, read, whole_field=True)
 
@@ -96,10 +97,33 @@ def _write_date(text: str, codes: str) -> list[Subfield]:
 
 
 def _read_date(text: str) -> str:
+    if re.fullmatch("[12][0-9]{3}", text):
+        return text
     with suppress(Refusal):
         return dates.parse_date(text.strip("[]. "))
     year = re.search(r"(?<![0-9])[12][0-9]{3}(?![0-9])", text)
     return year[0] if year else ""
+
+
+def _has_more_numbers(text: str, date: str) -> bool:
+    if text == date:
+        return False
+    numbers = [{n.lstrip("0") for n in re.findall("[0-9]+", x)} for x in (text, date)]
+    return not numbers[0] <= numbers[1] and text != date.replace("-", "")
+
+
+def _has_qualifier(text: str, isbn: str) -> bool:
+    return text != isbn and bool(re.search(r"(?!isbn)[^\W\d]{2}", text.lower().lstrip("isbn")))
+
+
+def _read_supplied(text: str) -> str:
+    """A cataloguer's square brackets say that the name is not on the title page."""
+    if "[" not in text and "]" not in text:
+        return text
+    if found := re.fullmatch(r"\[?([Ss]\. ?[NnLl])\.?\]?", text):
+        return f"[{found[1]}.]"
+    enclosed = re.fullmatch(r"\[?([^\[\]]+)\]?", text)
+    return enclosed[1].strip() if enclosed else text
 
 
 def _read_isbn(text: str) -> str:
@@ -123,8 +147,9 @@ CODECS: dict[str, Codec] = {
     "series": _joined({"h": ". ", "v": " ; "}, ", "),
     "country-number": _joined({}, " ", _write_country_number),
     "language": _each(_read_language)._replace(write=_write_language),
-    "date": _each(_read_date)._replace(write=_write_date),
-    "isbn": _each(_read_isbn),
+    "date": _each(_read_date)._replace(write=_write_date, leaves_out=_has_more_numbers),
+    "supplied": _each(_read_supplied),
+    "isbn": _each(_read_isbn)._replace(leaves_out=_has_qualifier),
     "issn": _each(_normalised(identifiers.parse_issn)),
     "doi": _each(_normalised(identifiers.parse_doi)),
     "uri": _each(_normalised(identifiers.parse_uri)),

@@ -1,0 +1,56 @@
+"""`bwmaild export`."""
+
+import asyncio
+import sys
+
+import click
+
+from bw.cli import files as shared
+from bw.cli.doors import Doors
+from bw.config.site import Site
+from bw.errors import Phrase
+from bw.formats.writing import open_writer
+from bw.model import clock
+from bw.model.agent import SYSTEM
+from bw.workspace import exporting
+from bw.workspace.draft import Context
+from bw.workspace.workspace import open_workspace
+
+
+async def _export(
+    site: Site, ids: tuple[str, ...], console: shared.Console, options: dict[str, str]
+) -> list[Phrase]:
+    async with open_workspace(site) as workspace:
+        config, directory = workspace.config, await workspace.directory()
+        agent = directory[options["agent"]] if options["agent"] else SYSTEM
+        context = Context(config, directory, agent, clock.now())
+        status = options["status"]
+        wanted = "" if status.lower() == "new" else config.fields.status(status) if status else None
+        target = shared.target(config, options)
+        writer = open_writer(
+            target, sys.stdout.buffer.write, config.crosswalks, config.settings.name, context.now
+        )
+        async for account in exporting.export(
+            workspace.store.reader, context, target.format, writer, ids, wanted
+        ):
+            console.advance()
+            console.account_for(account)
+        writer.close()
+        sys.stdout.flush()
+        totals = Phrase("export-totals", count=writer.count, failed=console.failed)
+        return [*console.report.summary(target.format), totals]
+
+
+@click.command()
+@click.argument("ids", metavar="[ID]...", nargs=-1)
+@shared.output_options
+@click.option(
+    "--status", default="", metavar="STATUS", help="Only records with it. `new` means none yet."
+)
+@click.option("--as", "agent", default="", metavar="AGENT", help="Only what that agent may read.")
+@shared.report_option
+@click.pass_obj
+def export(doors: Doors, /, ids: tuple[str, ...], report: str | None, **options: str) -> None:
+    """Write the site's records, or those named, to standard output."""
+    with shared.console(report) as console:
+        console.finish(asyncio.run(_export(doors.site, ids, console, options)))

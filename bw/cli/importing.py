@@ -1,0 +1,91 @@
+"""`bwmaild import`."""
+
+import asyncio
+from contextlib import AsyncExitStack
+
+import click
+
+from bw.cli import files as shared
+from bw.cli.doors import Doors
+from bw.config.site import Site
+from bw.errors import Phrase, Refusal
+from bw.model import clock
+from bw.store.records import Cause
+from bw.workspace import digests
+from bw.workspace.draft import Context
+from bw.workspace.importing import Importer, in_batches
+from bw.workspace.workspace import open_workspace
+
+
+async def _import(
+    site: Site,
+    files: tuple[str, ...],
+    console: shared.Console,
+    dry_run: bool,
+    options: dict[str, str],
+) -> list[Phrase]:
+    # Here, since their libraries would slow down every other subcommand.
+    from bw.mail.letters import Letters
+    from bw.mail.rounds import stand_in
+
+    async with AsyncExitStack() as stack:
+        workspace = await stack.enter_async_context(open_workspace(site))
+        config, directory = workspace.config, await workspace.directory()
+        if not (agent := directory[options["agent"]]).enabled:
+            raise Refusal("agent-disabled", agent=agent.name)
+        context = Context(config, directory, agent, clock.now())
+        importer = Importer(context, options["status"], console.report)
+        records = shared.read_files(files, options, config, console)
+        if dry_run:
+            workspace = await stack.enter_async_context(workspace.rehearsal())
+        # One transaction for each batch, so that a running daemon gets its turns.
+        async for batch in in_batches(records):
+            async with workspace.store.write() as tx:
+                session = await workspace.session(tx, agent, Cause("import"))
+                outcomes = [await importer.take(session, incoming) for incoming in batch]
+                await session.finish(held_for=importer.batch)
+                importer.collect_notes(session)
+            for outcome in filter(None, outcomes):
+                console.advance()
+                console.say(outcome.lines(dry_run), err=outcome.result == "failed")
+        async with workspace.store.write() as tx:
+            alerts = await digests.release(tx, importer.batch, context)
+            await Letters(tx, config).alerts(alerts)
+        if not dry_run:
+            await stand_in(workspace)
+    console.failed = importer.totals["failed"]
+    if alerts:
+        names = ", ".join(alert.recipient.name for alert in alerts)
+        console.say([Phrase("would-send-digest" if dry_run else "digest-sent", agents=names)])
+    console.say([Phrase("import-dry-run")] if dry_run else [])
+    return importer.summary()
+
+
+@click.command("import")
+@shared.input_options
+@click.option(
+    "--as",
+    "agent",
+    required=True,
+    metavar="AGENT",
+    help="Whose records they are. Its rights apply.",
+)
+@click.option(
+    "--status",
+    default="",
+    metavar="STATUS",
+    help="Give each record this status, such as Publisher-complete.",
+)
+@click.option("--dry-run", is_flag=True, help="Show what would happen, and store nothing.")
+@shared.report_option
+@click.pass_obj
+def import_files(
+    doors: Doors, /, files: tuple[str, ...], dry_run: bool, report: str | None, **options: str
+) -> None:
+    """Create or update a record for each one in the files.
+
+    The receipt goes to standard output. It exits with 1 if a record could not be imported; the
+    others are still stored. Importing a file again updates its records.
+    """
+    with shared.console(report, files) as console:
+        console.finish(asyncio.run(_import(doors.site, files, console, dry_run, options)))

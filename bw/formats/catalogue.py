@@ -1,0 +1,40 @@
+"""The formats by name."""
+
+from bw.errors import Refusal, suggestion
+from bw.model.fields import Fields
+
+# Made from the core fields: the media type and the file name's extension of each.
+CORE_FORMATS = {
+    "text": ("text/plain", "txt"),
+    "html": ("text/html", "html"),
+    "json": ("application/json", "json"),
+    "rdf": ("text/rdf", "rdf"),
+    "turtle": ("text/turtle", "ttl"),
+    "jsonld": ("application/ld+json", "jsonld"),
+    "dc": ("application/xml", "dc.xml"),
+    "csv": ("text/csv", "csv"),
+    "xlsx": ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx"),
+    "jats": ("application/jats+xml", "jats.xml"),
+    "onix": ("application/xml", "onix.xml"),
+}
+SYNONYMS = {"jats": "sgml1", "onix": "sgml2"}  # when read
+# MARC 21 in another container.
+MARC21_FORMATS = {"marcxml": "xml", "marcjson": "json", "mrk": "mrk"}
+CONTAINERS = ("iso2709", "xml", "json", "mrk")
+PICA_CONTAINERS = ("normalized", "plain", "binary", "xml")
+
+
+def format_names(fields: Fields) -> list[str]:
+    documents = (field.view for field in fields if field.view)
+    return list(dict.fromkeys([*CORE_FORMATS, *documents, *MARC21_FORMATS]))
+
+
+def format_named(name: str, fields: Fields) -> str:
+    """Return a format's own name, given that or the name of the field that holds it."""
+    if name.casefold() in (names := format_names(fields)):
+        return name.casefold()
+    if (field := fields.get(name)) and field.view:
+        return field.view
+    if (bare := name.casefold().replace("-", "").replace(" ", "")) in names:
+        return bare
+    raise Refusal("view-unknown", view=name, hint=suggestion(name, names))

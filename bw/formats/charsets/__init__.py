@@ -1,0 +1,1 @@
+"""Character sets: those of libraries, and telling which one a file is in."""

@@ -1,0 +1,103 @@
+"""One record from the format that it was read in to a writer's."""
+
+import hashlib
+import re
+
+from bw.errors import Phrase, Refusal
+from bw.formats.checking import Checked, check
+from bw.formats.incoming import Incoming
+from bw.formats.losses import Loss
+from bw.formats.marc import unimarc_frame
+from bw.formats.marc.flavour import Flavour
+from bw.formats.marc.record import MarcRecord
+from bw.formats.marc.unimarc_frame import Stamp
+from bw.formats.tables import Crosswalks
+from bw.formats.writer import Outgoing, Writer
+from bw.model.identifiers import evident_kind
+from bw.model.record import IDENTIFIER, TITLE, Value
+from bw.model.text import one_line, shorten
+
+_GARBLED = re.compile("\ufffd|Ã[\x80-\xbf]|â€")
+
+
+def core_values(incoming: Incoming, crosswalks: Crosswalks) -> Checked:
+    """Validate a record's values. What a MARC record has beside them joins its losses."""
+    values = incoming.values
+    if incoming.marc:
+        unimarc = crosswalks.flavour(incoming.document).to_unimarc(incoming.marc, incoming.losses)
+        values = crosswalks.unimarc.read(unimarc, incoming.losses)
+    for value in values:
+        if not value.text.isascii() and _GARBLED.search(value.text):
+            incoming.warnings.append(
+                Phrase("looks-garbled", field=value.name, value=shorten(value.text))
+            )
+    return check(values, crosswalks.fields)
+
+
+def between(record: MarcRecord, source: Flavour, target: Flavour, losses: list[Loss]) -> MarcRecord:
+    if source is target:
+        return record
+    return target.from_unimarc(source.to_unimarc(record, losses), losses)
+
+
+def _kept_as_typed(checked: Checked, warnings: list[Phrase]) -> list[Value]:
+    """A book's own ISBN is sometimes wrong, and it is still the number that people will ask for."""
+    kept = []
+    for value, reason in list(checked.invalid.items()):
+        scheme = value.scheme or evident_kind(value.text).upper()
+        number = re.fullmatch(
+            r"(?i:urn:is[bs]n:|is[bs]n:? ?)?([0-9][0-9 -]{6,16}[0-9Xx])", value.text
+        )
+        if value.name == IDENTIFIER and scheme in ("ISBN", "ISSN") and number:
+            kept.append(Value(IDENTIFIER, number[1], scheme))
+            warnings.append(Phrase("kept-as-typed", reason=reason))
+            del checked.invalid[value]
+    return kept
+
+
+def _stand_in_id(incoming: Incoming) -> str:
+    content = repr(incoming.values or incoming.marc)
+    return hashlib.sha256(content.encode(errors="replace")).hexdigest()[:12]
+
+
+def _marc_to_marc(
+    incoming: Incoming, target: Flavour, crosswalks: Crosswalks, stamp: Stamp
+) -> MarcRecord:
+    assert incoming.marc
+    source = crosswalks.flavour(incoming.document)
+    titled = source.to_unimarc(incoming.marc).text("200", "a").strip()
+    if not titled and source is not target:
+        raise Refusal("no-title")
+    incoming.warnings += [] if titled else [Phrase("no-title")]
+    record = between(incoming.marc, source, target, incoming.losses)
+    if target is crosswalks.unimarc and source is not target:
+        unimarc_frame.supply_mandatory(record, stamp)
+    return record
+
+
+def convert(incoming: Incoming, writer: Writer, crosswalks: Crosswalks, stamp: Stamp) -> None:
+    """Write the record, adding to its losses and warnings, or refuse it."""
+    number = one_line(incoming.id)
+    stamp = stamp._replace(record_id=number or _stand_in_id(incoming))
+    values: list[Value] = []
+    record = None
+    if incoming.marc and writer.flavour:
+        record = _marc_to_marc(incoming, writer.flavour, crosswalks, stamp)
+    else:
+        checked = core_values(incoming, crosswalks)
+        values = crosswalks.fields.in_order(
+            checked.valid + _kept_as_typed(checked, incoming.warnings)
+        )
+        incoming.losses += checked.losses
+        if not any(value.name == TITLE for value in values):
+            reason = next((why for v, why in checked.invalid.items() if v.name == TITLE), None)
+            raise Refusal.of(reason or Phrase("no-title"))
+    incoming.losses += writer.add(
+        Outgoing(number, one_line(incoming.status), values, stamp, record)
+    )
+    incoming.losses += unheld(number, incoming.status, writer)
+
+
+def unheld(number: str, status: str, writer: Writer) -> list[Loss]:
+    named = (("id", number, writer.holds_id), ("status", status, writer.holds_status))
+    return [Loss(name, text) for name, text, held in named if text and not held]

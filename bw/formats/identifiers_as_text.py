@@ -1,0 +1,9 @@
+"""Identifiers for formats that have no schemes: spelled so that they tell their own."""
+
+from bw.model.record import IDENTIFIER, Value
+
+_PREFIXES = {"ISBN": "urn:isbn:", "ISSN": "urn:issn:", "DOI": "doi:", "SICI": "urn:sici:"}
+
+
+def written(value: Value) -> str:
+    return _PREFIXES.get(value.scheme, "") * (value.name == IDENTIFIER) + value.text

@@ -1,0 +1,100 @@
+"""One MARC format as a whole: how it is recognised, labelled, and stored."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bw.errors import Refusal
+from bw.formats.charsets.names import ENCODERS, UTF8
+from bw.formats.losses import Loss
+from bw.formats.marc import iso2709, pica, raw
+from bw.formats.marc.charset_choice import CharsetChooser
+from bw.formats.marc.patch import Patcher
+from bw.formats.marc.record import MarcRecord, overwrite
+from bw.model.record import Document
+
+Sign = Callable[[MarcRecord], bool]
+_LEADER_VALUE = re.compile(r"LDR/([0-9]{1,2})=(\S+)", re.I)
+
+
+class Labels(NamedTuple):
+    """Where a format names its character set."""
+
+    read: Callable[[MarcRecord], str | None]  # None: the format's legacy set
+    write: Callable[[MarcRecord, str], None]
+    entry_map: str  # the end of its leader; PICA+ has none
+
+
+@dataclass(frozen=True)
+class Traits:
+    name: str
+    view: str
+    legacy_charset: str = ""  # the one that it can label, beside UTF-8
+    signs: tuple[tuple[Sign, ...], ...] = ()  # it is recognised by all signs of any one group
+    leader: tuple[tuple[int, str], ...] = ()  # positions that differ from its frame's
+
+
+def parse_leader_value(text: str) -> tuple[int, str]:
+    found = _LEADER_VALUE.fullmatch(text)
+    if not found or int(found[1]) + len(found[2].split(",")[0]) > 24:
+        raise Refusal("table-sign", text=text)
+    return int(found[1]), found[2].replace("#", " ")
+
+
+def parse_sign(text: str) -> Sign:
+    """Read `LDR/20=450#`, `245 $e` or `260 ind2=0`."""
+    if found := re.fullmatch(r"(\w{3}) \$(\w)", text):
+        tag, code = found.groups()
+        return lambda record: any(field.values(code) for field in record.all(tag))
+    if found := re.fullmatch(r"(\w{3}) ind([12])=([0-9#])", text):
+        tag, index, wanted = found[1], int(found[2]) - 1, found[3].replace("#", " ")
+        return lambda record: any(field.indicators[index] == wanted for field in record.all(tag))
+    position, choices = parse_leader_value(text)
+    return lambda record: record.leader.startswith(tuple(choices.split(",")), position)
+
+
+class Flavour:
+    """By itself this is UNIMARC, through which all others convert."""
+
+    def __init__(self, traits: Traits, labels: Labels, patcher: Patcher) -> None:
+        self.traits = traits
+        self.name = traits.name
+        self.is_pica = not labels.entry_map
+        self.patcher = patcher
+        self._labels = labels
+
+    def to_unimarc(self, national: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
+        return national
+
+    def from_unimarc(self, unimarc: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
+        return unimarc
+
+    def recognises(self, record: MarcRecord) -> bool:
+        return any(all(sign(record) for sign in group) for group in self.traits.signs)
+
+    def label(self, record: MarcRecord) -> str:
+        """Return the character set that a record claims to be in, or ""."""
+        label = self._labels.read(record)
+        return self.traits.legacy_charset if label is None else label
+
+    def labelled(self, record: MarcRecord, charset: str = UTF8) -> MarcRecord:
+        """Return a copy whose leader and label are true of what will be written."""
+        record = record.copy()
+        if not self.is_pica:
+            record.leader = overwrite(
+                overwrite(record.leader, 10, "22"), 20, self._labels.entry_map
+            )
+        self._labels.write(record, charset)
+        return record
+
+    def encode(self, record: MarcRecord, charset: str = UTF8) -> bytes:
+        """Return the record in the form in which it is stored and sent."""
+        record = self.labelled(record, charset)
+        return pica.write(record) if self.is_pica else iso2709.write(record, ENCODERS[charset])
+
+    def decode(self, stored: Document) -> MarcRecord:
+        parsed = pica.parse(stored.data) if self.is_pica else iso2709.parse(stored.data)
+        if stored.sent_in:
+            return raw.decode(parsed, stored.sent_in)[0]
+        return CharsetChooser().decode(parsed, self.label).record

@@ -1,0 +1,41 @@
+"""Naming a lost subfield by its place in the record that the user gave."""
+
+from bw.errors import Phrase
+from bw.formats.losses import IN_PART, Loss
+from bw.formats.marc.record import ID_TAGS, MarcField, without_non_sort_marks
+
+# Read by position, and no conversion carries every position.
+_CODED = ("008", "002@")
+
+
+def _place(field: MarcField, code: str, text: str) -> str:
+    if field.origins is None:
+        return f"{field.tag} ${code}"
+    for exact in (True, False):
+        for origin in field.origins:
+            for own_code, own in origin.subfields:
+                if own == text if exact else text in own:
+                    return _place(origin, own_code, own)
+    origin = field.origins[0]
+    return _place(origin, code, text) if origin.values(code) else origin.tag
+
+
+def lose(
+    losses: list[Loss], field: MarcField, code: str, text: str, reason: Phrase | None = None
+) -> None:
+    """What a conversion supplied itself is no loss."""
+    if field.origins != () and text.strip():
+        text = without_non_sort_marks(text)
+        losses.append(Loss(_place(field, code, text), text, reason))
+
+
+def lose_whole(losses: list[Loss], field: MarcField, reason: Phrase | None = None) -> None:
+    if field.tag in ID_TAGS:
+        return
+    reason = IN_PART if field.tag in _CODED else reason
+    if field.data.strip() and field.origins != ():
+        losses.append(
+            Loss(field.origins[0].tag if field.origins else field.tag, field.data, reason)
+        )
+    for code, text in field.subfields:
+        lose(losses, field, code, text, reason)

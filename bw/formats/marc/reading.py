@@ -1,0 +1,111 @@
+"""The records of one MARC or PICA+ file, each in the format that it turns out to be."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from bw.errors import Phrase, Refusal
+from bw.formats.incoming import Incoming, Source
+from bw.formats.marc import mrk
+from bw.formats.marc.charset_choice import CharsetChooser
+from bw.formats.marc.flavour import Flavour
+from bw.formats.marc.raw import RawRecord
+from bw.formats.marc.record import MarcRecord
+from bw.formats.tables import Crosswalks
+from bw.model.record import MARC21
+
+T = TypeVar("T")
+_SAMPLE = 2**18
+
+
+def _is_unimarc(record: MarcRecord) -> bool | None:
+    """Every other format keeps its title in 245."""
+    if record.get("245"):
+        return False
+    return True if record.get("200") or len(record.text("100", "a")) in (24, 36) else None
+
+
+def _is_bibliographic(record: MarcRecord, raw: RawRecord) -> bool:
+    not_pica_title = record.text("002@", "0").startswith("T")
+    described = record.get("245") or record.leader[6] not in "uvwxyz"
+    return bool(described) and not not_pica_title and "authority" not in raw.format
+
+
+class MarcReader:
+    def __init__(self, source: Source, crosswalks: Crosswalks) -> None:
+        self._crosswalks = crosswalks
+        self._flavours = crosswalks.flavours
+        self._given = next((f for f in self._flavours if f.traits.view == source.format), None)
+        # Our own files say their format in their media type and their name.
+        suggested = (source.media_type, source.name.lower().rpartition(".")[2])
+        fields = crosswalks.fields
+        self._envelope = next(
+            (
+                flavour
+                for flavour in self._flavours
+                if flavour.name != MARC21
+                and not {fields[flavour.name].media_type, flavour.traits.view}.isdisjoint(suggested)
+            ),
+            None,
+        )
+        self._chooser = CharsetChooser(source.encoding, source.head(_SAMPLE))
+
+    def _flavour(self, record: MarcRecord, raw: RawRecord) -> tuple[Flavour, list[Phrase]]:
+        hub, is_pica, is_unimarc = (
+            self._crosswalks.unimarc,
+            len(raw.tags[0]) > 3,
+            _is_unimarc(record),
+        )
+
+        def fits(flavour: Flavour) -> bool:
+            return flavour.is_pica == is_pica and is_unimarc in (None, flavour is hub)
+
+        named = (f for f in self._flavours if raw.format.startswith(f"{f.traits.view} "))
+        for flavour in (self._given, next(named, None) if raw.format else None, self._envelope):
+            if flavour and fits(flavour):
+                return flavour, self._unexpected(flavour)
+        if is_pica or is_unimarc:
+            found = next(flavour for flavour in self._flavours if fits(flavour))
+            return found, self._unexpected(found)
+        for flavour in self._flavours:
+            if flavour.traits.signs and flavour.recognises(record):
+                return flavour, [Phrase("format-guessed", format=flavour.name)]
+        return self._crosswalks.national[MARC21], self._unexpected(
+            self._crosswalks.national[MARC21]
+        )
+
+    def _unexpected(self, found: Flavour) -> list[Phrase]:
+        if self._given in (None, found):
+            return []
+        return [
+            Phrase("format-overruled", format=found.name, given=self._given and self._given.name)
+        ]
+
+    def record(self, raw: RawRecord) -> Incoming:
+        chosen: list[tuple[Flavour, list[Phrase]]] = []
+
+        def label_of(record: MarcRecord) -> str:
+            chosen.append(self._flavour(record, raw))
+            return chosen[0][0].label(record)
+
+        record, charset, warnings = self._chooser.decode(raw, label_of)
+        flavour, remarks = chosen[0] if chosen else self._flavour(record, raw)
+        incoming = Incoming(record.identity[0].strip(), document=flavour.name, marc=record)
+        incoming.data, incoming.charset = raw.data, charset
+        incoming.warnings = raw.warnings + remarks + warnings
+        incoming.withdrawn = record.leader[5] == "d"
+        if not _is_bibliographic(record, raw):
+            incoming.fault = Phrase("not-bibliographic")
+        return incoming
+
+    def records(self, items: Iterable[T], parse: Callable[[T], RawRecord]) -> Iterator[Incoming]:
+        for item in items:
+            raw = None
+            try:
+                raw = parse(item)
+                incoming = self.record(raw)
+            except Refusal as refusal:
+                known = raw.number if raw else refusal.phrase.values.get("id", "")
+                incoming = Incoming(str(known), fault=refusal.phrase)
+            if incoming.marc and parse is mrk.parse:
+                mrk.resolve_mnemonics(incoming.marc)
+            yield incoming

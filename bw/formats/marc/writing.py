@@ -1,0 +1,77 @@
+"""A file of MARC or PICA+ records, in any container."""
+
+import re
+
+from bw.errors import Phrase, Refusal, suggestion
+from bw.formats.catalogue import CONTAINERS, PICA_CONTAINERS
+from bw.formats.charsets.names import ENCODERS, UTF8
+from bw.formats.checking import check
+from bw.formats.losses import Loss, not_read_back
+from bw.formats.marc import marcjson, marcxml, mrk, pica
+from bw.formats.marc.flavour import Flavour
+from bw.formats.marc.marc_losses import lose
+from bw.formats.marc.record import MarcRecord
+from bw.formats.tables import Crosswalks
+from bw.formats.writer import XML_DECLARATION, Framing, Outgoing, Sink, Writer, noting_presence
+from bw.model.record import MARC21, Value
+
+_AS_REFERENCE = re.compile(rb"&#x(?!0026;)[0-9A-F]{4,5};")
+
+
+def not_shown(
+    values: list[Value], record: MarcRecord, flavour: Flavour, crosswalks: Crosswalks
+) -> list[Loss]:
+    """Name the core values that a MARC record does not give back."""
+    if not values:
+        return []
+    checked = check(crosswalks.unimarc.read(flavour.to_unimarc(record)), crosswalks.fields)
+    written = " ".join(text for field in record.fields for _, text in field.subfields)
+    return noting_presence(not_read_back(values, [*checked.valid, *checked.invalid]), written)
+
+
+def _note_references(record: MarcRecord, charset: str, losses: list[Loss]) -> None:
+    reason = Phrase("loss-reference", charset=charset)
+    for field in record.fields:
+        for code, text in field.subfields:
+            if not text.isascii() and _AS_REFERENCE.search(ENCODERS[charset](text)):
+                lose(losses, field, code, text, reason)
+
+
+def marc_writer(
+    sink: Sink, flavour: Flavour, crosswalks: Crosswalks, container: str, charset: str
+) -> Writer:
+    containers = PICA_CONTAINERS if flavour.is_pica else CONTAINERS
+    container = container or containers[0]
+    if container not in containers:
+        hint = suggestion("", containers)
+        raise Refusal("container-unknown", container=container, format=flavour.name, hint=hint)
+    if charset != UTF8 and (container != "iso2709" or charset != flavour.traits.legacy_charset):
+        raise Refusal(
+            "encoding-unlabelled", charset=charset, format=f"{flavour.name} ({container})"
+        )
+    namespace = marcxml.MARCXML if flavour.name == MARC21 else marcxml.MARCXCHANGE
+    namespace = marcxml.PICAXML if flavour.is_pica else namespace
+
+    def write(outgoing: Outgoing, losses: list[Loss]) -> bytes:
+        hub = crosswalks.unimarc
+        record = outgoing.marc or flavour.from_unimarc(hub.build(outgoing.values, outgoing.stamp))
+        losses += not_shown(outgoing.values, record, flavour, crosswalks)
+        if container == containers[0]:
+            if charset != UTF8:
+                _note_references(record, charset, losses)
+            return flavour.encode(record, charset)
+        record = flavour.labelled(record)
+        if container == "xml":
+            return marcxml.write(record, namespace, flavour.name, losses)
+        if container == "binary":
+            return pica.write(record, b"\x1d")
+        return {"json": marcjson.write, "mrk": mrk.write, "plain": pica.write_plain}[container](
+            record
+        )
+
+    start = XML_DECLARATION + f'<collection xmlns="{namespace}">\n'.encode()
+    writer = Writer(
+        sink, write, Framing(start, end=b"</collection>\n") if container == "xml" else None
+    )
+    writer.flavour, writer.charset = flavour, charset
+    return writer

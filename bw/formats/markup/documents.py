@@ -1,0 +1,131 @@
+"""The records of an XML or SGML file, each as an element or as the reason why it is none."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from lxml import etree
+
+from bw.errors import Phrase, Refusal
+from bw.formats.incoming import Incoming, Source
+from bw.formats.markup import parsing, sgml
+from bw.formats.markup.parsing import Entities, parse_xml, without_namespaces
+from bw.formats.markup.splitting import Excerpt, Splitter
+from bw.formats.markup.xml_crosswalk import XmlCrosswalk
+
+_HEADER = re.compile(r"\s*<((?:\w+:)?header)[\s>].*", re.S | re.I)
+_COMPLAINT = re.compile(r"""<(?:\w+:)?(?:error|message)\b(?:[^<>]*?code="(\w+)")?[^<>]*>([^<]*)""")
+_ID = re.compile(
+    r"""<(?:\w+:)?(?:RecordReference|a001|identifier|controlfield\s+tag=.001.)>\s*([^<\s]{1,60})""",
+    re.I,
+)
+Read = Callable[[str, Excerpt, list[Phrase]], list[Incoming]]
+
+
+class Document:
+    """Opens a file, and reads the elements of one name in it, or else the file as a whole."""
+
+    def __init__(self, source: Source, split_at: str) -> None:
+        self._source = source
+        text = source.text(parsing.declared_charset(source.head()))
+        self._splitter = Splitter(text, split_at or "\0")
+
+    @property
+    def before(self) -> str:
+        return self._splitter.after if self._splitter.before is None else self._splitter.before
+
+    def records(self, read: Read, or_whole: bool = False) -> Iterator[Incoming]:
+        entities = None
+        for excerpt in self._splitter:
+            entities = entities or Entities(self.before)
+            yield from self._read(read, excerpt, entities)
+        if entities:
+            self._check_end()
+        elif or_whole:
+            prolog, body = parsing.split_prolog(self.before)
+            whole = Excerpt(body, prolog.count("\n") + 1, complete=True)
+            yield from self._read(read, whole, Entities(prolog))
+        elif found := _COMPLAINT.search(self.before):
+            raise Refusal("response-error", text=parsing.tidy(f"{found[1] or ''} {found[2]}"))
+
+    @property
+    def was_split(self) -> bool:
+        return self._splitter.before is not None
+
+    def _check_end(self) -> None:
+        root, after = parsing.root_tag(self.before), self._splitter.after
+        if (
+            root
+            and after
+            and not re.search(rf"</(?:[\w.-]+:)?{re.escape(root[1])}\s*>", after, re.I)
+        ):
+            self._source.warnings.append(Phrase("xml-unended", element=root[1]))
+
+    def _read(self, read: Read, excerpt: Excerpt, entities: Entities) -> Iterator[Incoming]:
+        warnings: list[Phrase] = []
+        try:
+            text = parsing.without_controls(entities.expand(excerpt.text, warnings), warnings)
+            found = read(text, excerpt, warnings)
+        except Refusal as refusal:
+            number = _ID.search(excerpt.text)
+            cut_short = refusal.phrase.key == "xml-malformed" and not excerpt.complete
+            fault = Phrase("xml-cut-short") if cut_short else refusal.phrase
+            found = [Incoming(number[1] if number else "", fault=fault)]
+        for incoming in found:
+            yield replace(incoming, line=excerpt.line, warnings=warnings[:20] + incoming.warnings)
+
+
+def elements(
+    source: Source, name: str, read: Callable[[etree._Element], Incoming]
+) -> Iterator[Incoming]:
+    """Read records that may stand in an OAI-PMH or SRU response."""
+
+    def read_one(text: str, excerpt: Excerpt, warnings: list[Phrase]) -> list[Incoming]:
+        element = without_namespaces(parse_xml(text, excerpt.line))
+        if (packed := element.findtext("recordData", "").strip()).startswith("<"):
+            element = without_namespaces(parse_xml(parsing.split_prolog(packed)[1], excerpt.line))
+        number = element.findtext("header/identifier") or element.findtext("recordIdentifier") or ""
+        if element.find("header[@status='deleted']") is not None:
+            return [Incoming(number.strip(), withdrawn=True)]
+        if (complaint := element.find(".//diagnostic")) is not None:
+            raise Refusal("response-error", text=" ".join(map(parsing.text_of, complaint)))
+        incoming = read(element)
+        incoming.id = incoming.id or number.strip()
+        return [incoming]
+
+    return Document(source, name).records(read_one)
+
+
+def by_table(source: Source, field: str, crosswalk: XmlCrosswalk) -> Iterator[Incoming]:
+    """Each record keeps the file's root and header around it, and so is a document to store."""
+    document = Document(source, crosswalk.split)
+
+    def read(text: str, excerpt: Excerpt, warnings: list[Phrase]) -> list[Incoming]:
+        prolog, opening = parsing.split_prolog(document.before)
+        head = tail = ""
+        if document.was_split and (root := parsing.root_tag(opening)):
+            header = _HEADER.fullmatch(opening, root.end())
+            head = Entities(prolog).expand(root[0] + (header[0] if header else ""), [])
+            tail = f"</{root[0][1:].split()[0].rstrip('>')}>"
+        try:
+            element = without_namespaces(
+                parse_xml(head + text + tail, excerpt.line - head.count("\n"))
+            )
+        except Refusal:
+            if re.match(r"\s*<\?xml", prolog) or "xmlns" in head + text:
+                raise
+            element = sgml.parse(head + text, crosswalk.spell, crosswalk.parents)
+            warnings[:] = [
+                Phrase("read-as-sgml"),
+                *(w for w in warnings if w.key != "xml-ampersand"),
+            ]
+        found = crosswalk.read(element)
+        prolog = re.sub(
+            r"""(<\?xml[^>]*?encoding\s*=\s*["'])[\w.:-]+""", r"\1UTF-8", prolog.lstrip()
+        )
+        if len(found) == 1:  # otherwise there is no document that holds just one of them
+            found[0].document, found[0].data = field, f"{prolog}{head}{text}{tail}\n".encode()
+            found[0].charset = "UTF-8"
+        return found
+
+    return document.records(read, or_whole=True)

@@ -1,0 +1,31 @@
+"""The HTML view: a page whose meta tags a publisher can paste into its own."""
+
+from html import escape
+
+from bw.model.record import TITLE, Value
+
+
+def _meta(value: Value) -> str:
+    attributes = (
+        ("name", value.name),
+        ("scheme", value.scheme),
+        ("lang", value.language),
+        ("content", value.text),
+    )
+    return "<meta" + "".join(f' {key}="{_escaped(text)}"' for key, text in attributes if text) + ">"
+
+
+def _escaped(text: str) -> str:
+    return escape(text, quote=False).replace('"', "&quot;")
+
+
+def write(record_id: str, values: list[Value]) -> bytes:
+    title = next((value.text for value in values if value.name == TITLE), record_id)
+    rows = (f"<dt>{_escaped(value.name)}</dt><dd>{_escaped(value.text)}</dd>" for value in values)
+    lines = (
+        *("<!DOCTYPE html>", "<html>", "<head>", '<meta charset="utf-8">'),
+        f"<title>{_escaped(title)}</title>",
+        *map(_meta, values),
+        *("</head>", "<body>", "<dl>", *rows, "</dl>", "</body>", "</html>", ""),
+    )
+    return "\n".join(lines).encode()

@@ -1,0 +1,144 @@
+"""Parsing XML and HTML that came from outside. Nothing is ever fetched."""
+
+import re
+from html.entities import html5
+
+from lxml import etree
+
+from bw.errors import Phrase, Refusal
+from bw.model.decoding import as_windows
+
+XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
+MAX_EXPANSION, _MAX_NESTING = 2**20, 8
+_DOCTYPE = r"""<!DOCTYPE(?:[^\[>"']|"[^"]*"|'[^']*')*+(?:\[.*?\]\s*)?>"""
+_PROLOG = re.compile(rf"(?:\s|\ufeff|<\?.*?\?>|<!--.*?-->|{_DOCTYPE})*+", re.S | re.I)
+_START_TAG = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)[^<>]*>")
+_DECLARATION = re.compile(r"""<!ENTITY\s+([\w.-]+)\s+(?:"([^"]*)"|'([^']*)')?""", re.I)
+_REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|&(#?[\w.-]+;)?", re.S)
+_CONTROL = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x0*[01]?[\\da-fA-F]|0*(?:[12]?\\d|3[01]));"
+)
+_PREFIX = re.compile(r"<([\w.-]+):|\s([\w.-]+):[\w.-]+\s*=")
+_LABEL = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""", re.I)
+_BLOCKS = {"p", "br", "break", "div", "li", "list-item", "td", "th", "tr", "title", "sec", "label"}
+_BLOCKS |= {"license-p", "dd", "dt", "blockquote", *(f"h{level}" for level in range(1, 7))}
+
+
+def declared_charset(head: bytes) -> str:
+    return found[1].decode() if (found := _LABEL.match(head)) else ""
+
+
+def split_prolog(text: str) -> tuple[str, str]:
+    prolog = _PROLOG.match(text)
+    end = prolog.end() if prolog else 0
+    return text[:end], text[end:]
+
+
+def root_tag(text: str) -> re.Match[str] | None:
+    """Return the first start tag, with its name as group 1."""
+    return _START_TAG.match(split_prolog(text)[1])
+
+
+class Entities:
+    """HTML's named characters stand in for any DTD. A file's own must be plain, bounded text."""
+
+    def __init__(self, prolog: str) -> None:
+        self._declared = {
+            found[1]: found[2] if found[3] is None else found[3]
+            for found in _DECLARATION.finditer(prolog)
+        }
+        self._allowance = MAX_EXPANSION
+
+    def expand(self, text: str, warnings: list[Phrase]) -> str:
+        self._allowance = MAX_EXPANSION + len(text)
+        return self._expanded(text, warnings, 0)
+
+    def _expanded(self, text: str, warnings: list[Phrase], depth: int) -> str:
+        def replace(found: re.Match[str]) -> str:
+            name = (found[1] or "").removesuffix(";")
+            if found[0][0] == "<" or name.startswith("#"):
+                return found[0]
+            if name in self._declared:
+                return self._own(name, warnings, depth)
+            if characters := html5.get(f"{name};") if name else None:
+                return "".join(f"&#{ord(char)};" for char in characters)
+            if name:
+                warnings.append(Phrase("xml-entity-unknown", entity=found[0]))
+            elif not any(warning.key == "xml-ampersand" for warning in warnings):
+                warnings.append(Phrase("xml-ampersand"))
+            return "&amp;" + found[0][1:]
+
+        return _REFERENCE.sub(replace, text) if "&" in text else text
+
+    def _own(self, name: str, warnings: list[Phrase], depth: int) -> str:
+        if (value := self._declared[name]) is None:
+            raise Refusal("xml-entity", entity=f"&{name};")
+        self._allowance -= len(value) + 16
+        if self._allowance < 0 or depth == _MAX_NESTING:
+            raise Refusal("xml-entity-bomb", limit=MAX_EXPANSION >> 20)
+        return self._expanded(value, warnings, depth + 1)
+
+
+def without_controls(text: str, warnings: list[Phrase]) -> str:
+    def replace(found: re.Match[str]) -> str:
+        if not re.fullmatch(r"&#(?:x0*[9aAdD]|0*(?:9|10|13));", found[0]):
+            warnings.append(Phrase("xml-control"))
+        return " "
+
+    return _CONTROL.sub(replace, text)
+
+
+def parse_xml(text: str, first_line: int = 1) -> etree._Element:
+    """Parse one element, whose entities are expanded and whose prefixes may be undeclared."""
+    prefixes = {a or b for a, b in _PREFIX.findall(text)} - {"xml", "xmlns"}
+    declared = "".join(f' xmlns:{name}="urn:{name}"' for name in prefixes if name[0].isalpha())
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    try:
+        wrapper = etree.fromstring(f"<_{declared}>{text}</_>".encode(errors="replace"), parser)
+    except etree.XMLSyntaxError as error:
+        detail = re.sub(r",? line \d+(, column \d+)?", "", error.msg or "").strip()
+        line = first_line + (error.lineno or 1) - 1
+        raise Refusal("xml-malformed", detail=detail, line=line) from None
+    if len(wrapper) != 1:
+        raise Refusal("xml-roots", count=len(wrapper))
+    return wrapper[0]
+
+
+def without_namespaces(root: etree._Element) -> etree._Element:
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+        for key in element.keys():  # noqa: SIM118
+            if key[0] == "{" and key != XML_LANG:
+                element.set(str(key).rpartition("}")[2], element.attrib.pop(key, ""))
+    return root
+
+
+def parse_html(text: str) -> etree._Element | None:
+    parser = etree.HTMLParser(encoding="utf-8", no_network=True, remove_comments=True)
+    return etree.fromstring(text.encode(errors="replace") or b" ", parser)
+
+
+def tidy(text: str) -> str:
+    """Make running text into a value. No-break spaces stay."""
+    return re.sub("[\x00-\x20]+", " ", text if text.isascii() else as_windows(text)).strip()
+
+
+def text_of(element: etree._Element) -> str:
+    """Return all of an element's text, with a space between paragraphs."""
+
+    def pieces(node: etree._Element) -> str:
+        gap = " " if node.tag in _BLOCKS else ""
+        inner = "".join(pieces(child) + (child.tail or "") for child in node)
+        return gap + (node.text or "") + inner + gap
+
+    return tidy(pieces(element))
+
+
+def without_markup(text: str) -> str:
+    """Publishers put HTML into plain-text elements, escaped."""
+    if not re.search(r"</\w+>|<(?:p|br|li)\b[^<>]*>|&#?\w+;", text, re.I):
+        return text
+    root = parse_html(f"<div>{text}</div>")
+    return text if root is None else text_of(root)

@@ -1,0 +1,173 @@
+"""Any file in, its records out. A bad record is named, and the rest of the file goes on."""
+
+import io
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+from lxml import etree
+
+from bw.errors import Phrase, Refusal
+from bw.formats import archives, json_stream, json_view
+from bw.formats.catalogue import SYNONYMS
+from bw.formats.detect import FOREIGN, MARC_CONTAINERS, detect
+from bw.formats.incoming import MAX_RECORD_SIZE, Incoming, Source
+from bw.formats.marc import iso2709, marcjson, marcxml, mrk, pica
+from bw.formats.marc.reading import MarcReader
+from bw.formats.markup import documents, dublin_core, html_reading, parsing
+from bw.formats.sheets import csv_file
+from bw.formats.tables import Crosswalks
+
+_COUNTED = 1000
+_SPLIT_AS_BYTES = {"iso2709": iso2709, "mrk": mrk, "pica": pica}
+
+
+def _marc(source: Source, container: str, crosswalks: Crosswalks) -> Iterator[Incoming]:
+    reader = MarcReader(source, crosswalks)
+
+    def from_element(element: etree._Element) -> Incoming:
+        return next(reader.records([element], marcxml.parse))
+
+    if container == "marcxml":
+        return documents.elements(source, "record", from_element)
+    if container == "marcjson":
+        return _json(source, lambda document: list(reader.records([document], marcjson.parse)))
+    source.file.seek(0)
+    return reader.records(
+        _SPLIT_AS_BYTES[container].split(source.file), _SPLIT_AS_BYTES[container].parse
+    )
+
+
+def _json(source: Source, read: Callable[[Any], list[Incoming]]) -> Iterator[Incoming]:
+    for item in json_stream.documents(source.text()):
+        try:
+            found = [Incoming(item.id, fault=item.fault)] if item.fault else read(item.document)
+        except Refusal as refusal:
+            found = [Incoming(fault=refusal.phrase)]
+        for incoming in found:
+            incoming.line = item.line
+            yield incoming
+
+
+def _rdf(source: Source, syntax: str, crosswalks: Crosswalks) -> Iterator[Incoming]:
+    from bw.formats.rdf import graphs, reading  # rdflib is slow to load
+
+    if source.file.seek(0, 2) > MAX_RECORD_SIZE:
+        raise Refusal("rdf-too-large", limit=MAX_RECORD_SIZE >> 20)
+    text = source.text(parsing.declared_charset(source.head())).read()
+    if syntax == "jsonld":
+        items = list(json_stream.documents(io.StringIO(text)))
+        yield from (Incoming(fault=item.fault, line=item.line) for item in items if item.fault)
+        if not (sound := [item.document for item in items if not item.fault]):
+            return
+        statements = graphs.from_json_ld(sound[0] if len(sound) == 1 else sound, source.warnings)
+    elif syntax == "turtle":
+        statements = graphs.from_turtle(text)
+    else:
+        statements = graphs.from_xml(text, source.warnings)
+    yield from reading.records(statements, crosswalks.names)
+
+
+def _kind(source: Source, crosswalks: Crosswalks) -> str:
+    """What the user says is checked against the content."""
+    found, given = detect(source, crosswalks), SYNONYMS.get(source.format, source.format)
+    if found in FOREIGN or found == "office":
+        raise Refusal("format-foreign" if found in FOREIGN else "format-office", format=found)
+    is_marc = given in MARC_CONTAINERS or any(f.traits.view == given for f in crosswalks.flavours)
+    is_sgml = any(crosswalks.fields[name].view == given for name in crosswalks.sgml)
+    if given and found and given != found and not (is_marc and found in MARC_CONTAINERS):
+        if not (is_sgml and found in ("dc", "html")) and {given, found} != {"csv", "xlsx"}:
+            raise Refusal("format-differs", found=found, given=source.format)
+        return given if is_sgml else found
+    if not found and is_marc:
+        raise Refusal("marc-unrecognised")
+    if not found and not given:
+        raise Refusal("format-unknown")
+    return found or given
+
+
+def _plain_file(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
+    if not source.head().strip(b"\xef\xbb\xbf \t\r\n\x1a"):
+        raise Refusal("file-empty", file=source.name)
+    kind, names = _kind(source, crosswalks), crosswalks.names
+    if kind in MARC_CONTAINERS:
+        return _marc(source, kind, crosswalks)
+    if kind in ("rdf", "turtle", "jsonld"):
+        return _rdf(source, kind, crosswalks)
+    if kind == "xlsx":
+        from bw.formats.sheets import xlsx_file  # openpyxl is slow to load
+
+        return xlsx_file.read(source, names.columns)
+    readers: dict[str, Callable[[], Iterator[Incoming]]] = {
+        "json": lambda: _json(source, lambda document: [json_view.read(document)]),
+        "html": lambda: html_reading.read(source, names),
+        "dc": lambda: dublin_core.read(source, names.dc),
+        "csv": lambda: csv_file.read(source, names.columns),
+    }
+    if kind in readers:
+        return readers[kind]()
+    for field, crosswalk in crosswalks.sgml.items():
+        if crosswalks.fields[field].view == kind:
+            return documents.by_table(source, field, crosswalk)
+    raise Refusal("view-one-way", view=kind) if kind == "text" else Refusal("no-table", field=kind)
+
+
+def _remarks(source: Source) -> Iterator[Incoming]:
+    if source.warnings:
+        yield Incoming(warnings=source.warnings[:], file=source.name)
+        source.warnings.clear()
+
+
+def _numbered(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
+    position, held = 0, None
+    try:
+        for position, incoming in enumerate(_plain_file(source, crosswalks), start=1):
+            incoming.file, incoming.position = source.name, position
+            yield from _remarks(source)
+            yield from [held] if held else []
+            held = incoming if position == 1 and incoming.data and not incoming.marc else None
+            yield from [] if held else [incoming]
+        if held:  # a document that holds one record is kept byte for byte
+            held.data = (source.original or source).head(-1)
+            held.charset = "UTF-16" if source.original else source.read_as
+        fault = None if position else Phrase("no-records")
+    except Refusal as refusal:
+        fault = refusal.phrase
+    yield from _remarks(source)
+    yield from [held] if held else []
+    if fault:
+        yield Incoming(fault=fault, file=source.name)
+
+
+def read_records(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
+    """An item without a position is about a whole file: its warnings, or why it ends there."""
+    for plain, fault in archives.unpacked(source):
+        if fault:
+            yield Incoming(fault=fault, file=plain.name)
+        else:
+            yield from _numbered(plain, crosswalks)
+
+
+def read_single(source: Source, crosswalks: Crosswalks) -> Incoming:
+    """Return a file's only record, with the file's own warnings, or refuse."""
+    items = read_records(source, crosswalks)
+    first = list(islice(items, _COUNTED))
+    if len(records := [item for item in first if item.position]) > 1:
+        raise Refusal("several-records", count=f"{len(records)}{'+' * (len(first) == _COUNTED)}")
+    for item in first:
+        if item.fault:
+            raise Refusal.of(item.fault)
+    records[0].warnings = [warning for item in first for warning in item.warnings]
+    return records[0]
+
+
+def view_of(source: Source, crosswalks: Crosswalks) -> str:
+    """Name the view that a file seems to hold, or return "" if it holds no records."""
+    for plain, fault in archives.unpacked(source):
+        kind = "" if fault else detect(plain, crosswalks)
+        if kind in MARC_CONTAINERS:
+            first = next((x for x in _numbered(plain, crosswalks) if x.document), None)
+            return crosswalks.fields[first.document].view if first else "marc21"
+        if kind and kind not in FOREIGN and kind != "office":
+            return kind
+    return ""

@@ -1,0 +1,140 @@
+"""The account of a conversion: a short summary, and on request every detail as CSV."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from bw.config.messages import Messages
+from bw.errors import Explanation, Phrase
+from bw.formats.incoming import Incoming
+from bw.formats.losses import Loss
+from bw.formats.sheets import csv_file
+from bw.model.text import shorten
+
+_PLACES_SHOWN, _REMARKS_SHOWN, _REMEMBERED = 8, 5, 2_000
+COLUMNS = ("file", "record", "id", "kind", "place", "value", "explanation")
+
+
+def where(incoming: Incoming) -> Phrase:
+    """Name a record by its position, and by its line and id if it has them."""
+    if not incoming.position:
+        return Phrase("where-file", file=incoming.file)
+    place = Phrase("where-record", file=incoming.file, position=incoming.position)
+    place = Phrase("where-line", where=place, line=incoming.line) if incoming.line else place
+    return Phrase("where-id", where=place, id=shorten(incoming.id)) if incoming.id else place
+
+
+def not_taken(loss: Loss) -> Phrase:
+    return Explanation(
+        "value-not-taken", field=loss.place, value=shorten(loss.text), reason=loss.reason
+    )
+
+
+def _counted(places: Counter[str]) -> Phrase | str:
+    shown = ", ".join(f"{x} ({n})" if n > 1 else x for x, n in places.most_common(_PLACES_SHOWN))
+    rest = len(places) - _PLACES_SHOWN
+    return Phrase("and-more-places", places=shown, count=rest) if rest > 0 else shown
+
+
+class Tally:
+    """Counts losses by place, in bounded memory."""
+
+    def __init__(self) -> None:
+        self._gone: Counter[str] = Counter()
+        self._altered: Counter[str] = Counter()
+
+    def add(self, losses: list[Loss]) -> None:
+        gone = [loss.place for loss in losses if loss.reason is None or loss.wrong]
+        self._gone.update(gone)
+        if len(gone) < len(losses):
+            self._altered.update([x.place for x in losses if x.reason and not x.wrong])
+        for places in (self._gone, self._altered):
+            if len(places) > 2 * _REMEMBERED:
+                for place, count in places.most_common()[_REMEMBERED:]:
+                    del places[place]
+                    places["..."] += count
+
+    def summary(self, target: str | Phrase) -> list[Phrase]:
+        kinds = (("losses-gone", self._gone), ("losses-altered", self._altered))
+        return [
+            Phrase(key, target=target, count=places.total(), places=_counted(places))
+            for key, places in kinds
+            if places
+        ]
+
+
+def summarised(losses: list[Loss], target: str | Phrase) -> list[Phrase]:
+    tally = Tally()
+    tally.add(losses)
+    return tally.summary(target)
+
+
+@dataclass
+class _Remark:
+    phrase: Phrase
+    first: Phrase
+    count: int = 0
+
+
+class Details:
+    """The complete report."""
+
+    def __init__(self, sink: Callable[[bytes], object], say: Messages) -> None:
+        self._sink = sink
+        self._say = say
+        sink(csv_file.BOM + csv_file.write(COLUMNS))
+
+    def add(self, incoming: Incoming) -> None:
+        say = self._say
+        head = incoming.file, str(incoming.position or ""), incoming.id
+        rows = [("warning", "", "", say.render(warning)) for warning in incoming.warnings]
+        if incoming.fault:
+            rows.append(("error", "", "", say.render(incoming.fault)))
+        else:
+            rows += map(self._loss, incoming.losses)
+        self._sink(b"".join(csv_file.write((*head, *row)) for row in rows))
+
+    def _loss(self, loss: Loss) -> tuple[str, str, str, str]:
+        kind = "altered" if loss.reason and not loss.wrong else "lost"
+        return kind, loss.place, loss.text, self._say.render(loss.reason or Phrase("loss-no-place"))
+
+
+class Report:
+    def __init__(self, details: Details | None = None) -> None:
+        self._details = details
+        self._tally = Tally()
+        self._remarks: dict[str, _Remark] = {}
+        self._unshown = 0
+
+    def add(self, incoming: Incoming) -> None:
+        """Faults are the caller's to show, as they happen."""
+        if self._details:
+            self._details.add(incoming)
+        if incoming.warnings:
+            self._remark(incoming, incoming.warnings)
+        if incoming.losses and not incoming.fault:
+            self._tally.add(incoming.losses)
+            self._remark(incoming, [not_taken(loss) for loss in incoming.losses if loss.wrong])
+
+    def _remark(self, incoming: Incoming, phrases: Iterable[Phrase]) -> None:
+        for key, phrase in {repr(phrase): phrase for phrase in phrases}.items():
+            if key not in self._remarks:
+                alike = sum(other.phrase.key == phrase.key for other in self._remarks.values())
+                if alike >= _REMARKS_SHOWN:
+                    self._unshown += 1
+                    continue
+                self._remarks[key] = _Remark(phrase, where(incoming))
+            self._remarks[key].count += 1
+
+    def summary(self, target: str | Phrase) -> list[Phrase]:
+        said = [
+            Phrase(
+                "warning-repeated" if remark.count > 1 else "warning",
+                where=remark.first,
+                text=remark.phrase,
+                count=remark.count - 1,
+            )
+            for remark in self._remarks.values()
+        ]
+        said += [Phrase("more-warnings", count=self._unshown)] if self._unshown else []
+        return said + self._tally.summary(target)

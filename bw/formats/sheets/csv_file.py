@@ -1,0 +1,93 @@
+"""CSV with any of the usual separators."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from bw.errors import Phrase
+from bw.formats.incoming import Incoming, Source
+from bw.formats.names import Names
+from bw.formats.sheets import cells, rows
+
+BOM = b"\xef\xbb\xbf"  # without it, Excel reads UTF-8 as Windows-1252
+_SEPARATORS = ",;\t|"
+_MAX_ROW, _MAX_LINES = 2**20, 1000  # characters in a cell, and lines
+csv.field_size_limit(2 * _MAX_ROW)
+
+
+def separator(lines: list[str], names: Names) -> str:
+    """Return the one that finds a header row with the most columns, or ""."""
+    for line in lines[: 2 * rows.HEADER_WITHIN]:
+        split = {
+            x: next(csv.reader([line[:20_000]], delimiter=x, skipinitialspace=True), [])
+            for x in _SEPARATORS
+        }
+        if fitting := [x for x, row in split.items() if rows.is_header(row, names)]:
+            return max(fitting, key=lambda x: len(split[x]))
+    return ""
+
+
+class _Lines:
+    """Lines that can be taken back, so that an unclosed quote does not swallow later rows."""
+
+    def __init__(self, lines: Iterable[str]) -> None:
+        self._lines = iter(lines)
+        self.waiting: deque[str] = deque()
+        self.taken: list[str] = []
+
+    def __iter__(self) -> "_Lines":
+        return self
+
+    def __next__(self) -> str:
+        if len(self.taken) > _MAX_LINES:
+            raise csv.Error
+        self.taken.append(self.waiting.popleft() if self.waiting else next(self._lines))
+        return self.taken[-1].rstrip("\x1a")
+
+
+def _rows(text: Iterable[str], delimiter: str) -> Iterator[rows.Row]:
+    lines, number = _Lines(text), 1
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    while True:
+        lines.taken = []
+        try:
+            yield number, next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            lines.waiting.extendleft(reversed(lines.taken[1:]))
+            del lines.taken[1:]
+            yield number, _mended(lines.taken[0], delimiter)
+        number += len(lines.taken)
+
+
+def _mended(line: str, delimiter: str) -> list[str] | Phrase:
+    """Spaces after a closing quote are harmless, and so are quotes in a cell that needs none."""
+    between = re.escape(delimiter)
+    line = re.sub(rf'" +(?={between}|\r?$)', '"', line)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
+    except csv.Error:
+        bare = line.rstrip("\r\n").split(delimiter)
+        if any(cell.count('"') % 2 for cell in bare):
+            return Phrase("row-quotes")
+        return [cell[1:-1] if re.fullmatch('".*"', cell) else cell for cell in bare]
+
+
+def read(source: Source, names: Names) -> Iterator[Incoming]:
+    text = source.text()
+    lines = iter(lambda: text.readline(2 * _MAX_ROW), "")
+    start = [
+        "\n" if re.match(r'"?sep=."?\s*$', x) else x for x in islice(lines, 2 * rows.HEADER_WITHIN)
+    ]
+    delimiter = separator([line.rstrip("\r\n") for line in start], names) or ","
+    return rows.records(_rows(chain(start, lines), delimiter), names, source.warnings)
+
+
+def write(row: Iterable[str]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerow(map(cells.guarded, row))
+    return text.getvalue().encode(errors="replace")

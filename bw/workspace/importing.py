@@ -1,0 +1,151 @@
+"""Importing files: each record is created or updated, or named with the reason why not."""
+
+import asyncio
+import secrets
+from collections import Counter
+from collections.abc import AsyncIterator, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from bw.errors import Explanation, Phrase, Refusal
+from bw.formats.checking import Checked
+from bw.formats.converting import core_values
+from bw.formats.incoming import Incoming
+from bw.formats.losses import Loss
+from bw.formats.report import Report, where
+from bw.model.record import TITLE
+from bw.model.text import shorten
+from bw.workspace import status, uploads
+from bw.workspace.draft import Context, Draft
+from bw.workspace.recognition import Recogniser
+from bw.workspace.session import Session, admit
+
+RESULTS = ("created", "updated", "unchanged", "skipped", "failed")
+_BATCH = 100
+
+
+class Outcome(NamedTuple):
+    incoming: Incoming
+    result: str
+    record_id: str = ""
+    title: str = ""
+    said: tuple[Phrase, ...] = ()
+
+    def lines(self, dry_run: bool) -> list[Phrase]:
+        """The record's part of the receipt. In a dry run, a new record has no id to give."""
+        place = where(self.incoming)
+        heading = (
+            Phrase("receipt-titled", where=place, title=shorten(self.title))
+            if self.title
+            else place
+        )
+        keys = {
+            "created": "would-create" if dry_run else "record-created",
+            "updated": "would-update" if dry_run else "record-updated",
+            "unchanged": "record-unchanged",
+        }
+        verdict = [Phrase(keys[self.result], id=self.record_id)] if self.result in keys else []
+        return [heading, *verdict, *self.said]
+
+
+async def in_batches(items: Iterable[Incoming]) -> AsyncIterator[list[Incoming]]:
+    """Reading is done in a thread, so that a big file does not hold up the listeners."""
+    iterator: Iterator[Incoming] = iter(items)
+    while batch := await asyncio.to_thread(lambda: list(islice(iterator, _BATCH))):
+        yield batch
+
+
+class Importer:
+    def __init__(self, context: Context, wanted_status: str, report: Report) -> None:
+        self._status = context.config.fields.status(wanted_status) if wanted_status else ""
+        if self._status and self._status not in (allowed := context.access.statuses):
+            raise Refusal(
+                "status-forbidden", status=self._status, statuses=", ".join(allowed) or "-"
+            )
+        self.report = report
+        self.batch = secrets.token_hex(8)  # names its alerts while they wait for the digest
+        self.totals: Counter[str] = Counter()
+        self._touched: set[str] = set()
+        self._stores_documents = False
+
+    async def take(self, session: Session, incoming: Incoming) -> Outcome | None:
+        """Return nothing for a mere remark on a file."""
+        outcome = None
+        try:
+            if incoming.fault:
+                raise Refusal.of(incoming.fault)
+            if incoming.withdrawn:
+                outcome = Outcome(incoming, "skipped", said=(Phrase("import-withdrawn"),))
+            elif incoming.position:
+                outcome = await self._take(session, incoming)
+        except Refusal as refusal:
+            incoming.fault = refusal.phrase
+            title = next((value.text for value in incoming.values if value.name == TITLE), "")
+            outcome = Outcome(
+                incoming, "failed", "", title, (Phrase("not-imported", reason=refusal.phrase),)
+            )
+        self.totals.update([outcome.result] if outcome else [])
+        self.report.add(incoming)
+        return outcome
+
+    async def _take(self, session: Session, incoming: Incoming) -> Outcome:
+        checked = core_values(incoming, session.context.config.crosswalks)
+        recogniser = Recogniser(session, incoming, checked.valid, self._touched)
+        incoming.values = checked.valid
+        incoming.losses += checked.losses
+        repeated = await recogniser.sent_before()
+        draft = repeated or await recogniser.to_update() or await session.create()
+        is_new, before = draft.is_new and draft.id not in self._touched, draft.record.copy()
+        try:
+            with draft.all_or_nothing():
+                said = [] if repeated else await uploads.take(session.tx, draft, incoming, checked)
+                if is_new:
+                    said = _admitted(draft, said, checked)
+                if self._status and self._status not in draft.record.reached:
+                    status.set_status(draft, self._status)
+        except Refusal:
+            if is_new:
+                del session.drafts[draft.id]
+            raise
+        draft.imported = True
+        self._touched.add(draft.id)
+        self._stores_documents |= bool(incoming.document)
+        if not repeated:
+            await recogniser.remember(draft)
+        if incoming.status not in ("", draft.record.status):
+            incoming.losses.append(
+                Loss("status", incoming.status, Phrase("import-status"), wrong=True)
+            )
+        result = "created" if is_new else "unchanged" if draft.record == before else "updated"
+        title = draft.record.title if TITLE in draft.rights.readable else ""
+        return Outcome(
+            incoming, result, draft.id, title, tuple(said) if result != "unchanged" else ()
+        )
+
+    def collect_notes(self, session: Session) -> None:
+        """After the events: move what they remarked on each record into the report."""
+        for draft in session.drafts.values():
+            if draft.imported and draft.notes:
+                self.report.add(Incoming(warnings=draft.notes, file=draft.id))
+                draft.notes = []
+
+    def summary(self) -> list[Phrase]:
+        target = Phrase("into-fields-but-stored" if self._stores_documents else "into-fields")
+        totals = {result: self.totals[result] for result in RESULTS}
+        return [*self.report.summary(target), Phrase("import-totals", **totals)]
+
+
+def _admitted(draft: Draft, said: list[Phrase], checked: Checked) -> list[Phrase]:
+    """Refuse a new record that lacks a mandatory field. Otherwise only trouble is worth a line."""
+    trouble: list[Phrase] = [phrase for phrase in said if isinstance(phrase, Explanation)]
+    if admit(draft):
+        return trouble
+    fields = draft.context.config.fields
+    missing = [name for name in fields.mandatory if not draft.record.variants(name)]
+    for value, reason in checked.invalid.items():
+        if value.name in missing:
+            raise Refusal.of(reason)
+    if trouble:
+        raise Refusal.of(trouble[0])
+    key = "no-title" if TITLE in missing else "import-mandatory"
+    raise Refusal(key, fields=", ".join(missing), field=missing[0])
