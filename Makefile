@@ -6,13 +6,16 @@ BIN := .venv/bin
 READY := .venv/.ready
 BWMAILD := $(BIN)/bwmaild --site $(SITE)
 
-.PHONY: demo run test lint
+.PHONY: demo run test lint bench
 
 demo: $(READY)
 	@$(BIN)/bwmaild demo
 
 test: $(READY)
 	$(BIN)/pytest -n auto
+
+bench: $(READY)
+	$(BIN)/python tests/benchmarks/convert.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

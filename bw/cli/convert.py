@@ -1,14 +1,17 @@
 """`bwmaild convert`."""
 
-import sys
+from collections.abc import Iterator
 
 import click
 
 from bw.cli import files as shared
+from bw.cli import workers
 from bw.cli.doors import Doors
-from bw.errors import Phrase, Refusal
+from bw.errors import Phrase
 from bw.formats import converting
+from bw.formats.incoming import Incoming, Source
 from bw.formats.marc.unimarc_frame import Stamp
+from bw.formats.reading import read_plain, read_records
 from bw.formats.writing import open_writer
 from bw.model import clock
 from bw.workspace.configuration import read_configuration
@@ -25,29 +28,26 @@ def convert(doors: Doors, /, files: tuple[str, ...], report: str | None, **optio
     It needs no site, but uses the tables of one that is there. It exits with 1 if a record
     could not be converted; the others are still written.
     """
-    config, now = read_configuration(doors.site.overlay()), clock.now()
+    overlay, now = doors.site.overlay(), clock.now()
+    config = read_configuration(overlay)
     settings, crosswalks = config.settings, config.crosswalks
     stamp = Stamp("", now, now, settings.agency, settings.country, settings.language)
-    target = shared.target(config, options)
-    writer = open_writer(target, sys.stdout.buffer.write, crosswalks, settings.name, now)
-    skipped = 0
-    with shared.console(report, files) as console:
-        for incoming in shared.read_files(files, options, config, console):
-            is_stub = incoming.withdrawn and not incoming.marc and not incoming.values
-            if incoming.withdrawn:
-                incoming.warnings.append(Phrase("withdrawn-skipped" if is_stub else "withdrawn"))
-                skipped += is_stub
-            if incoming.position and not incoming.fault and not is_stub:
-                console.advance()
-                try:
-                    converting.convert(incoming, writer, crosswalks, stamp)
-                except Refusal as refusal:
-                    incoming.fault = refusal.phrase
-            console.account_for(incoming)
+    job = workers.Job(tuple(overlay.files.items()), shared.target(config, options), stamp)
+
+    def converted(source: Source) -> Iterator[Incoming]:
+        if workers.can_share(source, writer, crosswalks):
+            yield from workers.convert_shared(source, job, writer)
+            return
+        for incoming in read_plain(source, crosswalks):
+            converting.convert(incoming, writer, crosswalks, stamp)
+            yield incoming
+
+    with shared.console(report, files) as console, shared.standard_output() as output:
+        writer = open_writer(job.target, output, crosswalks, settings.name, now)
+        for source in shared.sources(files, options, config, console):
+            for incoming in read_records(source, crosswalks, converted):
+                console.account_for(incoming)
         if writer.count or not console.failed:
             writer.close()
-        sys.stdout.flush()
-        totals = Phrase(
-            "convert-totals", count=writer.count, skipped=skipped, failed=console.failed
-        )
-        console.finish([*console.report.summary(target.format), totals])
+    totals = Phrase("convert-totals", count=writer.count, failed=console.failed)
+    console.finish([*console.report.summary(job.target.format), totals])

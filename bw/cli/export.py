@@ -1,7 +1,6 @@
 """`bwmaild export`."""
 
 import asyncio
-import sys
 
 import click
 
@@ -9,6 +8,7 @@ from bw.cli import files as shared
 from bw.cli.doors import Doors
 from bw.config.site import Site
 from bw.errors import Phrase
+from bw.formats.writer import Sink
 from bw.formats.writing import open_writer
 from bw.model import clock
 from bw.model.agent import SYSTEM
@@ -18,7 +18,7 @@ from bw.workspace.workspace import open_workspace
 
 
 async def _export(
-    site: Site, ids: tuple[str, ...], console: shared.Console, options: dict[str, str]
+    site: Site, ids: tuple[str, ...], console: shared.Console, output: Sink, options: dict[str, str]
 ) -> list[Phrase]:
     async with open_workspace(site) as workspace:
         config, directory = workspace.config, await workspace.directory()
@@ -27,16 +27,12 @@ async def _export(
         status = options["status"]
         wanted = "" if status.lower() == "new" else config.fields.status(status) if status else None
         target = shared.target(config, options)
-        writer = open_writer(
-            target, sys.stdout.buffer.write, config.crosswalks, config.settings.name, context.now
-        )
+        writer = open_writer(target, output, config.crosswalks, config.settings.name, context.now)
         async for account in exporting.export(
             workspace.store.reader, context, target.format, writer, ids, wanted
         ):
-            console.advance()
             console.account_for(account)
         writer.close()
-        sys.stdout.flush()
         totals = Phrase("export-totals", count=writer.count, failed=console.failed)
         return [*console.report.summary(target.format), totals]
 
@@ -52,5 +48,6 @@ async def _export(
 @click.pass_obj
 def export(doors: Doors, /, ids: tuple[str, ...], report: str | None, **options: str) -> None:
     """Write the site's records, or those named, to standard output."""
-    with shared.console(report) as console:
-        console.finish(asyncio.run(_export(doors.site, ids, console, options)))
+    with shared.console(report) as console, shared.standard_output() as output:
+        summary = asyncio.run(_export(doors.site, ids, console, output, options))
+    console.finish(summary)

@@ -1,5 +1,6 @@
 """What `convert`, `import` and `export` share: their options, their files and their reports."""
 
+import io
 import shutil
 import sys
 import time
@@ -16,8 +17,8 @@ from bw.formats.archives import spool
 from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS
 from bw.formats.charsets.names import UTF8, parse_input, parse_output
 from bw.formats.incoming import Incoming, Source
-from bw.formats.reading import read_records
 from bw.formats.report import Details, Report, where
+from bw.formats.writer import Sink
 from bw.formats.writing import Target
 from bw.workspace.configuration import Configuration
 
@@ -113,6 +114,7 @@ class Console:
             click.echo(f"\r{self.done:,} records{self.share()}", err=True, nl=False)
 
     def account_for(self, incoming: Incoming) -> None:
+        self.advance()
         self.report.add(incoming)
         if incoming.fault:
             self.failed += 1
@@ -150,6 +152,16 @@ def console(report_path: str | None, inputs: Iterable[str] = ()) -> Iterator[Con
 
 
 @contextmanager
+def standard_output() -> Iterator[Sink]:
+    """Buffered, also under PYTHONUNBUFFERED, where one write may take only part of its bytes."""
+    stream = sys.stdout.buffer
+    if isinstance(stream, io.RawIOBase):
+        stream = open(stream.fileno(), "wb", closefd=False)  # noqa: SIM115
+    yield stream.write
+    stream.flush()
+
+
+@contextmanager
 def _seekable(name: str) -> Iterator[IO[bytes]]:
     """Character sets and archives need a second pass, so a pipe goes to a temporary file."""
     with click.open_file(name, "rb") as file:
@@ -168,17 +180,13 @@ def _share(file: IO[bytes]) -> Callable[[], str]:
     )
 
 
-def read_files(
+def sources(
     files: Iterable[str], options: dict[str, str], config: Configuration, terminal: Console
-) -> Iterator[Incoming]:
+) -> Iterator[Source]:
     given = config.view(options["from_format"]) if options["from_format"] else ""
     encoding = parse_input(options["encoding"]) if options["encoding"] else ""
-
-    def records() -> Iterator[Incoming]:
-        for name in files:
-            with _seekable(name) as file:
-                terminal.share = _share(file)
-                shown = "standard input" if name == "-" else click.format_filename(name)
-                yield from read_records(Source(file, shown, given, encoding), config.crosswalks)
-
-    return records()
+    for name in files:
+        with _seekable(name) as file:
+            terminal.share = _share(file)
+            shown = "standard input" if name == "-" else click.format_filename(name)
+            yield Source(file, shown, given, encoding)

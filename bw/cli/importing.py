@@ -9,6 +9,7 @@ from bw.cli import files as shared
 from bw.cli.doors import Doors
 from bw.config.site import Site
 from bw.errors import Phrase, Refusal
+from bw.formats.reading import read_records
 from bw.model import clock
 from bw.store.records import Cause
 from bw.workspace import digests
@@ -35,7 +36,8 @@ async def _import(
             raise Refusal("agent-disabled", agent=agent.name)
         context = Context(config, directory, agent, clock.now())
         importer = Importer(context, options["status"], console.report)
-        records = shared.read_files(files, options, config, console)
+        sources = shared.sources(files, options, config, console)
+        records = (item for source in sources for item in read_records(source, config.crosswalks))
         if dry_run:
             workspace = await stack.enter_async_context(workspace.rehearsal())
         # One transaction for each batch, so that a running daemon gets its turns.

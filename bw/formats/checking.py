@@ -48,7 +48,7 @@ def check(values: Iterable[Value], fields: Fields) -> Checked:
     for value in values:
         try:
             try:
-                made = fields.core_field(value.name).value(value.text, value.scheme, value.language)
+                made = fields.validated(value)
             except Refusal as refusal:
                 made = _without_attributes(value, fields, refusal, checked.dropped)
             valid[made] = None

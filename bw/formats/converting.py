@@ -24,8 +24,9 @@ def core_values(incoming: Incoming, crosswalks: Crosswalks) -> Checked:
     """Validate a record's values. What a MARC record has beside them joins its losses."""
     values = incoming.values
     if incoming.marc:
-        unimarc = crosswalks.flavour(incoming.document).to_unimarc(incoming.marc, incoming.losses)
-        values = crosswalks.unimarc.read(unimarc, incoming.losses)
+        hub, flavour = crosswalks.unimarc, crosswalks.flavour(incoming.document)
+        unimarc = flavour.to_unimarc(incoming.marc, incoming.losses, wanted=hub.reads)
+        values = hub.read(unimarc, incoming.losses)
     for value in values:
         if not value.text.isascii() and _GARBLED.search(value.text):
             incoming.warnings.append(
@@ -76,7 +77,18 @@ def _marc_to_marc(
 
 
 def convert(incoming: Incoming, writer: Writer, crosswalks: Crosswalks, stamp: Stamp) -> None:
-    """Write the record, adding to its losses and warnings, or refuse it."""
+    """Write the record, adding to its losses and warnings, or give it its fault."""
+    is_stub = incoming.withdrawn and not incoming.marc and not incoming.values
+    if incoming.withdrawn:
+        incoming.warnings.append(Phrase("withdrawn-skipped" if is_stub else "withdrawn"))
+    if not incoming.fault and not is_stub:
+        try:
+            _write(incoming, writer, crosswalks, stamp)
+        except Refusal as refusal:
+            incoming.fault = refusal.phrase
+
+
+def _write(incoming: Incoming, writer: Writer, crosswalks: Crosswalks, stamp: Stamp) -> None:
     number = one_line(incoming.id)
     stamp = stamp._replace(record_id=number or _stand_in_id(incoming))
     values: list[Value] = []

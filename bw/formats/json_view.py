@@ -1,6 +1,7 @@
 """The JSON view: one record on one line."""
 
 import json
+from json.encoder import encode_basestring as quoted
 
 from bw.errors import Refusal
 from bw.formats.incoming import Incoming
@@ -9,13 +10,16 @@ from bw.formats.markup.parsing import tidy
 from bw.model.record import Value
 
 _KEYS = ("name", "value", "scheme", "language")
-_ENCODER = json.JSONEncoder(ensure_ascii=False, check_circular=False)
 
 
 def write(record_id: str, status: str, values: list[Value]) -> bytes:
-    fields = [{"name": n, "value": v, "scheme": s, "language": lang} for n, v, s, lang in values]
-    document = {"id": record_id, "status": status, "fields": fields}
-    return _ENCODER.encode(document).encode(errors="replace") + b"\n"
+    fields = [
+        f'{{"name": {quoted(name)}, "value": {quoted(text)},'
+        f' "scheme": {quoted(scheme)}, "language": {quoted(language)}}}'
+        for name, text, scheme, language in values
+    ]
+    head = f'"id": {quoted(record_id)}, "status": {quoted(status)}'
+    return f'{{{head}, "fields": [{", ".join(fields)}]}}\n'.encode(errors="replace")
 
 
 def _value(item: object) -> Value:
@@ -31,7 +35,7 @@ def _value(item: object) -> Value:
 def _others(item: dict[str, object], known: tuple[str, ...], path: str = "") -> list[Loss]:
     unknown = ((key, part) for key, part in item.items() if key.lower() not in known and part)
     return [
-        Loss(path + key, part if isinstance(part, str) else _ENCODER.encode(part))
+        Loss(path + key, part if isinstance(part, str) else json.dumps(part, ensure_ascii=False))
         for key, part in unknown
     ]
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -18,6 +19,7 @@ from bw.formats.markup import documents, dublin_core, html_reading, parsing
 from bw.formats.sheets import csv_file
 from bw.formats.tables import Crosswalks
 
+Reader = Callable[[Source], Iterator[Incoming]]
 _COUNTED = 1000
 _SPLIT_AS_BYTES = {"iso2709": iso2709, "mrk": mrk, "pica": pica}
 
@@ -86,7 +88,7 @@ def _kind(source: Source, crosswalks: Crosswalks) -> str:
     return found or given
 
 
-def _plain_file(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
+def read_plain(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
     if not source.head().strip(b"\xef\xbb\xbf \t\r\n\x1a"):
         raise Refusal("file-empty", file=source.name)
     kind, names = _kind(source, crosswalks), crosswalks.names
@@ -118,10 +120,10 @@ def _remarks(source: Source) -> Iterator[Incoming]:
         source.warnings.clear()
 
 
-def _numbered(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
+def _numbered(source: Source, read: Reader) -> Iterator[Incoming]:
     position, held = 0, None
     try:
-        for position, incoming in enumerate(_plain_file(source, crosswalks), start=1):
+        for position, incoming in enumerate(read(source), start=1):
             incoming.file, incoming.position = source.name, position
             yield from _remarks(source)
             yield from [held] if held else []
@@ -139,13 +141,18 @@ def _numbered(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
         yield Incoming(fault=fault, file=source.name)
 
 
-def read_records(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
-    """An item without a position is about a whole file: its warnings, or why it ends there."""
+def read_records(
+    source: Source, crosswalks: Crosswalks, read: Reader | None = None
+) -> Iterator[Incoming]:
+    """An item without a position is about a whole file: its warnings, or why it ends there.
+
+    `read` takes the place of `read_plain` for each file that is not an archive.
+    """
     for plain, fault in archives.unpacked(source):
         if fault:
             yield Incoming(fault=fault, file=plain.name)
         else:
-            yield from _numbered(plain, crosswalks)
+            yield from _numbered(plain, read or partial(read_plain, crosswalks=crosswalks))
 
 
 def read_single(source: Source, crosswalks: Crosswalks) -> Incoming:
@@ -166,7 +173,7 @@ def view_of(source: Source, crosswalks: Crosswalks) -> str:
     for plain, fault in archives.unpacked(source):
         kind = "" if fault else detect(plain, crosswalks)
         if kind in MARC_CONTAINERS:
-            first = next((x for x in _numbered(plain, crosswalks) if x.document), None)
+            first = next((x for x in read_records(plain, crosswalks) if x.document), None)
             return crosswalks.fields[first.document].view if first else "marc21"
         if kind and kind not in FOREIGN and kind != "office":
             return kind

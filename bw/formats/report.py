@@ -110,7 +110,7 @@ class Report:
         """Faults are the caller's to show, as they happen."""
         if self._details:
             self._details.add(incoming)
-        if incoming.warnings:
+        if incoming.warnings and not incoming.fault:
             self._remark(incoming, incoming.warnings)
         if incoming.losses and not incoming.fault:
             self._tally.add(incoming.losses)

@@ -43,6 +43,7 @@ class Writer:
     charset = UTF8
     holds_id = True
     holds_status = False
+    takes_pieces = False  # records that another writer of its kind made
 
     def __init__(
         self,
@@ -72,6 +73,14 @@ class Writer:
             before = self._framing.start if self.count == 1 else self._framing.between
             self._sink(before + self._framing.around(record, data))
         return losses
+
+    def unframed(self) -> "Writer":
+        self._framing = Framing()
+        return self
+
+    def add_piece(self, data: bytes) -> None:
+        self._sink((self._framing.between if self.count else self._framing.start) + data)
+        self.count += 1
 
     def close(self) -> None:
         if self._first and self._alone:

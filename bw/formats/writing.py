@@ -73,7 +73,7 @@ class _Writers:
 
     def json(self) -> Writer:
         writer = Writer(self._sink, lambda r, _: json_view.write(r.id, r.status, r.values))
-        writer.holds_status = True
+        writer.holds_status = writer.takes_pieces = True
         return writer
 
     def dc(self) -> Writer:
@@ -159,7 +159,7 @@ class _Writers:
         writer = Writer(
             self._sink, lambda r, lost: csv_file.write(self._row(r, lost)), Framing(start)
         )
-        writer.holds_status = True
+        writer.holds_status = writer.takes_pieces = True
         return writer
 
     def xlsx(self) -> Writer:

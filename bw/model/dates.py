@@ -88,6 +88,8 @@ def _date_and_time(text: str) -> datetime:
 
 def parse_date(text: str) -> str:
     """Return YYYY, YYYY-MM, YYYY-MM-DD, YYYY/YYYY, or a date with its time."""
+    if len(text) == 4 and text.isascii() and text.isdigit() and text != "0000":  # the usual case
+        return text
     if _WITH_TIME.fullmatch(text):
         return _date_and_time(text).isoformat().replace("+00:00", "Z")
     folded = fold(text[:60])

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 from bw.errors import Phrase, Refusal, nearest, suggestion
 from bw.model import record
@@ -47,8 +48,18 @@ class Field:
     def is_document(self) -> bool:
         return self.kind in (Kind.SGML, Kind.MARC)
 
+    @cached_property
+    def _has_numbered_schemes(self) -> bool:
+        return any(check != "text" for check in self.schemes.values())
+
+    @cached_property
+    def is_free_text(self) -> bool:
+        return self.validator == "text" and not self.choices and not self._has_numbered_schemes
+
     def scheme(self, text: str) -> str:
         """Return a scheme in its declared spelling. A field that declares none takes any."""
+        if text in self.schemes:
+            return text
         if not text or not self.schemes:
             return clean(text)
         if text.casefold() in ("uri", "url") and self.validator in ("uri", "url"):
@@ -76,7 +87,8 @@ class Field:
         return Value(self.name, text, scheme, parse_language(language) if language else "")
 
     def _evident_scheme(self, text: str) -> str:
-        kind = evident_kind(text) if self.schemes else ""
+        if not (kind := evident_kind(text) if self._has_numbered_schemes else ""):
+            return ""
         return next((name for name, check in self.schemes.items() if check == kind), "")
 
 
@@ -96,6 +108,8 @@ class Fields:
         }
         self.mandatory = tuple(mandatory)
         self.core = self._names(Kind.CORE)
+        self._rank = {name: position for position, name in enumerate(self.core)}
+        self._free_text = {name for name in self.core if self._fields[name].is_free_text}
         self.sgml = self._names(Kind.SGML)
         self.national = tuple(name for name in self._names(Kind.MARC) if name != record.UNIMARC)
         self.documents = self.sgml + self._names(Kind.MARC)
@@ -133,9 +147,18 @@ class Fields:
         raise Refusal("field-unknown", field=spelling, hint=hint)
 
     def core_field(self, spelling: str) -> Field:
-        if (found := self[spelling]).kind is not Kind.CORE:
+        if (found := self._fields.get(spelling) or self[spelling]).kind is not Kind.CORE:
             raise Refusal("not-core", field=found.name)
         return found
+
+    def validated(self, value: Value) -> Value:
+        """Return a core value as it would be stored."""
+        name, text, scheme, language = value
+        plain = name in self._free_text and not scheme and not language
+        tidy = text.isascii() and text.isprintable() and text == text.strip()
+        if plain and tidy and 0 < len(text) <= MAX_VALUE_LENGTH:
+            return value
+        return self.core_field(name).value(text, scheme, language)
 
     def expand(self, spelling: str) -> tuple[str, ...]:
         """Return the fields that a name, an alias, <BC> or <NatMARC> stands for."""
@@ -158,5 +181,5 @@ class Fields:
         """Return a record's values sorted by field, each field's variants in their own order."""
         if len(values) > MAX_VALUES:
             raise Refusal("too-many-values", limit=MAX_VALUES)
-        rank = {name: position for position, name in enumerate(self.core)}
+        rank = self._rank
         return sorted(values, key=lambda value: rank.get(value.name, len(rank)))

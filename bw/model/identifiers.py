@@ -2,6 +2,7 @@
 
 import re
 import string
+from functools import lru_cache
 from urllib.parse import unquote, urlsplit
 
 from stdnum import ean, isbn, issn
@@ -9,6 +10,8 @@ from stdnum import ean, isbn, issn
 from bw.errors import Refusal
 
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\u00ad", "-"))
+_GAPS = re.compile(r"[\s-]+")
+_ISBN = re.compile(r"97[89][0-9]{10}|[0-9]{9}[0-9X]")
 _ISBN_LABEL = re.compile(r"(?:urn:|e-?)?isbn(?:[- ]?1[03](?=[:\s]))?\s*:?\s*", re.I)
 _ISSN_LABEL = re.compile(r"(?:urn:|[ep]-?)?issn\s*:?\s*", re.I)
 _DOI_LABEL = re.compile(r"(?:urn:|info:)?doi\s*[:/]?\s*(?=10\.|http|doi)", re.I)
@@ -27,19 +30,23 @@ def _without(label: re.Pattern[str], text: str) -> str:
 
 
 def _hyphenated(label: re.Pattern[str], text: str) -> str:
-    return re.sub(r"[\s-]+", "-", _without(label, text.translate(_DASHES)).strip(" .")).upper()
+    if text.isdigit():
+        return text
+    return _GAPS.sub("-", _without(label, text.translate(_DASHES)).strip(" .")).upper()
 
 
+@lru_cache(maxsize=64)  # a conversion asks twice: to read the number, and to check it
 def parse_isbn(text: str) -> str:
     """Return the ISBN with the hyphens that its owner typed."""
     number = _hyphenated(_ISBN_LABEL, text)
     digits = number.replace("-", "")
-    if re.fullmatch(r"97[89][0-9]{10}", digits):
-        valid = ean.is_valid(digits)
-    elif re.fullmatch(r"[0-9]{9}[0-9X]", digits):
-        valid = isbn.is_valid(digits)
-    else:
+    if not _ISBN.fullmatch(digits):
         raise Refusal("isbn-malformed", value=text)
+    # stdnum's own test first cleans the number again, which takes most of its time.
+    if len(digits) == 13:
+        valid = ean.calc_check_digit(digits[:-1]) == digits[-1]
+    else:
+        valid = sum(n * "0123456789X".index(x) for n, x in enumerate(digits, start=1)) % 11 == 0
     if not valid:
         raise Refusal("check-digit", scheme="ISBN", value=number)
     return number

@@ -16,7 +16,7 @@ _PLAIN_LETTERS = str.maketrans(
 
 def clean(text: str) -> str:
     """Return a value as it is stored: NFC, trimmed, and without control characters."""
-    if found := _CONTROL.search(text):
+    if not text.isprintable() and (found := _CONTROL.search(text)):
         raise Refusal("control-character", code=f"U+{ord(found[0]):04X}")
     return unicodedata.normalize("NFC", text).strip()
 

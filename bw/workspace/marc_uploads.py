@@ -62,7 +62,7 @@ class MarcUpload:
 
     async def _require_this_record(self, db: Reader, current: MarcRecord | None) -> None:
         number = self._incoming.id
-        if self._draft.is_new or number in (self._draft.id, current and current.identity[0]):
+        if self._draft.is_new or number in (self._draft.id, current and current.number):
             return
         try:
             other = parse_id(number)
@@ -96,7 +96,7 @@ class MarcUpload:
         if found is None or distance(found[1], self._uploaded) >= distance(current, self._uploaded):
             return None
         outdated = (self._values(found[1]) - self._values(current)) & self._values(self._uploaded)
-        same_number = self._uploaded.identity[0] == found[1].identity[0] != ""
+        same_number = self._uploaded.number == found[1].number != ""
         cites_ours = any(self._draft.id in str(field) for field in self._uploaded.fields)
         # Without any such sign, it may as well be a record that was catalogued afresh.
         return found if outdated or same_number or cites_ours else None

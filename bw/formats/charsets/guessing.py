@@ -20,22 +20,24 @@ CODE_PAGES = (
 )
 LIBRARY_SETS = (names.MARC8, names.ISO5426)
 
-_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+(?:[\x80-\xff][A-Za-z]*+)++[ -~]?")
+_WORD = re.compile(rb"(?<![A-Za-z])[0-9]?[A-Za-z]*+(?:[\x80-\xff][A-Za-z]*+)++[ -~]?")
 _WORDS_JUDGED = 400
-_OBVIOUS, _HOPELESS = 1.3, 4.2  # mean cost of a byte above 127
+_OBVIOUS, _PLAUSIBLE, _HOPELESS = 1.2, 2.0, 4.5  # mean cost of a byte above 127
 _COSTS = {
     char: cost
     for cost, characters in (
         (1.0, "éèàçêüöäñáíóúåøæß\x98\x9c\xa0’‘“”–—…€£©°«»\ufe20\ufe21"),
         (1.1, "оеаинтсрвлкмдпуαεοιτνσρηάέί"),
-        (1.5, "âîôûëïãõùòšžčłąęćśżāīūœ¿¡§·®„ʹʻʼºª"),
-        (2.0, "ìńźřěůýőűșțşţăōėįųğıđḥṣṭḍẓ½²³™•×"),
-        (3.0, "ðþňťďľēĭǎṃṇṛ"),
+        (1.5, "âîôûëïãõùòšžčłąęćśżăāīūœ¿¡§·®„ʹʻʼºª"),
+        (2.0, "ìńźřěůýőűșțşţōėįųğıđĭḥṣṭḍẓ½²³™•×"),
+        (3.0, "ðþňťďľēǎṃṇṛ"),
     )
     for char in characters
 }
-# An accent of MARC-8 or ISO 5426 and its letter, when they are read as two letters.
-_SPLIT_ACCENT = re.compile("[áâèåÁÂÃÈÉ][aeiou]|ãa|ä[no]|[ðÐ]c")
+_UNLIKELY = re.compile(
+    "[áâèåæÁÂÃÈÉÆ][aeiou]|ãa|ä[no](?![a-z]{2})|[ðÐ][cst]"  # an accent, read as a letter
+    r"|[^\W\d][¡¿ºª“”„«»‚ʻʼ][a-zé]{2}|ã[^oes\W]|[À-ÖØ-ſ][0-9]|[0-9][À-ÖØ-ſ]"
+)
 
 
 class Guess(NamedTuple):
@@ -50,12 +52,14 @@ def _script(char: str) -> str:
 
 
 def _word_cost(word: str) -> float:
-    cost = 3.0 * len(_SPLIT_ACCENT.findall(word))
+    cost = 3.0 * len(_UNLIKELY.findall(word))
     for position, char in enumerate(word):
         if char.isascii():
             continue
         usual = 2 if _script(char) in ("CYRILLIC", "GREEK") else 5 if char.isalpha() else 6
-        cost += _COSTS.get(char.lower(), usual)
+        cost += _COSTS.get(char.lower(), usual) + 0.5 * char.isupper()
+        if char.isupper() and position and word[position - 1].isalpha() and not word.isupper():
+            cost += 3
         inside = word[position - 1 : position].isalpha() and word[position + 1 :][:1].isalpha()
         if inside and unicodedata.category(char)[0] in "SN":
             cost += 3
@@ -65,15 +69,15 @@ def _word_cost(word: str) -> float:
             continue
         if len(scripts) > 1 or (first.islower() and second.isupper()):
             cost += 5
-        elif second.isupper():
-            cost += 0.7
-        if scripts == {"LATIN"} and not first.isascii() and not second.isascii():
-            cost += 3
+        if scripts == {"LATIN"} and max(first, second) != min(first, second) > "\x7f":
+            cost += 2
     return cost
 
 
 def _cost(words: list[bytes], charset: str) -> float:
     decode = names.decoder(charset)
+    if charset.startswith("ISO-8859") and any(re.search(rb"[\x80-\x9f]", word) for word in words):
+        return inf
     try:
         total = sum(_word_cost(decode(word)) for word in words)
     except UnicodeError:
@@ -83,15 +87,13 @@ def _cost(words: list[bytes], charset: str) -> float:
 
 def guess(data: bytes, candidates: Sequence[str], claim: str = "") -> Guess:
     """A claim stands unless another reading is clearly better."""
-    words = [found[0] for found in islice(_WORD.finditer(data), _WORDS_JUDGED)]
+    words = list({found[0] for found in islice(_WORD.finditer(data), _WORDS_JUDGED)})
     claimed = _cost(words, claim) if claim else inf
     if claimed <= _OBVIOUS:
         return Guess(claim)
     costs = {name: _cost(words, name) + rank / 20 for rank, name in enumerate(candidates)}
     best = min(costs, key=costs.__getitem__)
-    # One odd word is no evidence; many must all be explained.
-    if claimed <= costs[best] * (1.3 + 1.5 / len(words or "?")) < inf or (
-        claimed < inf and costs[best] > _HOPELESS / 2
-    ):
-        return Guess(claim, best if claimed > 1.5 * costs[best] else "")
-    return Guess(best if costs[best] <= _HOPELESS + 4 / len(words or "?") else "")
+    doubt = 1 / max(1, len(words))  # one odd word is little evidence
+    if claimed < inf and (costs[best] > _PLAUSIBLE or claimed <= costs[best] * (1.3 + doubt)):
+        return Guess(claim, best if claimed > costs[best] + 0.4 else "")
+    return Guess(best if costs[best] <= _HOPELESS + 4 * doubt else "")

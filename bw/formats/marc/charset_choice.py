@@ -24,8 +24,8 @@ class Decoded(NamedTuple):
 
 
 def _guess(data: bytes, label: str) -> guessing.Guess:
-    claim = label if label in guessing.LIBRARY_SETS else ""
-    return guessing.guess(_SUBFIELD_CODE.sub(b" ", data), _CANDIDATES, claim)
+    words = _SUBFIELD_CODE.sub(b" ", raw.NON_SORT_BYTES.sub(rb"\1", data))
+    return guessing.guess(words, _CANDIDATES, label if label in _CANDIDATES else "")
 
 
 class CharsetChooser:
@@ -64,7 +64,7 @@ class CharsetChooser:
             return UTF8, verdict(UTF8, label or UTF8)
         charset, rival = _guess(body, label)
         if (charset != label or rival) and (usual := self._of_file(label)) not in ("", charset):
-            charset, rival = guessing.guess(_SUBFIELD_CODE.sub(b" ", body), _CANDIDATES, usual)
+            charset, rival = _guess(body, usual)
         if not charset:
             raise Refusal("charset-unknown")
         return charset, verdict(charset, label, rival)

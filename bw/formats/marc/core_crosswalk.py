@@ -4,7 +4,7 @@ Both directions work on differences. Whatever a change does not touch stays as i
 the cataloguer's tags and subfields on one side, the publisher's spelling on the other.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pymarc import Subfield
@@ -118,22 +118,29 @@ class CoreCrosswalk(Flavour):
         for value in values:
             scheme = value.scheme if value.name in self._with_schemes else ""
             if rule := self._written_by.get((value.name, scheme)):
-                pieces += [_Piece(rule.value(part), rule, part) for part in rule.pieces(value.text)]
+                parts = rule.pieces(value.text)
+                pieces += [_Piece(x, rule, part) for part in parts for x, _ in rule.values(part)]
         return pieces
 
-    def _find_in(self, field: MarcField) -> Iterator[_Found]:
-        claimed: set[str] = set()
+    def reads(self, tag: str) -> bool:
+        return bool(self._by_tag[tag])
+
+    def _find_in(self, field: MarcField) -> list[_Found]:
+        found, claimed = [], ""
         for rule in self._by_tag[field.tag]:
-            if claimed.isdisjoint(rule.codes) and rule.slot.is_marked(field):
-                claimed.update(rule.codes)
-                for positions in rule.positions(field):
-                    value = rule.value([field.subfields[index] for index in positions])
-                    if value.text:
-                        yield _Found(value, rule, field, positions)
+            free = not claimed or set(claimed).isdisjoint(rule.codes)
+            if free and (not rule.slot.marks or rule.slot.is_marked(field)):
+                claimed += rule.codes
+                for value, positions in rule.values(field.subfields):
+                    found.append(_Found(value, rule, field, positions))
+        return found
 
     def _find(self, record: MarcRecord) -> list[_Found]:
-        known = (field for field in record.fields if self._by_tag[field.tag])
-        found = [item for field in known for item in self._find_in(field)]
+        found = []
+        for field in record.fields:
+            found += self._find_in(field)
+        if not any(item.rule.fallback for item in found):
+            return found
         filled = {(item.rule.name, item.rule.scheme) for item in found if not item.rule.fallback}
         return [
             item
@@ -151,7 +158,7 @@ class CoreCrosswalk(Flavour):
                 record.remove(field)
             return
         new = found.rule.codec.write(piece.value.text, found.rule.codes)
-        if not found.rule.codec.whole_field:
+        if not found.rule.codec.read_whole:
             new = [Subfield(old[0].code, new[0].value)]
         # A subdivision that stays keeps the code that the cataloguer gave it.
         codes = {text: code for code, text in old[1:]}
@@ -186,20 +193,22 @@ class CoreCrosswalk(Flavour):
 
 
 def _note_unread(record: MarcRecord, found: list[_Found], losses: list[Loss]) -> None:
-    by_field: dict[int, list[_Found]] = {}
-    for item in found:
-        by_field.setdefault(id(item.field), []).append(item)
+    read: dict[int, tuple[CoreRule, list[int]]] = {}
+    for value, rule, field, positions in found:
+        read.setdefault(id(field), (rule, []))[1].extend(positions)
+        if rule.codec.leaves_out:
+            code, text = field.subfields[positions[0]]
+            if rule.codec.leaves_out(text, value.text):
+                lose(losses, field, code, text, IN_PART)
     for field in record.fields:
-        if (readings := by_field.get(id(field))) is None:
+        if id(field) not in read:
             lose_whole(losses, field)
             continue
-        read = {position: item for item in readings for position in item.positions}
-        for position, (code, text) in enumerate(field.subfields):
-            if (reading := read.get(position)) is None:
-                if not readings[0].rule.slot.has_mark(code, text):
+        rule, positions = read[id(field)]
+        if len(positions) < len(field.subfields):
+            for position, (code, text) in enumerate(field.subfields):
+                if position not in positions and not rule.slot.has_mark(code, text):
                     lose(losses, field, code, text)
-            elif (test := reading.rule.codec.leaves_out) and test(text, reading.value.text):
-                lose(losses, field, code, text, IN_PART)
 
 
 def _set_implied_indicators(field: MarcField) -> None:

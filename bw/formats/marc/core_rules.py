@@ -8,7 +8,7 @@ from pymarc import Subfield
 from bw.config.ini import Problems, Section
 from bw.errors import Refusal, suggestion
 from bw.formats.marc.layout import Slot, add_mark, parse_slot
-from bw.formats.marc.record import MarcField, subfield, without_non_sort_marks
+from bw.formats.marc.record import without_non_sort_marks
 from bw.formats.marc.value_codecs import CODECS, PLAIN, Codec
 from bw.formats.table_keys import core_key
 from bw.model.fields import Fields
@@ -41,17 +41,21 @@ class CoreRule:
             text = text[len(head) :].lstrip()
         return [found for part in (*texts, text) if (found := self.codec.write(part, self.codes))]
 
-    def value(self, subfields: list[Subfield]) -> Value:
-        filled = []
-        for code, text in subfields:
-            if text := " ".join(without_non_sort_marks(text).split()).removeprefix(", "):
-                filled.append(subfield((code, text)))
-        return Value(self.name, self.codec.read(filled) if filled else "", self.scheme)
-
-    def positions(self, field: MarcField) -> list[list[int]]:
-        """Return, for each value in the field, the positions of its subfields."""
-        mine = [index for index, (code, _) in enumerate(field.subfields) if code in self.codes]
-        return [mine] if self.codec.whole_field else [[index] for index in mine]
+    def values(self, subfields: list[Subfield]) -> list[tuple[Value, list[int]]]:
+        """Return each value in a field's subfields, with the positions that it stands at."""
+        codec, found, positions, pairs = self.codec, [], [], []
+        for position, (code, text) in enumerate(subfields):
+            if code in self.codes:
+                text = " ".join(without_non_sort_marks(text).split()).removeprefix(", ")
+                if codec.read_whole:
+                    positions.append(position)
+                    if text:
+                        pairs.append((code, text))
+                elif text and (text := codec.read_each(text)):
+                    found.append((Value(self.name, text, self.scheme), [position]))
+        if pairs and codec.read_whole:
+            return [(Value(self.name, codec.read_whole(pairs), self.scheme), positions)]
+        return found
 
 
 def _rule(name: str, scheme: str, text: str) -> CoreRule:

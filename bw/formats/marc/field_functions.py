@@ -16,10 +16,12 @@ from bw.formats.marc.record import (
     NON_SORT_END,
     MarcField,
     data_field,
+    subfield,
 )
 
 Step = Callable[[MarcField, MarcField], list[MarcField] | None]
 _NON_SORT = re.compile(rf"[\x88{NON_SORT_BEGIN}](.*?)[\x89{NON_SORT_END}]|<<(.*?)>>")
+_ISBN_AND_QUALIFIER = re.compile(r"([0-9Xx-]{10,17})\s*(?:\(([^()]*)\)|(.*))")
 _DOI_LINK = "https://doi.org/"
 _THESAURI = {"0": "lc", "2": "mesh"}
 
@@ -33,12 +35,13 @@ class FieldFunction(NamedTuple):
 
 
 def _rewrite(field: MarcField, code: str, change: Callable[[str], list[tuple[str, str]]]) -> None:
-    field.subfields = [
-        Subfield(*new)
-        for old in field.subfields
-        for new in (change(old.value) if old.code == code else [old])
-        if new[1]
-    ]
+    rewritten = []
+    for old in field.subfields:
+        if old.code == code:
+            rewritten += [subfield(new) for new in change(old.value) if new[1]]
+        else:
+            rewritten.append(old)
+    field.subfields = rewritten
 
 
 def _join_name(source: MarcField, target: MarcField) -> None:
@@ -148,7 +151,7 @@ def _isbn_to_national(source: MarcField, target: MarcField) -> None:
 
 def _isbn_to_unimarc(source: MarcField, target: MarcField) -> None:
     def split(text: str) -> list[tuple[str, str]]:
-        found = re.fullmatch(r"([0-9Xx-]{10,17})\s*(?:\(([^()]*)\)|(.*))", text)
+        found = _ISBN_AND_QUALIFIER.fullmatch(text)
         return [("a", found[1]), ("b", found[2] or found[3])] if found else [("a", text)]
 
     _rewrite(target, "a", split)

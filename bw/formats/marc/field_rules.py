@@ -8,6 +8,7 @@ from bw.config.ini import Ini, Problems
 from bw.errors import Refusal, suggestion
 from bw.formats.marc.field_functions import FIELD_FUNCTIONS, Step
 from bw.formats.marc.layout import Slot, add_mark, parse_slot
+from bw.formats.marc.punctuation import strip
 from bw.formats.marc.record import MarcField, subfield, without_non_sort_marks
 
 _FLAGS = ("fallback", "shared")
@@ -27,27 +28,29 @@ class FieldRule:
     fallback: bool = False  # used only if no other rule makes the target tag
     shared: bool = False  # one UNIMARC field holds what several national ones do
 
-    def convert(self, source: MarcField) -> list[MarcField]:
-        subfields = []
+    def convert(self, source: MarcField, punctuated: bool = False) -> list[MarcField]:
+        subfields, codes = [], self.codes
         for code, text in source.subfields:
-            if code in self.codes:
-                text = without_non_sort_marks(text).strip(", ")
+            if code in codes:
+                text = without_non_sort_marks(strip(text) if punctuated and code > "9" else text)
+                text = text.strip(", ")
                 if code in self.filters:
                     text = self.filters[code](text)
                 if text:
-                    subfields.append(subfield((self.codes[code], text)))
+                    subfields.append(subfield((codes[code], text)))
         if not subfields and not (self.also_read and source.values(self.also_read.strip("2"))):
             return []
         target = self.target.build(subfields)
         for origin, destination in self.indicators.items():
             if source.indicators[origin - 1].isdigit():
                 target.set_indicator(destination, source.indicators[origin - 1])
+        target.origins = (source,)
         made = [target]
         for step in self.steps:
-            made += step(source, target) or ()
-        for item in made:
-            item.origins = (source,)
-        return [item for item in made if item.subfields]
+            for further in step(source, target) or ():
+                further.origins = (source,)
+                made.append(further)
+        return made if target.subfields else made[1:]
 
     def carries(self, code: str, text: str) -> bool:
         if code in self.codes and (

@@ -14,6 +14,7 @@ from bw.formats.marc.patch import Patcher
 from bw.formats.marc.record import MarcRecord, overwrite
 from bw.model.record import Document
 
+Wanted = Callable[[str], bool] | None
 Sign = Callable[[MarcRecord], bool]
 _LEADER_VALUE = re.compile(r"LDR/([0-9]{1,2})=(\S+)", re.I)
 
@@ -50,8 +51,9 @@ def parse_sign(text: str) -> Sign:
     if found := re.fullmatch(r"(\w{3}) ind([12])=([0-9#])", text):
         tag, index, wanted = found[1], int(found[2]) - 1, found[3].replace("#", " ")
         return lambda record: any(field.indicators[index] == wanted for field in record.all(tag))
-    position, choices = parse_leader_value(text)
-    return lambda record: record.leader.startswith(tuple(choices.split(",")), position)
+    position, listed = parse_leader_value(text)
+    choices = tuple(listed.split(","))
+    return lambda record: record.leader.startswith(choices, position)
 
 
 class Flavour:
@@ -64,14 +66,20 @@ class Flavour:
         self.patcher = patcher
         self._labels = labels
 
-    def to_unimarc(self, national: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
+    def to_unimarc(
+        self, national: MarcRecord, losses: list[Loss] | None = None, wanted: Wanted = None
+    ) -> MarcRecord:
+        """With `wanted`, fields that would get any other tag are not converted at all."""
         return national
 
     def from_unimarc(self, unimarc: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
         return unimarc
 
     def recognises(self, record: MarcRecord) -> bool:
-        return any(all(sign(record) for sign in group) for group in self.traits.signs)
+        for group in self.traits.signs:
+            if group[0](record) and all(sign(record) for sign in group):
+                return True
+        return False
 
     def label(self, record: MarcRecord) -> str:
         """Return the character set that a record claims to be in, or ""."""

@@ -6,7 +6,7 @@ at such a record, and writes an over-long field or record without complaint.
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import IO, Any
 
 import pymarc
@@ -82,14 +82,14 @@ def parse(data: bytes) -> RawRecord:
         )
     sizes = [len(item) + 1 for item in contents]
     sound = ended and head[:5] == f"{len(data):05}" and head[12:17] == f"{len(head):05}"
-    expected = zip(entries, sizes, accumulate(sizes, initial=0), strict=False)
-    if not all(int(entry[1]) == size and int(entry[2]) == at for entry, size, at in expected):
+    tags = [entry[0] for entry in entries]
+    layout = chain.from_iterable(zip(tags, sizes, accumulate(sizes, initial=0), strict=False))
+    if "%s%04d%05d" * len(tags) % tuple(layout) != head[24:-1]:
         reordered = _by_directory(body, entries)
         sound = sound and reordered is not None
         contents = reordered or _by_order(entries, contents)
     if not sound:
         warnings.append(Phrase("marc-lengths-wrong"))
-    tags = [entry[0] for entry in entries]
     leader = raw.clean_leader(head[:24])
     return RawRecord(leader, tags, END_OF_FIELD.join(contents), warnings, data if sound else b"")
 

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from pymarc import Subfield
 
@@ -30,7 +30,8 @@ class Mark:
     def holds(self, marc_field: MarcField) -> bool:
         if self.where.startswith("ind"):
             return marc_field.indicators[int(self.where[3]) - 1] in self.choices
-        return any(self.is_in(code, text) for code, text in marc_field.subfields)
+        texts = marc_field.values(self.where[1])
+        return bool(texts) and any(self.is_in(self.where[1], text) for text in texts)
 
     def is_in(self, code: str, text: str) -> bool:
         """A choice that ends in * stands for all that begin so."""
@@ -64,10 +65,13 @@ class Slot:
         return tag_matches(self.tag, marc_field.tag) and self.is_marked(marc_field)
 
     def is_marked(self, marc_field: MarcField) -> bool:
-        return not self.marks or all(mark.holds(marc_field) for mark in self.marks)
+        for mark in self.marks:  # noqa: SIM110 (all() is slower, and every field comes here)
+            if not mark.holds(marc_field):
+                return False
+        return True
 
     def has_mark(self, code: str, text: str) -> bool:
-        return any(mark.is_in(code, text) for mark in self.marks)
+        return bool(self.marks) and any(mark.is_in(code, text) for mark in self.marks)
 
     def build(self, subfields: list[Subfield]) -> MarcField:
         built = MarcField(self.tag, self.indicators, subfields)
@@ -76,17 +80,15 @@ class Slot:
         return built
 
 
-class RulesByTag(Generic[Rule]):
+class RulesByTag(dict[str, list[Rule]]):
     """The rules that can read a tag: those with the most marks first, then in table order."""
 
     def __init__(self, rules: Iterable[tuple[Slot, Rule]]) -> None:
         self._rules = sorted(rules, key=lambda pair: -len(pair[0].marks))
-        self._found: dict[str, list[Rule]] = {}
 
-    def __getitem__(self, tag: str) -> list[Rule]:
-        if tag not in self._found:
-            self._found[tag] = [rule for slot, rule in self._rules if tag_matches(slot.tag, tag)]
-        return self._found[tag]
+    def __missing__(self, tag: str) -> list[Rule]:
+        self[tag] = [rule for slot, rule in self._rules if tag_matches(slot.tag, tag)]
+        return self[tag]
 
 
 def parse_slot(text: str) -> tuple[Slot, list[str]]:

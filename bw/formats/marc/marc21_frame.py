@@ -10,6 +10,9 @@ from bw.formats.marc.unimarc_frame import GENERAL_DATA_LENGTH, general_data
 _DATE_TYPES = dict(zip("abcdefghiju", "cdusrqmtpen", strict=True))
 _RECORD_TYPES = {"b": "t", "l": "a", "m": "o"}  # electronic text is coded as text, with 008/23
 _ENCODING_LEVELS = {" ": " ", "1": "1", "2": "8", "3": "7"}
+_UNIMARC_DATE_TYPES = {code: key for key, code in _DATE_TYPES.items()}
+_UNIMARC_LEVELS = {code: key for key, code in _ENCODING_LEVELS.items()}
+_NOT_A_DIGIT, _LANGUAGE = re.compile("[^0-9]"), re.compile("(?!und)[a-z]{3}")
 # Leading articles do not sort. Those that are also the numeral "one" are left to cataloguers.
 _ARTICLES = {
     "eng": "the |an? ",
@@ -22,10 +25,6 @@ _ARTICLES = {
 }
 
 
-def _reverse(codes: dict[str, str], code: str, default: str) -> str:
-    return next((key for key, value in codes.items() if value == code), default)
-
-
 def copy_identity(source: MarcRecord, target: MarcRecord) -> None:
     for tag in ("001", "005"):
         if (field := source.get(tag)) and field.data:
@@ -34,7 +33,7 @@ def copy_identity(source: MarcRecord, target: MarcRecord) -> None:
 
 
 def _fixed_data(unimarc: MarcRecord, general: str, language: str) -> str:
-    dates = re.sub(r"[^0-9]", " ", general[9:17])
+    dates = _NOT_A_DIGIT.sub(" ", general[9:17])
     dates = re.sub(r"\d[\d ]{3}", lambda year: year[0].replace(" ", "u"), dates)
     date_type = _DATE_TYPES.get(general[8], "|")
     if not dates[:4].strip():
@@ -83,18 +82,18 @@ def to_unimarc(marc: MarcRecord, unimarc: MarcRecord) -> None:
     kind = "l" if electronic else {"t": "b", "o": "m", "p": "m"}.get(leader[6], leader[6])
     level = {"b": "a", "d": "a"}.get(leader[7], leader[7])
     status = leader[5] if leader[5] in "cdnp" else "c"
-    encoding = _reverse(_ENCODING_LEVELS, leader[17], "3")
+    encoding = _UNIMARC_LEVELS.get(leader[17], "3")
     form = " " if leader[18] in "aic" else "n"
     unimarc.leader = f"00000{status}{kind}{level}0 2200000{encoding}{form} 450 "
     copy_identity(marc, unimarc)
     if fixed[:6].isdigit():
         entered = ("19" if fixed[:2] >= "68" else "20") + fixed[:6]  # MARC began in 1968
-        dates = _reverse(_DATE_TYPES, fixed[6], "u") + re.sub(r"[^0-9]", " ", fixed[7:15])
+        dates = _UNIMARC_DATE_TYPES.get(fixed[6], "u") + _NOT_A_DIGIT.sub(" ", fixed[7:15])
         text = general_data(entered, dates, marc.text("040", "b"))
         unimarc.insert(data_field("100", "  ", [("a", text)]))
     for source in unimarc.all("801"):
         source.subfields.insert(0, Subfield("a", "XX"))  # 040 does not say the agency's country
-    if not unimarc.text("101", "a") and re.fullmatch("(?!und)[a-z]{3}", fixed[35:38]):
+    if not unimarc.text("101", "a") and _LANGUAGE.fullmatch(fixed[35:38]):
         if not unimarc.get("101"):
             unimarc.insert(MarcField("101", "0 "))
         unimarc.all("101")[0].subfields.insert(0, Subfield("a", fixed[35:38]))

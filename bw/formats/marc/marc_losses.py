@@ -1,5 +1,7 @@
 """Naming a lost subfield by its place in the record that the user gave."""
 
+from operator import itemgetter
+
 from bw.errors import Phrase
 from bw.formats.losses import IN_PART, Loss
 from bw.formats.marc.record import ID_TAGS, MarcField, without_non_sort_marks
@@ -11,11 +13,15 @@ _CODED = ("008", "002@")
 def _place(field: MarcField, code: str, text: str) -> str:
     if field.origins is None:
         return f"{field.tag} ${code}"
-    for exact in (True, False):
-        for origin in field.origins:
-            for own_code, own in origin.subfields:
-                if own == text if exact else text in own:
-                    return _place(origin, own_code, own)
+    holders = [
+        (len(own), own_code, own, origin)
+        for origin in field.origins
+        for own_code, own in origin.subfields
+        if text in own
+    ]
+    if holders:  # the shortest is the likeliest
+        _, code, text, origin = min(holders, key=itemgetter(0))
+        return _place(origin, code, text)
     origin = field.origins[0]
     return _place(origin, code, text) if origin.values(code) else origin.tag
 
@@ -30,12 +36,14 @@ def lose(
 
 
 def lose_whole(losses: list[Loss], field: MarcField, reason: Phrase | None = None) -> None:
-    if field.tag in ID_TAGS:
+    tag = field.tag
+    if tag in ID_TAGS or field.origins == ():
         return
-    reason = IN_PART if field.tag in _CODED else reason
-    if field.data.strip() and field.origins != ():
-        losses.append(
-            Loss(field.origins[0].tag if field.origins else field.tag, field.data, reason)
-        )
-    for code, text in field.subfields:
-        lose(losses, field, code, text, reason)
+    reason = IN_PART if tag in _CODED else reason
+    if field.data.strip():
+        losses.append(Loss(field.origins[0].tag if field.origins else tag, field.data, reason))
+    if field.origins is None:
+        losses += [Loss(f"{tag} ${code}", x, reason) for code, x in field.subfields if x.strip()]
+    else:
+        for code, text in field.subfields:
+            lose(losses, field, code, text, reason)

@@ -1,8 +1,10 @@
 """UNIMARC to a national MARC format and back."""
 
+from operator import attrgetter
+
 from bw.formats.losses import IN_PART, Loss
 from bw.formats.marc.field_rules import FieldRule
-from bw.formats.marc.flavour import Flavour, Traits
+from bw.formats.marc.flavour import Flavour, Traits, Wanted
 from bw.formats.marc.frames import Frame
 from bw.formats.marc.layout import RulesByTag
 from bw.formats.marc.marc_losses import lose, lose_whole
@@ -14,47 +16,51 @@ from bw.formats.marc.record import VERSION_TAGS, MarcField, MarcRecord, overwrit
 class _Direction:
     def __init__(self, rules: list[FieldRule], punctuation: Punctuation, coded: str) -> None:
         self._by_tag = RulesByTag((rule.source, rule) for rule in rules)
-        self._punctuation = punctuation  # of the source
+        self._punctuated = punctuation.tags  # of the source
         self._coded = coded  # the tag that the frame reads
 
     def _rules(self, source: MarcField) -> list[FieldRule]:
         candidates = self._by_tag[source.tag]
         for rule in candidates:
-            if rule.source.is_marked(source):
+            if not rule.source.marks or rule.source.is_marked(source):
                 if not rule.shared:
                     return [rule]
                 return [r for r in candidates if r.shared and r.source.is_marked(source)]
         return []
 
     def field(self, source: MarcField) -> list[MarcField]:
-        bare = self._punctuation.bare(source)
-        return [made for rule in self._rules(source) for made in rule.convert(bare)]
+        punctuated = source.tag in self._punctuated
+        return [made for rule in self._rules(source) for made in rule.convert(source, punctuated)]
 
-    def record(self, fields: list[MarcField], losses: list[Loss] | None = None) -> MarcRecord:
+    def record(
+        self, fields: list[MarcField], losses: list[Loss] | None = None, wanted: Wanted = None
+    ) -> MarcRecord:
         chosen = [(source, self._rules(source)) for source in fields]
         served = {rules[0].target.tag for _, rules in chosen if rules and not rules[0].fallback}
         converted: list[MarcField] = []
         for source, rules in chosen:
             used = []
-            bare = self._punctuation.bare(source) if rules else source
             for rule in rules:
-                if not (rule.fallback and rule.target.tag in served) and (
-                    new := rule.convert(bare)
-                ):
+                tag = rule.target.tag
+                if (rule.fallback and tag in served) or (wanted and not wanted(tag)):
+                    continue
+                if new := rule.convert(source, source.tag in self._punctuated):
                     used.append(rule)
                     converted += _unshared(converted, new) if rule.shared else new
             if losses is not None:
                 self._note(losses, source, used)
-        return MarcRecord("", sorted(converted, key=lambda field: field.tag))
+        return MarcRecord("", sorted(converted, key=attrgetter("tag")))
 
     def _note(self, losses: list[Loss], source: MarcField, used: list[FieldRule]) -> None:
         if not used:
             if source.tag not in VERSION_TAGS:
                 lose_whole(losses, source, IN_PART if source.tag == self._coded else None)
             return
-        plain = () if used[0].filters else used[0].codes
+        codes, filters = used[0].codes, used[0].filters
         for code, text in source.subfields:
-            if code not in plain and not any(rule.carries(code, text) for rule in used):
+            if (code not in codes or code in filters) and not any(
+                rule.carries(code, text) for rule in used
+            ):
                 lose(losses, source, code, text)
 
 
@@ -95,8 +101,10 @@ class NationalCrosswalk(Flavour):
         bare = self._bare_national(unimarc, losses)
         return MarcRecord(bare.leader, [self._punctuation.applied(field) for field in bare.fields])
 
-    def to_unimarc(self, national: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
-        unimarc = self._back.record(national.fields, losses)
+    def to_unimarc(
+        self, national: MarcRecord, losses: list[Loss] | None = None, wanted: Wanted = None
+    ) -> MarcRecord:
+        unimarc = self._back.record(national.fields, losses, wanted)
         self._frame.to_unimarc(national, unimarc)
         _mark_supplied(unimarc)
         return unimarc

@@ -22,10 +22,9 @@ def strip(text: str) -> str:
     text = text.strip()
     if text[-1:] not in ",;:/=+.":
         return text
-    bare = _TRAILING_MARK.sub("", text[-20:])
-    if bare != text[-20:]:
-        return (text[:-20] + bare).rstrip()
-    return text[:-1].rstrip() if text.endswith(".") and not _OWN_FULL_STOP.search(bare) else text
+    if text[-1:] == ".":
+        return text if _OWN_FULL_STOP.search(text[-7:]) else text[:-1].rstrip()
+    return (text[:-20] + _TRAILING_MARK.sub("", text[-20:])).rstrip()
 
 
 class Punctuation:
@@ -33,6 +32,7 @@ class Punctuation:
 
     def __init__(self, marks: Mapping[str, Mapping[str, str]]) -> None:
         self._marks = marks
+        self.tags = frozenset(marks)
 
     @classmethod
     def read(cls, section: Section, problems: Problems) -> "Punctuation":

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bw.errors import Phrase, Refusal
 from bw.formats.charsets import names
@@ -14,9 +14,11 @@ from bw.model.decoding import as_windows, western
 END_OF_FIELD, DELIMITER = b"\x1e", b"\x1f"
 _STRUCTURE = bytes.maketrans(b"\x1d\x1e\x1f", b"   ")
 _VALUE = re.compile(rb"(?:^|(?<=\x1e)|(?<=\x1f[ -~]))[^\x1e\x1f]+")
+NON_SORT_BYTES = re.compile(rb"(?<=\x1f.)[\x88\x98]([^\x1e\x1f]{1,20}?)[\x89\x9c]")
 _CUT_SHORT = re.compile(rb"(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]{1,2})(?=[\x1e\x1f]|\Z)")
 # 88, 89, 98 and 9C mark what does not sort.
 _CONTROL = re.compile("[\x00-\x1d\x7f-\x87\x8a-\x97\x99-\x9b\x9d-\x9f\ufffe\uffff]")
+_NOT_PRINTABLE = re.compile("[^ -~]")
 _TWICE = re.compile("[Â-ß][\x80-\xbf]|[à-ï][\x80-\xbf]{2}")
 _TAG = re.compile(r"[0-9A-Za-z]{3}|[012][0-9]{2}[A-Z@](?:/[0-9]{2,3})?")
 
@@ -50,7 +52,7 @@ class RawRecord:
 
 
 def clean_leader(leader: str) -> str:
-    return re.sub("[^ -~]", " ", leader)[:24].ljust(24)
+    return _NOT_PRINTABLE.sub(" ", leader)[:24].ljust(24)
 
 
 def content(head: str, subfields: Iterable[tuple[str, str]] = ()) -> bytes:
@@ -116,6 +118,8 @@ def _by_value(raw: RawRecord, decode: Callable[[bytes], str], charset: str) -> s
 
 
 def _text(raw: RawRecord, charset: str, warnings: list[Phrase]) -> str:
+    if charset == names.WESTERN:  # its 88 and 89 are letters, unless they enclose an article
+        raw = replace(raw, body=NON_SORT_BYTES.sub(rb"<<\1>>", raw.body))
     if charset != names.UTF8:
         return _by_value(raw, names.decoder(charset), charset)
     try:
@@ -140,7 +144,7 @@ def _irregular(tag: str, head: str, parts: list[str], warnings: list[Phrase]) ->
         indicators = head[:2] if re.match("[0-9 ]{2}", head) else ""
         head, parts = indicators, ["a" + head.removeprefix(indicators), *parts]
     pairs = (part if part[0].isascii() else "a" + part for part in parts if part)
-    indicators = re.sub("[^ -~]", " ", head)[:2].ljust(2)
+    indicators = _NOT_PRINTABLE.sub(" ", head)[:2].ljust(2)
     return MarcField(tag, indicators, [subfield((part[0], part[1:])) for part in pairs])
 
 
@@ -153,7 +157,7 @@ def decode(raw: RawRecord, charset: str) -> tuple[MarcRecord, list[Phrase]]:
     odd_codes = not text.isascii() and re.search("\x1f[^\x00-\x7f]", text)
     fields = []
     for tag, field_text in zip(raw.tags, contents, strict=True):
-        if is_control_tag(tag):
+        if tag < "010" and is_control_tag(tag):
             fields.append(MarcField(tag, data=field_text.replace("\x1f", "$")))
             continue
         head, *parts = field_text.split("\x1f")

@@ -14,7 +14,7 @@ from bw.formats.tables import Crosswalks
 from bw.model.record import MARC21
 
 T = TypeVar("T")
-_SAMPLE = 2**18
+FILE_START = 2**17  # bytes that tell a file's usual character set
 
 
 def _is_unimarc(record: MarcRecord) -> bool | None:
@@ -34,7 +34,8 @@ class MarcReader:
     def __init__(self, source: Source, crosswalks: Crosswalks) -> None:
         self._crosswalks = crosswalks
         self._flavours = crosswalks.flavours
-        self._given = next((f for f in self._flavours if f.traits.view == source.format), None)
+        self._by_view = {flavour.traits.view: flavour for flavour in self._flavours}
+        self._given = self._by_view.get(source.format)
         # Our own files say their format in their media type and their name.
         suggested = (source.media_type, source.name.lower().rpartition(".")[2])
         fields = crosswalks.fields
@@ -47,7 +48,7 @@ class MarcReader:
             ),
             None,
         )
-        self._chooser = CharsetChooser(source.encoding, source.head(_SAMPLE))
+        self._chooser = CharsetChooser(source.encoding, source.head(FILE_START))
 
     def _flavour(self, record: MarcRecord, raw: RawRecord) -> tuple[Flavour, list[Phrase]]:
         hub, is_pica, is_unimarc = (
@@ -59,8 +60,8 @@ class MarcReader:
         def fits(flavour: Flavour) -> bool:
             return flavour.is_pica == is_pica and is_unimarc in (None, flavour is hub)
 
-        named = (f for f in self._flavours if raw.format.startswith(f"{f.traits.view} "))
-        for flavour in (self._given, next(named, None) if raw.format else None, self._envelope):
+        named = self._by_view.get(raw.format.partition(" ")[0])
+        for flavour in (self._given, named, self._envelope):
             if flavour and fits(flavour):
                 return flavour, self._unexpected(flavour)
         if is_pica or is_unimarc:
@@ -89,7 +90,7 @@ class MarcReader:
 
         record, charset, warnings = self._chooser.decode(raw, label_of)
         flavour, remarks = chosen[0] if chosen else self._flavour(record, raw)
-        incoming = Incoming(record.identity[0].strip(), document=flavour.name, marc=record)
+        incoming = Incoming(record.number.strip(), document=flavour.name, marc=record)
         incoming.data, incoming.charset = raw.data, charset
         incoming.warnings = raw.warnings + remarks + warnings
         incoming.withdrawn = record.leader[5] == "d"

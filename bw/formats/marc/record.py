@@ -96,8 +96,11 @@ class MarcRecord:
     @property
     def identity(self) -> tuple[str, str]:
         """Which record this is, and which version of it."""
-        version = "".join(map(str, self.all(PICA_CHANGED)))
-        return self.text("001") or self.text(PICA_ID, "0"), self.text("005") or version
+        return self.number, self.text("005") or "".join(map(str, self.all(PICA_CHANGED)))
+
+    @property
+    def number(self) -> str:
+        return self.text("001") or self.text(PICA_ID, "0")
 
     def all(self, *tags: str) -> list[MarcField]:
         return [item for item in self.fields if item.tag in tags]

@@ -85,7 +85,9 @@ def _label(record: MarcRecord) -> str:
     code = record.text("100", "a")[26:30].rstrip(" |-")
     if code in ("", "01"):  # ASCII says nothing about the bytes above it
         return ""
-    return UTF8 if code.startswith("50") else ISO5426 if code == "0103" else f"100 $a/26 {code}"
+    return (
+        UTF8 if code.startswith("50") else ISO5426 if code == "0103" else f'the set coded "{code}"'
+    )
 
 
 def _set_label(record: MarcRecord, charset: str) -> None:

@@ -10,11 +10,16 @@ from pymarc import Subfield
 from bw.errors import Refusal
 from bw.model import dates, identifiers, languages
 
+_PLAIN_YEAR = re.compile(r"\[?[c©p]?([12][0-9]{3})\??\]?")
+Pairs = list[tuple[str, str]]
+
 
 class Codec(NamedTuple):
+    """Both readers return "" if there is no such value."""
+
     write: Callable[[str, str], list[Subfield]]  # (text, the rule's subfield codes)
-    read: Callable[[list[Subfield]], str]  # "" if the subfields hold no such value
-    whole_field: bool = False  # one value from all subfields, rather than one from each
+    read_each: Callable[[str], str] = str  # one value from each subfield,
+    read_whole: Callable[[Pairs], str] | None = None  # or else one from all of them
     leaves_out: Callable[[str, str], bool] | None = None  # (a subfield, the value read from it)
 
 
@@ -23,14 +28,15 @@ def _write_plain(text: str, codes: str) -> list[Subfield]:
 
 
 def _each(read: Callable[[str], str]) -> Codec:
-    return Codec(_write_plain, lambda subfields: read(subfields[0].value))
+    return Codec(_write_plain, read)
 
 
 def _normalised(parse: Callable[[str], str]) -> Callable[[str], str]:
     def read(text: str) -> str:
-        with suppress(Refusal):
+        try:
             return parse(text)
-        return text  # so that the upload's reply can say what is wrong with it
+        except Refusal:
+            return text  # so that the upload's reply can say what is wrong with it
 
     return read
 
@@ -40,7 +46,7 @@ def _joined(
     otherwise: str,
     write: Callable[[str, str], list[Subfield]] = _write_plain,
 ) -> Codec:
-    def read(subfields: list[Subfield]) -> str:
+    def read(subfields: Pairs) -> str:
         text = ""
         for code, value in subfields:
             separator = separators.get(code, otherwise) if text else ""
@@ -49,7 +55,7 @@ def _joined(
             text += separator + (value.lstrip(", ") if text else value)
         return text.rstrip(",") or text
 
-    return Codec(write, read, whole_field=True)
+    return Codec(write, read_whole=read)
 
 
 def _write_personal_name(text: str, codes: str) -> list[Subfield]:
@@ -97,8 +103,8 @@ def _write_date(text: str, codes: str) -> list[Subfield]:
 
 
 def _read_date(text: str) -> str:
-    if re.fullmatch("[12][0-9]{3}", text):
-        return text
+    if plain := _PLAIN_YEAR.fullmatch(text):
+        return plain[1]
     with suppress(Refusal):
         return dates.parse_date(text.strip("[]. "))
     year = re.search(r"(?<![0-9])[12][0-9]{3}(?![0-9])", text)
@@ -106,7 +112,7 @@ def _read_date(text: str) -> str:
 
 
 def _has_more_numbers(text: str, date: str) -> bool:
-    if text == date:
+    if text == date or _PLAIN_YEAR.fullmatch(text):
         return False
     numbers = [{n.lstrip("0") for n in re.findall("[0-9]+", x)} for x in (text, date)]
     return not numbers[0] <= numbers[1] and text != date.replace("-", "")
@@ -126,9 +132,13 @@ def _read_supplied(text: str) -> str:
     return enclosed[1].strip() if enclosed else text
 
 
+_LEADING_ISBN = re.compile(r"(?:ISBN\s*)?([0-9][0-9 -]{8,16}[0-9Xx])(?![0-9])")
+_normalised_isbn = _normalised(identifiers.parse_isbn)
+
+
 def _read_isbn(text: str) -> str:
-    number = re.match(r"(?:ISBN\s*)?([0-9][0-9 -]{8,16}[0-9Xx])(?![0-9])", text)
-    return _normalised(identifiers.parse_isbn)(number[1] if number else text)
+    number = _LEADING_ISBN.match(text)
+    return _normalised_isbn(number[1] if number else text)
 
 
 def _read_link(text: str) -> str:

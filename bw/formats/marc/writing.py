@@ -73,5 +73,5 @@ def marc_writer(
     writer = Writer(
         sink, write, Framing(start, end=b"</collection>\n") if container == "xml" else None
     )
-    writer.flavour, writer.charset = flavour, charset
+    writer.flavour, writer.charset, writer.takes_pieces = flavour, charset, True
     return writer

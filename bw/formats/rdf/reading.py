@@ -109,6 +109,8 @@ class _Reader:
         if depth == _MAX_DEPTH:
             return
         types = self._types(node)
+        if field == "DC.Source" and any(kind.startswith("Web") for kind in types):
+            return  # the page that an article stands on is not its source
         schemes = [_local(x) for x in self._take(node, "memberof", "propertyid")]
         schemes += [kind for kind in types if kind.isupper() and field == "DC.Subject"]
         is_body = any(kind.lower().endswith(_BODIES) for kind in types)
