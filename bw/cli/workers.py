@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from bw.config.site import Overlay
 from bw.formats import converting
-from bw.formats.detect import detect
 from bw.formats.incoming import Incoming, Source
+from bw.formats.kinds import kind_of
 from bw.formats.marc import iso2709
 from bw.formats.marc.reading import FILE_START, MarcReader
 from bw.formats.marc.unimarc_frame import Stamp
@@ -68,7 +68,7 @@ def can_share(source: Source, writer: Writer, crosswalks: Crosswalks) -> bool:
     if _cores() == 1 or not writer.takes_pieces or source.file.seek(0, 2) < WORTH_IT_FROM:
         return False
     formats = ("", *(flavour.traits.view for flavour in crosswalks.flavours))
-    return source.format in formats and detect(source, crosswalks) == "iso2709"
+    return source.format in formats and kind_of(source, crosswalks) == "iso2709"
 
 
 def _slices(source: Source) -> Iterator[list[bytes]]:

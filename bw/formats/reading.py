@@ -11,8 +11,8 @@ from lxml import etree
 from bw.errors import Phrase, Refusal
 from bw.formats import archives, json_stream, json_view
 from bw.formats.catalogue import SYNONYMS
-from bw.formats.detect import FOREIGN, MARC_CONTAINERS, detect
 from bw.formats.incoming import MAX_RECORD_SIZE, Incoming, Source
+from bw.formats.kinds import FOREIGN, MARC_CONTAINERS, kind_of
 from bw.formats.marc import iso2709, marcjson, marcxml, mrk, pica
 from bw.formats.marc.reading import MarcReader
 from bw.formats.markup import documents, dublin_core, html_reading, parsing
@@ -72,7 +72,7 @@ def _rdf(source: Source, syntax: str, crosswalks: Crosswalks) -> Iterator[Incomi
 
 def _kind(source: Source, crosswalks: Crosswalks) -> str:
     """What the user says is checked against the content."""
-    found, given = detect(source, crosswalks), SYNONYMS.get(source.format, source.format)
+    found, given = kind_of(source, crosswalks), SYNONYMS.get(source.format, source.format)
     if found in FOREIGN or found == "office":
         raise Refusal("format-foreign" if found in FOREIGN else "format-office", format=found)
     is_marc = given in MARC_CONTAINERS or any(f.traits.view == given for f in crosswalks.flavours)
@@ -166,15 +166,3 @@ def read_single(source: Source, crosswalks: Crosswalks) -> Incoming:
             raise Refusal.of(item.fault)
     records[0].warnings = [warning for item in first for warning in item.warnings]
     return records[0]
-
-
-def view_of(source: Source, crosswalks: Crosswalks) -> str:
-    """Name the view that a file seems to hold, or return "" if it holds no records."""
-    for plain, fault in archives.unpacked(source):
-        kind = "" if fault else detect(plain, crosswalks)
-        if kind in MARC_CONTAINERS:
-            first = next((x for x in read_records(plain, crosswalks) if x.document), None)
-            return crosswalks.fields[first.document].view if first else "marc21"
-        if kind and kind not in FOREIGN and kind != "office":
-            return kind
-    return ""

@@ -1,9 +1,9 @@
 """The tables in mappings/, each turned into its crosswalk."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
-from bw.config.fields import document_field, parse_media_type, parse_name
+from bw.config.fields import document_field, parse_media_type, parse_name, read_fields
 from bw.config.ini import Ini, Place, Problems, one_of
 from bw.config.site import Overlay
 from bw.errors import Refusal, suggestion
@@ -137,3 +137,10 @@ class Tables:
             Patcher(Layout.read(ini["format"]), punctuation),
             hub.patcher,
         )
+
+
+@cache
+def shipped_crosswalks() -> Crosswalks:
+    overlay, problems = Overlay({}), Problems()
+    tables = Tables(overlay, problems)
+    return tables.crosswalks(read_fields(overlay, tables.declared_fields(), problems))

@@ -7,7 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
-from bw.formats import json_view, text_view
+from bw.formats import html_view, json_view, text_view
 from bw.formats.archives import spool
 from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
 from bw.formats.charsets.names import UTF8
@@ -15,7 +15,7 @@ from bw.formats.checking import check
 from bw.formats.incoming import Source
 from bw.formats.losses import Loss, not_read_back
 from bw.formats.marc.writing import marc_writer
-from bw.formats.markup import dublin_core, html_view, jats_writing, onix_writing
+from bw.formats.markup import dublin_core, jats_writing, onix_writing
 from bw.formats.reading import read_records
 from bw.formats.sheets import cells, csv_file
 from bw.formats.tables import Crosswalks

@@ -2,7 +2,8 @@
 
 from bw.errors import Refusal, suggestion
 from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
-from bw.formats.reading import read_records, view_of
+from bw.formats.detect import view_of
+from bw.formats.reading import read_records
 from bw.mail.reading import Attachment
 from bw.model.fields import Kind
 from bw.workspace.configuration import Configuration

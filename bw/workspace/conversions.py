@@ -10,7 +10,6 @@ from collections import deque
 from contextlib import suppress
 
 from bw.errors import Explanation, Phrase, Refusal
-from bw.formats.checking import Checked, check
 from bw.formats.incoming import Incoming, Source
 from bw.formats.marc import unimarc_frame
 from bw.formats.marc.national_crosswalk import NationalCrosswalk
@@ -165,8 +164,8 @@ class Flow:
             return old
         return self._hub.revise(old, self._readings(old).valid, self._before.values)
 
-    def _readings(self, unimarc: MarcRecord) -> Checked:
-        return check(self._hub.read(unimarc), self._config.fields)
+    def _readings(self, unimarc: MarcRecord) -> merging.Checked:
+        return merging.check(self._hub.read(unimarc), self._config.fields)
 
     def _unimarc_from_core(self) -> None:
         old, values = self._unimarc_before(), self._record.values
@@ -250,7 +249,7 @@ class Flow:
     def _core_from_sgml(self, name: str) -> None:
         fields = self._config.fields
         found = read_sgml(name, self._record.documents[name], self._config.crosswalks)
-        checked = check(found.values, fields)
+        checked = merging.check(found.values, fields)
         if not checked.valid:
             raise Refusal("xml-no-fields", field=name)
         self._set_core(merging.overlay(self._record.values, checked.valid, fields))

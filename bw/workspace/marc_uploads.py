@@ -110,8 +110,7 @@ class MarcUpload:
             raise Refusal(
                 "upload-conflict", id=old.id, number=old.version, fields=", ".join(clashes)
             )
-        merged = patcher.merge(self._uploaded, base, current)
-        merged.take_version(current)
+        merged = self._flavour.merge(self._uploaded, base, current)
         visible = self._draft.rights.visible
         self._draft.notes.append(Phrase("upload-merged", number=old.version))
         for change in value_changes(visible(old.values), visible(self._draft.record.values)):

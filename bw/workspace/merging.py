@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from bw.formats.checking import Checked as Checked
+from bw.formats.checking import check as check
 from bw.formats.marc.core_crosswalk import likeness
 from bw.model.fields import Fields
 from bw.model.record import Value

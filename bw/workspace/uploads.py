@@ -4,8 +4,9 @@ from bw.errors import Failure, Phrase, Refusal
 from bw.formats.catalogue import SYNONYMS
 from bw.formats.checking import Checked
 from bw.formats.converting import core_values
+from bw.formats.detect import view_of
 from bw.formats.incoming import Incoming, Source
-from bw.formats.reading import read_single, view_of
+from bw.formats.reading import read_single
 from bw.formats.report import not_taken, summarised
 from bw.model.fields import Field, Kind
 from bw.model.record import Document, Origin, freshness_field

@@ -22,6 +22,7 @@ def test_every_profile_field_can_be_set_and_shown(office):
         "schemes": "ISBN",
         "views": "html, marc21",
         "fields": "DC.Title, DC.Date",
+        "encoding": "none",
         "language": "fr",
         "alerting": "web",
         "affiliation": "Example Library",

@@ -137,8 +137,9 @@ def test_get_shows_the_record_as_it_is_at_that_line(office):
 
 
 def test_get_sends_the_views_that_it_can(office):
-    reply = office.send("press", f"get {office.create()} ukmarc html")
-    assert "no UKMARC view" in reply.errors[0] and reply.file("html")
+    office.configure("etc/fields.ini", "[DanMARC]\nkind = marc")
+    reply = office.send("press", f"get {office.create()} danmarc html")
+    assert "no DanMARC view" in reply.errors[0] and reply.file("html")
 
 
 @pytest.mark.parametrize("word", ["check", "chekc"])
@@ -165,7 +166,9 @@ def test_a_sites_own_field_scheme_and_mandatory_list(office):
     record = office.create("set this binding Soft Cover", "ISMN-requested")
     assert office.values(record, "LOCAL.Binding") == ["soft cover"]
     assert record in office.ok("press", "find cover")
-    assert "no place for values of LOCAL.Binding" in office.ok("press", f"get {record} unimarc")
+    assert "not carried into UNIMARC: 1, from LOCAL.Binding" in office.ok(
+        "press", f"get {record} unimarc"
+    )
     office.configure("mappings/unimarc.ini", "[fields]\nLOCAL.Binding = 310 ## $a")
     office.ok("press", f"set {record} binding cloth")
     assert b"\x1facloth" in office.view(record, "unimarc")

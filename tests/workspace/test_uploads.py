@@ -136,7 +136,7 @@ def test_a_wrong_isbn_in_an_upload_is_named_and_stays_in_the_marc_record(office,
         ("SGML1", ONIX, '"set ID SGML2"'),
         ("HTML", b"<html><p>Hello", "no meta tags"),
         ("JSON", b'{"fields": [\n}', "on line 2"),
-        ("JSON", b"[" * 100_000, "no list"),
+        ("JSON", b'{"fields":' + b"[" * 100_000, "nested too deeply"),
         ("text", b"DC.Title: X", "only sent out"),
     ],
     ids=range(10),
@@ -188,15 +188,18 @@ def test_xml_entities_are_not_expanded(office, record, tmp_path):
 
 
 def test_a_format_without_a_table_is_stored_and_says_so(office, record):
-    reply = upload(office, record, "UKMARC", FORMATS["MARC21"])
-    assert "no mapping table for UKMARC" in reply
+    office.configure("etc/fields.ini", "[DanMARC]\nkind = marc")
+    reply = upload(office, record, "DanMARC", FORMATS["MARC21"])
+    assert "no mapping table for DanMARC" in reply
     assert office.admin_fields(record)["BWR.UNIMARC.Status"] == "Out-of-date"
-    (part,) = office.ok("press", f"set {record} DC.Title Other\nget {record} ukmarc").parts
+    (part,) = office.ok("press", f"set {record} DC.Title Other\nget {record} danmarc").parts
     assert (part.get_content_type(), part.get_content()) == (
-        "application/x-ukmarc",
+        "application/x-danmarc",
         FORMATS["MARC21"],
     )
-    assert [name for name in office.admin_fields(record) if "MARC" in name] == ["BWR.UKMARC.Status"]
+    assert [name for name in office.admin_fields(record) if "MARC" in name] == [
+        "BWR.DanMARC.Status"
+    ]
 
 
 def test_a_value_too_long_for_marc_is_stored_and_the_formats_recover(office, record):
@@ -235,7 +238,7 @@ def test_a_wrong_value_in_a_page_is_an_error_and_an_unknown_tag_a_note(office, r
     page = "".join(f'<meta name="{name}" content="{text}">' for name, text in tags.items())
     reply = office.send("press", f"set {record} HTML", [("p.html", page.encode("cp1252"))])
     assert ["ambiguous" in error for error in reply.errors] == [True]
-    assert 'DC.Type "Text" was not taken' in reply and "read as Windows-1252" in reply
+    assert "1, from DC.Type." in reply and "read as Windows-1252" in reply
     assert office.values(record, "DC.Title") == ["Marées"]
 
 

@@ -12,7 +12,7 @@ from bw.formats.marc import iso2709, pica, raw
 from bw.formats.marc.charset_choice import CharsetChooser
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.record import MarcRecord, overwrite
-from bw.model.record import Document
+from bw.model.record import Document, Origin
 
 Wanted = Callable[[str], bool] | None
 Sign = Callable[[MarcRecord], bool]
@@ -101,8 +101,14 @@ class Flavour:
         record = self.labelled(record, charset)
         return pica.write(record) if self.is_pica else iso2709.write(record, ENCODERS[charset])
 
-    def decode(self, stored: Document) -> MarcRecord:
+    def decode(self, data: bytes | Document) -> MarcRecord:
+        stored = data if isinstance(data, Document) else Document(data, Origin.UPLOADED)
         parsed = pica.parse(stored.data) if self.is_pica else iso2709.parse(stored.data)
         if stored.sent_in:
             return raw.decode(parsed, stored.sent_in)[0]
         return CharsetChooser().decode(parsed, self.label).record
+
+    def merge(self, edited: MarcRecord, base: MarcRecord, current: MarcRecord) -> MarcRecord:
+        merged = self.patcher.merge(edited, base, current)
+        merged.take_version(current)
+        return merged

@@ -12,8 +12,9 @@ from typing import IO, Any
 import pymarc
 
 from bw.errors import Phrase, Refusal
-from bw.formats.charsets.names import UTF8
+from bw.formats.charsets.names import MARC8
 from bw.formats.marc import raw
+from bw.formats.marc.charset_choice import CharsetChooser
 from bw.formats.marc.raw import END_OF_FIELD, RawRecord
 from bw.formats.marc.record import MarcField, MarcRecord
 
@@ -27,9 +28,9 @@ _ENTRY = re.compile(r"(\w{3})([0-9]{4})([0-9]{5})")
 _CONTROLS = re.compile("[\x00-\x1f]+")
 
 
-def looks_like_marc(head: bytes) -> bool:
+def looks_like_marc(data: bytes) -> bool:
     """The first record may be a damaged one."""
-    starts = (part.lstrip(_PADDING.replace(b" ", b"")) for part in head.split(END_OF_RECORD)[:20])
+    starts = (part.lstrip(_PADDING.replace(b" ", b"")) for part in data.split(END_OF_RECORD, 20))
     return any(_FIRST_ENTRIES.match(start) for start in starts)
 
 
@@ -72,8 +73,9 @@ def parse(data: bytes) -> RawRecord:
         warnings.append(Phrase("marc-junk", text=junk[:60]) if junk else Phrase("marc-newlines"))
     data, head = data[start.start() :], start[0].decode("latin-1")
     entries = _ENTRY.findall(head, 24)
+    data = data.rstrip(_PADDING)
     ended = data.endswith(END_OF_RECORD)
-    body = data[len(head) : -1] if ended else data[len(head) :].rstrip(_PADDING)
+    body = data[len(head) : -1] if ended else data[len(head) :]
     contents = body.removesuffix(END_OF_FIELD).split(END_OF_FIELD)
     if len(contents) != len(entries) or not (ended or body.endswith(END_OF_FIELD)):
         key = "marc-length" if len(contents) <= len(entries) else "marc-directory"
@@ -112,8 +114,9 @@ def _by_order(entries: list[tuple[str, str, str]], contents: list[bytes]) -> lis
     return contents if overflowed else min(orders, key=misfit)
 
 
-def read(data: bytes, charset: str = UTF8) -> MarcRecord:
-    return raw.decode(parse(data), charset)[0]
+def read(data: bytes, *, marc8: bool = False) -> MarcRecord:
+    """Read one record. `marc8` says that it claims to be in MARC-8."""
+    return CharsetChooser().decode(parse(data), lambda _: MARC8 if marc8 else "").record
 
 
 def _encoded(field: MarcField, encode: Callable[[str], bytes]) -> pymarc.RawField:
