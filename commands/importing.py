@@ -41,7 +41,7 @@ def _answer(run: Run, importer: Importer, outcomes: list[Outcome]) -> None:
 
 
 @command(
-    "import [FORMAT=format] [STATUS=status] [ENCODING=name] [FILE...]",
+    "import [FILE...] [FORMAT=format] [STATUS=status] [ENCODING=name]",
     shape=rf'{_OPTION}(?:"?[^=]*\.\w[\w+]*"?\s*)?{_OPTION}',
 )
 async def import_files(run: Run, file: str = "", **options: str) -> None:

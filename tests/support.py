@@ -91,7 +91,7 @@ class Office:
         result = CliRunner().invoke(
             cli, arguments, input, obj=bwmaild.doors(), catch_exceptions=False
         )
-        assert result.exit_code == code, result.output
+        assert code in (None, result.exit_code), result.output
         return result
 
     def configure(self, path, text):

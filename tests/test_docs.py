@@ -4,14 +4,19 @@ import doctest
 import itertools
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
 import bwmaild
 from bw.cli.main import bwmaild as cli
 from bw.config.settings import SCHEMA
+from bw.formats.catalogue import CONTAINERS, PICA_CONTAINERS, format_names
 from bw.formats.marc.field_functions import FIELD_FUNCTIONS
+from bw.formats.marc.frames import FRAMES
 from bw.formats.marc.value_codecs import CODECS
+from bw.formats.markup.xml_crosswalk import KEYS
+from bw.formats.markup.xpaths import FUNCTIONS
 from bw.model.ids import new_id
 from tests.support import ROOT, Office
 
@@ -23,25 +28,38 @@ def page(name):
     return (ROOT / "docs" / name).read_text()
 
 
+def matches(shown, text):
+    return doctest.OutputChecker().check_output(shown, text, doctest.ELLIPSIS)
+
+
 def send(office, example):
     head, _, script = example.partition("\n\n")
     headers = dict(line.split(": ", 1) for line in head.splitlines())
     files = [
-        (name, office.view(FIRST_ID, "marc21")) for name in headers.get("Attached", "").split()
+        (name, Path(name).read_bytes() if Path(name).exists() else office.view(FIRST_ID, "marc21"))
+        for name in headers.get("Attached", "").split()
     ]
     return office.send(headers["From"], script, files, subject=headers.get("Subject", "Commands"))
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_examples(path, office, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     ids = itertools.chain([FIRST_ID], iter(new_id, None))
     monkeypatch.setattr("bw.workspace.session.new_id", ids.__next__)
     blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", path.read_text(), re.M | re.S)
     for (kind, file, text), following in itertools.pairwise([*blocks, [""]]):
         if kind == "console":
-            office = Office(tmp_path / "fresh")
-            for line in text.splitlines():
-                office.cli(*shlex.split(line.removeprefix("$ bwmaild")))
+            office = Office(tmp_path / "fresh") if "bwmaild init" in text else office
+            for session in text.split("$ bwmaild")[1:]:
+                line, _, shown = session.partition("\n")
+                arguments, _, target = line.partition(" > ")
+                result = office.cli(*shlex.split(arguments))
+                Path(target or "output").write_bytes(result.stdout_bytes)
+                output = result.stderr if target else result.stdout + result.stderr
+                assert not shown or matches(shown, output), output
+        elif kind == "csv":
+            Path(file).write_text(text)
         elif file.startswith("commands/"):
             exec(text, declared := {})
             with monkeypatch.context() as patch:
@@ -57,9 +75,7 @@ def test_examples(path, office, tmp_path, monkeypatch):
             assert following[0] == "reply" or "error" not in reply.subject, reply
         elif kind == "reply":
             head = f"Subject: {reply.subject}\n\n" if text.startswith("Subject") else ""
-            assert doctest.OutputChecker().check_output(
-                text, head + reply.text, doctest.ELLIPSIS
-            ), reply
+            assert matches(text, head + reply.text), reply
         else:
             assert kind in ("sh", "text"), f"a {kind} example that is not run"
 
@@ -78,7 +94,8 @@ def test_everything_is_documented(config):
         "mail.md": [*syntaxes, *config.fields.core, *config.fields.identifier_schemes],
         "site.md": [*itertools.chain(*SCHEMA.values()), *set(cli.commands) - {"agent"}],
         "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
-        "formats.md": [*CODECS, *FIELD_FUNCTIONS, *(f.view for f in config.fields if f.view)],
+        "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
+        "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],
     }
     for name, words in expected.items():
         assert [word for word in words if f"`{word}`" not in page(name)] == [], name

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.formats.losses import Loss, place_of
+from bw.model.decoding import decoded_once
 from bw.model.fields import MAX_VALUES, Fields
 from bw.model.record import Value
 
@@ -13,7 +14,7 @@ from bw.model.record import Value
 class Checked(NamedTuple):
     valid: list[Value]
     invalid: dict[Value, Phrase]  # with the reason
-    dropped: list[Loss]  # schemes and languages that were left off
+    dropped: list[Loss]  # schemes and languages that were left off, and spellings that were mended
 
     @property
     def losses(self) -> list[Loss]:
@@ -46,6 +47,9 @@ def check(values: Iterable[Value], fields: Fields) -> Checked:
     valid: dict[Value, None] = {}
     checked = Checked([], {}, [])
     for value in values:
+        if not value.text.isascii() and (text := decoded_once(value.text)) != value.text:
+            checked.dropped.append(Loss(place_of(value), value.text, Phrase("encoded-twice")))
+            value = value._replace(text=text)
         try:
             try:
                 made = fields.validated(value)

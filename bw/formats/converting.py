@@ -17,8 +17,6 @@ from bw.model.identifiers import evident_kind
 from bw.model.record import IDENTIFIER, TITLE, Value
 from bw.model.text import one_line, shorten
 
-_GARBLED = re.compile("\ufffd|Ã[\x80-\xbf]|â€")
-
 
 def core_values(incoming: Incoming, crosswalks: Crosswalks) -> Checked:
     """Validate a record's values. What a MARC record has beside them joins its losses."""
@@ -28,7 +26,7 @@ def core_values(incoming: Incoming, crosswalks: Crosswalks) -> Checked:
         unimarc = flavour.to_unimarc(incoming.marc, incoming.losses, wanted=hub.reads)
         values = hub.read(unimarc, incoming.losses)
     for value in values:
-        if not value.text.isascii() and _GARBLED.search(value.text):
+        if "\ufffd" in value.text:
             incoming.warnings.append(
                 Phrase("looks-garbled", field=value.name, value=shorten(value.text))
             )

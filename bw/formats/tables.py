@@ -40,7 +40,7 @@ class Crosswalks:
 
     @cached_property
     def flavours(self) -> list[Flavour]:
-        return [self.unimarc, *self.national.values()]
+        return sorted([self.unimarc, *self.national.values()], key=lambda x: not x.traits.extends)
 
     def marc(self, name: str) -> Flavour | None:
         return self.unimarc if name == UNIMARC else self.national.get(name)
@@ -117,7 +117,14 @@ class Tables:
             with self._problems.at(line.place):
                 leader += map(parse_leader_value, split_list(line.text))
         charset = section.read("charset", parse_output, self._problems)
-        return Traits(item.name, item.view, charset, tuple(signs), tuple(leader))
+        return Traits(
+            item.name,
+            item.view,
+            charset,
+            tuple(signs),
+            bool(section.text("extends")),
+            tuple(leader),
+        )
 
     def _unimarc(self, ini: Ini, fields: Fields) -> CoreCrosswalk:
         self._allow(ini, ["primary", "charset", *LAYOUT_KEYS])

@@ -16,6 +16,10 @@ WESTERN = ("ascii", "iso8859-1", "cp1252")
 _WINDOWS_EXTRAS = {
     byte: char for byte in range(0x80, 0xA0) if (char := bytes([byte]).decode("cp1252", "ignore"))
 }
+_AS_LATIN1 = {ord(char): byte for byte, char in _WINDOWS_EXTRAS.items()}
+_TRAIL = f"[\x80-\xbf{''.join(_WINDOWS_EXTRAS.values())}]"
+_TWICE = re.compile(f"[Â-Ù]{_TRAIL}|[à-ï]{_TRAIL}{{2}}")
+_SURELY_TWICE = re.compile(f"(?<![A-Z]{{2}})[ÂÃ]{_TRAIL}|[Â-Ù][\x80-\x9f]|â[\x80-\x84€‚„]{_TRAIL}")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_CHARSETS = ("unicode-escape", "raw-unicode-escape", "idna", "punycode", "undefined")
 
@@ -67,3 +71,18 @@ def western(data: bytes) -> str:
 def as_windows(text: str) -> str:
     """Text that was taken for Latin-1 has control characters for Windows' quotes and dashes."""
     return text.translate(_WINDOWS_EXTRAS)
+
+
+def decoded_once(text: str) -> str:
+    """Mend UTF-8 that was taken for Latin-1 or Windows-1252, and encoded again."""
+
+    def mended(found: re.Match[str]) -> str:
+        try:
+            char = found[0].translate(_AS_LATIN1).encode("latin-1").decode()
+        except UnicodeError:
+            return found[0]
+        return found[0] if char < "\xa0" and char != found[0][1] else char
+
+    # "É»" and "PÅ…" are also good text, so they count only where all of it is affected.
+    whole = _TWICE.search(text) and _TWICE.sub("", text).isascii() and len(_TWICE.findall(text)) > 1
+    return (_TWICE if whole else _SURELY_TWICE).sub(mended, text)

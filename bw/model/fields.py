@@ -15,6 +15,7 @@ from bw.model.validators import VALIDATORS
 
 CORE_PATTERN = "<BC>"
 NATIONAL_PATTERN = "<NatMARC>"
+SGML_PATTERN = "<SGML>"
 SCHEME_PATTERN = "<identifier>"
 IDENTIFIER_STEPS = ("requested", "assigned", "rejected")
 STATUS_PATTERNS = tuple(f"{SCHEME_PATTERN}-{step}" for step in IDENTIFIER_STEPS)
@@ -161,11 +162,13 @@ class Fields:
         return self.core_field(name).value(text, scheme, language)
 
     def expand(self, spelling: str) -> tuple[str, ...]:
-        """Return the fields that a name, an alias, <BC> or <NatMARC> stands for."""
+        """Return the fields that a name, an alias, <BC>, <NatMARC> or <SGML> stands for."""
         if spelling.casefold() == CORE_PATTERN.casefold():
             return self.core
         if spelling.casefold() == NATIONAL_PATTERN.casefold():
             return self.national
+        if spelling.casefold() == SGML_PATTERN.casefold():
+            return self.sgml
         return (self[spelling].name,)
 
     def status(self, text: str) -> str:

@@ -41,7 +41,8 @@ def parse_isbn(text: str) -> str:
     number = _hyphenated(_ISBN_LABEL, text)
     digits = number.replace("-", "")
     if not _ISBN.fullmatch(digits):
-        raise Refusal("isbn-malformed", value=text)
+        rounded = re.fullmatch(r"[0-9][.,][0-9]+E\+?[0-9]+", digits)
+        raise Refusal("isbn-rounded" if rounded else "isbn-malformed", value=text)
     # stdnum's own test first cleans the number again, which takes most of its time.
     if len(digits) == 13:
         valid = ean.calc_check_digit(digits[:-1]) == digits[-1]

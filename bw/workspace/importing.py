@@ -66,7 +66,7 @@ class Importer:
         self.batch = secrets.token_hex(8)  # names its alerts while they wait for the digest
         self.totals: Counter[str] = Counter()
         self._touched: set[str] = set()
-        self._stores_documents = False
+        self._lossy_documents: set[str] = set()
 
     async def take(self, session: Session, incoming: Incoming) -> Outcome | None:
         """Return nothing for a mere remark on a file."""
@@ -109,7 +109,7 @@ class Importer:
             raise
         draft.imported = True
         self._touched.add(draft.id)
-        self._stores_documents |= bool(incoming.document)
+        self._lossy_documents |= {incoming.document} if incoming.losses else set()
         if not repeated:
             await recogniser.remember(draft)
         if incoming.status not in ("", draft.record.status):
@@ -130,9 +130,10 @@ class Importer:
                 draft.notes = []
 
     def summary(self) -> list[Phrase]:
-        target = Phrase("into-fields-but-stored" if self._stores_documents else "into-fields")
+        said = self.report.summary(Phrase("into-fields"))
+        said += uploads.kept_in(sorted(self._lossy_documents))
         totals = {result: self.totals[result] for result in RESULTS}
-        return [*self.report.summary(target), Phrase("import-totals", **totals)]
+        return [*said, Phrase("import-totals", **totals)]
 
 
 def _admitted(draft: Draft, said: list[Phrase], checked: Checked) -> list[Phrase]:

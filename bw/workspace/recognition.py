@@ -8,6 +8,7 @@ from contextlib import suppress
 from bw.errors import Refusal
 from bw.formats.incoming import Incoming
 from bw.formats.marc.layout import similarity
+from bw.formats.marc.record import VERSION_TAGS
 from bw.model import identifiers
 from bw.model.record import DELETED, IDENTIFIER, TITLE, Value, by_field
 from bw.model.text import fold, skeleton
@@ -32,6 +33,13 @@ def _standard(value: Value) -> str:
     with suppress(Refusal):
         return identifiers.isbn13(value.text) if value.scheme == "ISBN" else value.text.lower()
     return value.text
+
+
+def _fingerprint(incoming: Incoming) -> str:
+    content: object = incoming.id, incoming.values, [loss[:2] for loss in incoming.losses]
+    if incoming.marc:
+        content = [field for field in incoming.marc.fields if field.tag not in VERSION_TAGS]
+    return hashlib.sha256(repr(content).encode(errors="replace")).hexdigest()[:32]
 
 
 class _Description:
@@ -78,14 +86,7 @@ class Recogniser:
         self._incoming = incoming
         self._earlier = earlier
         self._own = own = _Description(values)
-        content = (
-            incoming.marc.fields
-            if incoming.marc
-            else (incoming.id, incoming.values, [x[:2] for x in incoming.losses])
-        )
-        self._content = (
-            _CONTENT + hashlib.sha256(repr(content).encode(errors="replace")).hexdigest()[:32]
-        )
+        self._content = _CONTENT + _fingerprint(incoming)
         agency = incoming.marc.text("003") if incoming.marc else ""
         self._id = f"id:{agency}:{incoming.id}"[:300]
         self._row = f"row:{incoming.file.rpartition('/')[2]}:{incoming.id}"
@@ -153,8 +154,12 @@ class Recogniser:
         yield self._title, own.agrees_with, False
 
     async def to_update(self) -> Draft | None:
-        if draft := await self._open(self._incoming.id):  # one of our own ids
-            return draft
+        # A cataloguing system that gives a record its own 001 keeps ours in 035.
+        marc = self._incoming.marc
+        earlier_ids = (x.first("a").rpartition(")")[2] for x in marc.all("035")) if marc else ()
+        for number in (self._incoming.id, *earlier_ids):
+            if draft := await self._open(number):
+                return draft
         for key, fits, again in self._ways():
             if draft := await self._first(key, fits, again):
                 return draft

@@ -1,5 +1,7 @@
 """Changing a record by sending one of its views."""
 
+from collections.abc import Iterable
+
 from bw.errors import Failure, Phrase, Refusal
 from bw.formats.catalogue import SYNONYMS
 from bw.formats.checking import Checked
@@ -73,15 +75,15 @@ async def upload(db: Reader, draft: Draft, source: Source) -> tuple[Incoming, li
     if not incoming.document:  # it is not stored, so a wrong value is lost like a wrong line
         fails = [bool(config.fields.get(value.name)) for value in checked.invalid]
         wrong = [Failure(x.key, **x.values) if y else x for x, y in zip(wrong, fails, strict=True)]
-    summary = summarised(incoming.losses + checked.dropped, destination(incoming))
+    summary = summarised(incoming.losses + checked.dropped, Phrase("into-fields"))
+    summary += kept_in([incoming.document]) if summary else []
     incoming.losses += checked.losses
     return incoming, [done, *said, *incoming.warnings[:20], *wrong, *summary]
 
 
-def destination(incoming: Incoming) -> Phrase:
-    if incoming.document:
-        return Phrase("into-fields-but-kept", field=incoming.document)
-    return Phrase("into-fields")
+def kept_in(documents: Iterable[str]) -> list[Phrase]:
+    names = " or ".join(filter(None, documents))
+    return [Phrase("losses-stored", field=names)] if names else []
 
 
 async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -> list[Phrase]:

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bw.errors import Refusal
 from bw.formats.detect import detect
 from bw.formats.marc import iso2709
 from bw.formats.marc.unimarc_frame import Stamp
@@ -204,15 +203,11 @@ def real_records():
 def test_a_new_title_changes_only_the_title_of_real_records(config, hub, marc21):
     changed = 0
     for data in real_records():
-        try:
-            own = hub.decode(data) if detect(data) == "unimarc" else marc21.decode(data)
-        except Refusal:
-            continue
+        own = hub.decode(data) if detect(data) == "unimarc" else marc21.decode(data)
         unimarc = own if own.get("200") else marc21.to_unimarc(own)
         before = merging.check(hub.read(unimarc), config.fields).valid
         titles = [item for item in before if item.name == "DC.Title"]
-        if not titles:
-            assert not own.text("245", "a") + own.text("200", "a")
+        if not own.all("200", "245"):  # its title is the uniform one, in 240
             continue
         after = [item._replace(text="Quite new") if item == titles[0] else item for item in before]
         new = hub.revise(unimarc, before, after)
@@ -223,7 +218,7 @@ def test_a_new_title_changes_only_the_title_of_real_records(config, hub, marc21)
             s for s in now.subfields if s.code != "a"
         ]
         changed += 1
-    assert changed > 900
+    assert changed > 1000
 
 
 def test_a_replaced_subfield_leaves_no_punctuation_behind(marc21):

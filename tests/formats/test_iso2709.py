@@ -4,21 +4,21 @@ from hypothesis import strategies as st
 
 from bw.errors import Refusal
 from bw.formats.marc import iso2709
+from tests.formats.helpers import as_json, convert
 from tests.support import UNIMARC_LEADER, lines, marc
 
 TITLE = "200 1# $aÉté à Łódź, Ж"
 GOOD = iso2709.write(marc(f"001 x\n{TITLE}", UNIMARC_LEADER))
+ONE, TWO, THREE = (
+    iso2709.write(marc(f"001 id{n}\n100 1# $aDoré, G.\n245 10 $aTitle {n}")) for n in (1, 2, 3)
+)
+ALL_THREE = ["Title 1", "Title 2", "Title 3"]
 
 
 def cause(function, *arguments, **options):
     with pytest.raises(Refusal) as caught:
         function(*arguments, **options)
     return caught.value.phrase.key
-
-
-def with_title_bytes(data, leader="00000nam  2200000   4500"):
-    stand_in = "~" * len(data)
-    return iso2709.write(marc(f"245 00 $a{stand_in}", leader)).replace(stand_in.encode(), data)
 
 
 def test_unimarc_keeps_its_accents_and_its_leader():
@@ -28,28 +28,70 @@ def test_unimarc_keeps_its_accents_and_its_leader():
 
 
 @pytest.mark.parametrize(
-    "data", ["Été".encode(), b"\xe2Et\xe2e", "Été".encode().decode("latin-1").encode()]
+    ("second", "warning"),
+    [
+        (b"\r\n" + TWO + b"\r\n", "line breaks"),
+        (b"junk" + TWO, '"junk" stands before'),
+        (b"00001" + TWO[5:], "lengths are wrong"),
+        (b"     " + TWO[5:], "lengths are wrong"),
+        (TWO[:12] + b"00024" + TWO[17:], "lengths are wrong"),
+        (TWO.replace("é".encode(), "ééé".encode()), "lengths are wrong"),  # counted in characters
+        (TWO[:-1], "lengths are wrong"),
+        (TWO.replace(b"10\x1faTitle", b"0\x1faTitle"), "missing indicators"),
+        (TWO.replace(b"Title 2", b"Title\x07 2"), "U+0007"),
+    ],
+    ids=range(9),
 )
-def test_the_bytes_decide_the_character_set(data):
-    assert iso2709.read(with_title_bytes(data), marc8=True).text("245", "a") == "Été"
+def test_a_faulty_frame_is_recovered_with_a_warning(second, warning):
+    result = convert(ONE + second + THREE)
+    assert result.titles == ALL_THREE
+    assert warning in result and "record 2 (id id2)" in result
 
 
-def test_text_in_another_character_set_is_refused_rather_than_garbled():
-    assert cause(iso2709.read, with_title_bytes(b"\xc2Et\xc2e")) == "marc-charset"
-    assert cause(iso2709.read, with_title_bytes(b"Soci\xe9t\xe9"), marc8=True) == "marc-charset"
+@pytest.mark.parametrize(
+    ("second", "reason"),
+    [
+        (TWO[:-14], "record 2 (id id2): The record says that it has"),
+        (TWO[:-14] + b"\x1d", "cut short"),
+        (TWO.replace(b"Title", b"Ti\x1ele"), "more fields than its directory"),
+        (b"not a record\x1d", "record 2: The record is damaged"),
+        (iso2709.write(marc("001 id2\n500 ## $aA note")), "record 2 (id id2): It has no title"),
+        (TWO[:6] + b"z" + TWO[7:].replace(b"245", b"670"), "authority or holdings"),
+    ],
+    ids=range(6),
+)
+def test_a_bad_record_is_named_and_the_rest_goes_on(second, reason):
+    result = convert(ONE + second + THREE, code=1)
+    assert result.titles == ["Title 1", "Title 3"]
+    assert [reason in error for error in result.errors] == [True]
+    assert "Converted 2, failed 1." in result
 
 
-def test_damage_is_named():
-    assert cause(iso2709.read, GOOD[:-5]) == "marc-length"
-    assert cause(iso2709.read, GOOD + GOOD) == "several-records"
-    assert cause(iso2709.read, b"=LDR  00000nam") == "marc-not-iso2709"
-    assert cause(iso2709.read, GOOD.replace(b"001000200000", b"001000300000")) == "marc-damaged"
+def test_a_bad_first_record_does_not_hide_the_format():
+    assert convert(ONE[9:] + TWO, code=1).titles == ["Title 2"]
+
+
+def test_the_directory_may_list_the_fields_in_another_order():
+    head, entries = TWO[:24], [TWO[24 + 12 * n : 36 + 12 * n] for n in range(3)]
+    shuffled = head + entries[0] + entries[2] + entries[1] + TWO[60:]
+    result = convert(shuffled)
+    assert result.values("DC.Creator") == ["Doré, G."] and "Warning" not in result
+    assert convert(b"00001" + shuffled[5:].replace(b"G.", b"Gu.")).titles == ["Title 2"]
 
 
 def test_what_the_format_cannot_hold_is_never_written():
     assert cause(iso2709.write, marc("520 ## $a" + "é" * 5000)) == "marc-field-too-long"
     assert cause(iso2709.write, marc(f"520 ## $a{'x' * 9000}\n" * 12)) == "marc-record-too-long"
     assert lines(iso2709.write(marc("500 ## $aa\x1fb\x1dc"))) == ["500 ## $aa b c"]
+
+
+def test_a_record_too_big_is_named_and_fits_into_xml():
+    big = [("DC.Title", "Big"), *(("DC.Description", f"{n} " + "x" * 8000) for n in range(14))]
+    source = as_json([("DC.Title", "Before")], big, [("DC.Title", "After")])
+    result = convert(source, to="marc21", code=1)
+    assert convert(result.data).titles == ["Before", "After"]
+    assert "(id r2): The record would have" in result.errors[0] and "MARCXML" in result
+    assert convert(convert(source, to="marcxml").data).titles == ["Before", "Big", "After"]
 
 
 @given(st.integers(0, len(GOOD) - 1), st.integers(0, 255))

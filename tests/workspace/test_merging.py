@@ -126,3 +126,61 @@ def test_a_padded_subfield_is_replaced_whole(office):
     upload(office, record, "MARC21", iso2709.write(marc("245 00 $aTides\n505 0# $a Ebb $gx")))
     office.ok("press", f"set {record} DC.Description Flood")
     assert "505 0# $aFlood$gx" in lines(fetch(office, record))
+
+
+def through_a_cataloguing_system(record, number):
+    record.set_control("005", "20990101000000.0")
+    record.set_control("001", number or record.text("001"))
+    return record
+
+
+@pytest.mark.parametrize("number", ["", "ils-42"])
+@pytest.mark.parametrize("script", ["set {} MARC21", "import"])
+def test_a_stale_edit_is_merged_although_its_001_and_005_were_rewritten(office, number, script):
+    record = complete(office)
+    edited = through_a_cataloguing_system(fetch(office, record), number)
+    office.ok("press", f"set {record} DC.Title Waves")
+    files = [("r.mrc", with_fields(edited, f"035 ## $a(BW){record}\n520 ## $aAbout"))]
+    assert "Kept: DC.Title changed: Tides -> Waves" in office.ok(
+        "nba", script.format(record), files
+    )
+    assert [x["value"] for x in office.json(record)["fields"]] == [
+        "Waves",
+        "Example Press",
+        "About",
+    ]
+
+
+def test_a_later_addition_survives_a_stale_edit_with_a_new_005(office):
+    record = complete(office, "set this DC.Creator Verne, Jules")
+    edited = through_a_cataloguing_system(fetch(office, record), "")
+    office.ok("press", f"add {record} DC.Creator Sand, George")
+    upload(office, record, "MARC21", with_fields(edited, "520 ## $aAbout"))
+    assert office.values(record, "DC.Creator") == ["Verne, Jules", "Sand, George"]
+
+
+def test_a_third_value_from_an_unknown_version_wins_and_is_listed(office):
+    record = complete(office)
+    edited = through_a_cataloguing_system(fetch(office, record), "")
+    office.ok("press", f"set {record} DC.Title Waves")
+    edited.get("245").set_first("a", "Surf")
+    assert "DC.Title changed: Waves -> Surf" in upload(
+        office, record, "MARC21", iso2709.write(edited)
+    )
+
+
+def test_an_agency_can_take_back_its_own_change(office):
+    record = complete(office)
+    for number, title in enumerate([b"Ebb & flow", b"Flow & ebb", b"Ebb & flow"]):
+        data = FORMATS["MARC21"].replace("Les marées".encode(), title + b".")
+        upload(office, record, "MARC21", data.replace(b"120000.0", b"12000%d.0" % number))
+    assert office.values(record, "DC.Title") == ["Ebb & flow."]
+
+
+def test_two_changes_of_a_local_subfield_are_refused_by_name(office):
+    record = complete(office)
+    upload(office, record, "MARC21")
+    first = FORMATS["MARC21"].replace(b"Shelf 4", b"Shelf 5").replace(b"120000.0", b"130000.0")
+    upload(office, record, "MARC21", first, who="admin")
+    second = FORMATS["MARC21"].replace(b"Shelf 4", b"Shelf 6")
+    assert "changed 952 $a" in office.error("nba", f"set {record} MARC21", [("r", second)])

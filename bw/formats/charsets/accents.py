@@ -7,6 +7,12 @@ from collections.abc import Container, Iterable, Iterator
 _REFERENCE = re.compile(r"&#x([0-9A-Fa-f]{4,5});")
 
 
+def _is_accent(char: str) -> bool:
+    return (
+        bool(unicodedata.combining(char)) and char != "\u0670"
+    )  # MARC-8 has this alef as a letter
+
+
 def referenced(text: str) -> str:
     def character(found: re.Match[str]) -> str:
         char = chr(int(found[1], 16))
@@ -22,7 +28,7 @@ def to_unicode(characters: Iterable[str | None]) -> str:
     for char in characters:
         if char is None:
             raise UnicodeError
-        if unicodedata.combining(char):
+        if _is_accent(char):
             accents += char
         else:
             text.append(char + accents)
@@ -47,7 +53,7 @@ def _decomposed(char: str, repertoire: Container[str]) -> str:
 def _clusters(text: str) -> Iterator[str]:
     start = 0
     for position, char in enumerate(text):
-        if position and not unicodedata.combining(char):
+        if position and not _is_accent(char):
             yield text[start:position]
             start = position
     yield text[start:]
@@ -58,9 +64,7 @@ def from_unicode(text: str, repertoire: Container[str]) -> str:
     result = []
     for cluster in _clusters(_REFERENCE.sub(r"&#x0026;#x\1;", text)):
         parts = "".join(_decomposed(char, repertoire) for char in cluster)
-        if all(char in repertoire for char in parts) and not unicodedata.combining(
-            parts[:1] or " "
-        ):
+        if all(char in repertoire for char in parts) and not _is_accent(parts[:1] or " "):
             result.append(parts[1:] + parts[:1])
         else:
             result += (char if char.isascii() else f"&#x{ord(char):04X};" for char in cluster)

@@ -22,7 +22,7 @@ LIBRARY_SETS = (names.MARC8, names.ISO5426)
 
 _WORD = re.compile(rb"(?<![A-Za-z])[0-9]?[A-Za-z]*+(?:[\x80-\xff][A-Za-z]*+)++[ -~]?")
 _WORDS_JUDGED = 400
-_OBVIOUS, _PLAUSIBLE, _HOPELESS = 1.2, 2.0, 4.5  # mean cost of a byte above 127
+_OBVIOUS, _PLAUSIBLE, _HOPELESS = 1.2, 1.8, 3.5  # mean cost of a byte above 127
 _COSTS = {
     char: cost
     for cost, characters in (
@@ -34,9 +34,10 @@ _COSTS = {
     )
     for char in characters
 }
+# Mostly an accent of a library set that is read as a letter, or a sign read as one.
 _UNLIKELY = re.compile(
-    "[áâèåæÁÂÃÈÉÆ][aeiou]|ãa|ä[no](?![a-z]{2})|[ðÐ][cst]"  # an accent, read as a letter
-    r"|[^\W\d][¡¿ºª“”„«»‚ʻʼ][a-zé]{2}|ã[^oes\W]|[À-ÖØ-ſ][0-9]|[0-9][À-ÖØ-ſ]"
+    "[áâèåæÁÂÃÈÉÆ][aeiou]|[ÁÂÃ][AEIOU]|ãa|ä[no](?![a-z]{2})|[ðÐ][cst]"
+    r"|[^\W\d][¡¿ºª“”„«»‚ʻʼ][a-zé]{2}|ã[^oes\W]|[À-ÖØ-ſ][0-9]|[0-9][À-ÖØ-ſ]|[©€£°][A-Za-z]{2}"
 )
 
 
@@ -56,7 +57,7 @@ def _word_cost(word: str) -> float:
     for position, char in enumerate(word):
         if char.isascii():
             continue
-        usual = 2 if _script(char) in ("CYRILLIC", "GREEK") else 5 if char.isalpha() else 6
+        usual = 2 if _script(char) in ("CYRILLIC", "GREEK") else 3.5 if char.isalpha() else 6
         cost += _COSTS.get(char.lower(), usual) + 0.5 * char.isupper()
         if char.isupper() and position and word[position - 1].isalpha() and not word.isupper():
             cost += 3
@@ -74,6 +75,10 @@ def _word_cost(word: str) -> float:
     return cost
 
 
+def _high_bytes(words: list[bytes]) -> int:
+    return max(1, sum(byte > 0x7F for word in words for byte in word))
+
+
 def _cost(words: list[bytes], charset: str) -> float:
     decode = names.decoder(charset)
     if charset.startswith("ISO-8859") and any(re.search(rb"[\x80-\x9f]", word) for word in words):
@@ -82,7 +87,7 @@ def _cost(words: list[bytes], charset: str) -> float:
         total = sum(_word_cost(decode(word)) for word in words)
     except UnicodeError:
         return inf
-    return total / max(1, sum(byte > 0x7F for word in words for byte in word))
+    return total / _high_bytes(words)
 
 
 def guess(data: bytes, candidates: Sequence[str], claim: str = "") -> Guess:
@@ -93,7 +98,10 @@ def guess(data: bytes, candidates: Sequence[str], claim: str = "") -> Guess:
         return Guess(claim)
     costs = {name: _cost(words, name) + rank / 20 for rank, name in enumerate(candidates)}
     best = min(costs, key=costs.__getitem__)
-    doubt = 1 / max(1, len(words))  # one odd word is little evidence
-    if claimed < inf and (costs[best] > _PLAUSIBLE or claimed <= costs[best] * (1.3 + doubt)):
+    # A word or two can speak only for the usual mistakes.
+    usual = best in (names.WESTERN, *LIBRARY_SETS)
+    evidence = 1 if best == names.WESTERN and claimed > _HOPELESS else 2 if usual else 5
+    outdone = claimed > costs[best] * (1.3 + 1 / max(1, len(words)))
+    if claimed < inf and not (outdone and len(words) >= evidence and costs[best] <= _PLAUSIBLE):
         return Guess(claim, best if claimed > costs[best] + 0.4 else "")
-    return Guess(best if costs[best] <= _HOPELESS + 4 * doubt else "")
+    return Guess(best if costs[best] <= _HOPELESS + 8 / _high_bytes(words) else "")

@@ -11,6 +11,14 @@ from bw.formats.charsets import accents
 _ASCII, _ANSEL, _EAST_ASIAN = 0x42, 0x45, 0x31
 _SHORT_ESCAPES = b"gbp"  # Greek symbols, subscripts and superscripts
 ESCAPE = re.compile(rb"\x1b(?:([gbps])|(?:\$?[(,]|\$?([)-])|\$)!?([1234BENQS]))")
+# pymarc has only placeholders for these East Asian characters.
+_LATER = {
+    0x217559: 0x212C4,
+    0x222A34: 0x2251B,
+    0x223339: 0x22C4D,
+    0x6F7625: 0x318D,
+    0x6F773C: 0xC717,
+}
 _CONTROLS = {byte: chr(code) for byte, (code, _) in CODESETS[_ANSEL].items() if byte < 0xA0}
 
 
@@ -18,7 +26,8 @@ _CONTROLS = {byte: chr(code) for byte, (code, _) in CODESETS[_ANSEL].items() if 
 def _table(final: int) -> dict[int, str]:
     """A set can be invoked in either half of the byte range, so the top bits are left out."""
     table = {key & 0x7F7F7F: chr(code) for key, (code, _) in CODESETS[final].items()}
-    return table | {key: chr(code) for key, code in ODD_MAP.items() if final == _EAST_ASIAN}
+    extras = {**ODD_MAP, **_LATER} if final == _EAST_ASIAN else {}
+    return table | {key: chr(code) for key, code in extras.items()}
 
 
 def _characters(data: bytes) -> Iterator[str | None]:
@@ -51,7 +60,7 @@ def _codes() -> dict[str, tuple[int, int]]:
     codes: dict[str, tuple[int, int]] = {}
     for final in (_ASCII, _ANSEL, *b"NQS234bp", _EAST_ASIAN):
         for key, (code, _) in CODESETS[final].items():
-            codes.setdefault(chr(code), (final, key))
+            codes.setdefault(chr(_LATER.get(key, code)), (final, key))
     return codes
 
 

@@ -33,9 +33,16 @@ class CharsetChooser:
 
     def __init__(self, given: str = "", file_start: bytes = b"") -> None:
         self._given = given
-        legacy = (part for part in file_start.split(b"\x1d") if not raw.is_utf8(part))
-        sample = cache(lambda: b" ".join(legacy))
-        self._of_file = cache(lambda label: _guess(sample(), label).charset if sample() else "")
+        self._file_start = file_start
+        self._of_file = cache(self._usual_charset)
+
+    def _usual_charset(self, label: str) -> str:
+        legacy = b" ".join(
+            part for part in self._file_start.split(b"\x1d") if not raw.is_utf8(part)
+        )
+        if marc8.ESCAPE.search(legacy):
+            return MARC8
+        return _guess(legacy, label).charset if legacy else ""
 
     def decode(self, record: RawRecord, label_of: Callable[[MarcRecord], str]) -> Decoded:
         body = record.body

@@ -77,6 +77,14 @@ def _further_as(first: str, further: str) -> Step:
     return step
 
 
+def _further_in(tag: str) -> Step:
+    def step(source: MarcField, target: MarcField) -> list[MarcField]:
+        further = [i for i, item in enumerate(target.subfields) if item.code == "a"][1:]
+        return [MarcField(tag, "  ", [target.subfields.pop(i)]) for i in reversed(further)][::-1]
+
+    return step
+
+
 def _add_option(option: str, out: FieldRule, back: FieldRule, ini: Ini) -> None:
     if found := re.fullmatch(r"ind([12])>ind([12])", option):
         out.indicators[int(found[1])] = int(found[2])
@@ -92,6 +100,8 @@ def _add_option(option: str, out: FieldRule, back: FieldRule, ini: Ini) -> None:
         if not (rules := [rule for rule in (out, back) if rule.target.tag == found[1]]):
             raise Refusal("table-mark", text=option)
         rules[0].steps.append(_further_as(found[2], found[3]))
+    elif found := re.fullmatch(r"more in ([0-9]{3}[A-Z@]?)", option):
+        out.steps.append(_further_in(found[1]))
     elif option.lower() == "link":
         for rule in (out, back):
             rule.filters |= dict.fromkeys(rule.codes, _link)

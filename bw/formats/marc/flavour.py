@@ -10,6 +10,7 @@ from bw.formats.charsets.names import ENCODERS, UTF8
 from bw.formats.losses import Loss
 from bw.formats.marc import iso2709, pica, raw
 from bw.formats.marc.charset_choice import CharsetChooser
+from bw.formats.marc.layout import Slot, add_mark
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.record import MarcRecord, overwrite
 from bw.model.record import Document, Origin
@@ -33,6 +34,7 @@ class Traits:
     view: str
     legacy_charset: str = ""  # the one that it can label, beside UTF-8
     signs: tuple[tuple[Sign, ...], ...] = ()  # it is recognised by all signs of any one group
+    extends: bool = False  # then its signs are tried before those of its base
     leader: tuple[tuple[int, str], ...] = ()  # positions that differ from its frame's
 
 
@@ -44,13 +46,12 @@ def parse_leader_value(text: str) -> tuple[int, str]:
 
 
 def parse_sign(text: str) -> Sign:
-    """Read `LDR/20=450#`, `245 $e` or `260 ind2=0`."""
+    """Read `LDR/20=450#`, `245 $e`, or a mark such as `260 ind2=0`."""
     if found := re.fullmatch(r"(\w{3}) \$(\w)", text):
         tag, code = found.groups()
         return lambda record: any(field.values(code) for field in record.all(tag))
-    if found := re.fullmatch(r"(\w{3}) ind([12])=([0-9#])", text):
-        tag, index, wanted = found[1], int(found[2]) - 1, found[3].replace("#", " ")
-        return lambda record: any(field.indicators[index] == wanted for field in record.all(tag))
+    if add_mark(text, slot := Slot(text[:3], "  ")):
+        return lambda record: any(map(slot.is_marked, record.all(slot.tag)))
     position, listed = parse_leader_value(text)
     choices = tuple(listed.split(","))
     return lambda record: record.leader.startswith(choices, position)

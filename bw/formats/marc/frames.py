@@ -40,8 +40,9 @@ def _to_ukmarc(unimarc: MarcRecord, marc: MarcRecord) -> None:
     marc21_frame.to_national(unimarc, marc)
     marc.leader = marc.leader[:18] + "  450 "
     title, own = marc.get("245"), unimarc.get("200")
-    if title and own and title.indicators[0] == "0" and own.indicators[0] == "1":
-        title.set_indicator(1, "3")  # the title is the main entry
+    if title and own:  # 0: no entry under the title; 1: an added entry; 3: the main entry
+        main = "3" if title.indicators[0] == "0" else "1"
+        title.set_indicator(1, "0" if own.indicators[0] == "0" else main)
     for source in marc.all("040"):
         source.subfields = [item for item in source.subfields if item.code in "ad"]
 

@@ -38,8 +38,9 @@ class Mark:
         if f"${code}" != self.where:
             return False
         text = text.casefold().strip(" .,")
-        return text in self.choices or any(
-            choice[-1] == "*" and text.startswith(choice[:-1]) for choice in self.choices
+        return any(
+            text.startswith(choice[:-1]) if choice[-1] == "*" else text == choice.rstrip(".")
+            for choice in self.choices
         )
 
     def apply(self, marc_field: MarcField) -> None:

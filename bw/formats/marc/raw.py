@@ -3,13 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from bw.errors import Phrase, Refusal
 from bw.formats.charsets import names
 from bw.formats.marc.record import MarcField, MarcRecord, is_control_tag, subfield
-from bw.model.decoding import as_windows, western
+from bw.model.decoding import as_windows, decoded_once, western
 
 END_OF_FIELD, DELIMITER = b"\x1e", b"\x1f"
 _STRUCTURE = bytes.maketrans(b"\x1d\x1e\x1f", b"   ")
@@ -19,7 +18,6 @@ _CUT_SHORT = re.compile(rb"(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]{1,2})(?=[\x1e\x
 # 88, 89, 98 and 9C mark what does not sort.
 _CONTROL = re.compile("[\x00-\x1d\x7f-\x87\x8a-\x97\x99-\x9b\x9d-\x9f\ufffe\uffff]")
 _NOT_PRINTABLE = re.compile("[^ -~]")
-_TWICE = re.compile("[Â-ß][\x80-\xbf]|[à-ï][\x80-\xbf]{2}")
 _TAG = re.compile(r"[0-9A-Za-z]{3}|[012][0-9]{2}[A-Z@](?:/[0-9]{2,3})?")
 
 
@@ -94,18 +92,6 @@ def _stray(found: re.Match[str]) -> str:
     return western(found[0].encode(errors="surrogateescape"))
 
 
-def _decoded_once(text: str, warnings: list[Phrase]) -> str:
-    def once(found: re.Match[str]) -> str:
-        with suppress(UnicodeError):
-            return found[0].encode("latin-1").decode()
-        return found[0]
-
-    mended = re.sub("[^\x1e\x1f]+", once, text)
-    if mended != text:
-        warnings.append(Phrase("encoded-twice"))
-    return mended
-
-
 def _by_value(raw: RawRecord, decode: Callable[[bytes], str], charset: str) -> str:
     """Accents and escapes of the library sets do not reach past the end of a subfield."""
     texts = []
@@ -128,7 +114,9 @@ def _text(raw: RawRecord, charset: str, warnings: list[Phrase]) -> str:
         text = _mended_utf8(raw, warnings)
     if text.isascii():
         return text
-    return _decoded_once(text, warnings) if _TWICE.search(text) else text
+    if (mended := decoded_once(text)) != text:
+        warnings.append(Phrase("encoded-twice"))
+    return mended
 
 
 def _without_controls(tag: str, text: str, warnings: list[Phrase]) -> str:

@@ -25,9 +25,15 @@ def _is_unimarc(record: MarcRecord) -> bool | None:
 
 
 def _is_bibliographic(record: MarcRecord, raw: RawRecord) -> bool:
-    not_pica_title = record.text("002@", "0").startswith("T")
+    pica_authority = record.text("002@", "0").startswith("T")
+    intermarc_authority = record.leader[6].isdigit() and record.leader[8] == "a"
     described = record.get("245") or record.leader[6] not in "uvwxyz"
-    return bool(described) and not not_pica_title and "authority" not in raw.format
+    return (
+        bool(described)
+        and not pica_authority
+        and not intermarc_authority
+        and "authority" not in raw.format
+    )
 
 
 class MarcReader:
@@ -65,10 +71,10 @@ class MarcReader:
             if flavour and fits(flavour):
                 return flavour, self._unexpected(flavour)
         if is_pica or is_unimarc:
-            found = next(flavour for flavour in self._flavours if fits(flavour))
+            found = next(filter(fits, reversed(self._flavours)))
             return found, self._unexpected(found)
         for flavour in self._flavours:
-            if flavour.traits.signs and flavour.recognises(record):
+            if flavour.recognises(record) and fits(flavour):
                 return flavour, [Phrase("format-guessed", format=flavour.name)]
         return self._crosswalks.national[MARC21], self._unexpected(
             self._crosswalks.national[MARC21]

@@ -26,7 +26,7 @@ Said = list[tuple[URIRef, Node]]
 
 
 def _predicate(field: str, names: Names) -> URIRef:
-    if name := names.written(field):
+    if (name := names.written(field)) and name in DCTERMS:
         return URIRef(f"{DC if name == names.simple(field) else DCTERMS}{name}")
     return URIRef(BIBLINK + field.removeprefix("BIBLINK.").replace("+", "_"))
 

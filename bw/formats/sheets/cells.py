@@ -2,6 +2,8 @@
 
 import re
 
+from stdnum import isbn
+
 from bw.errors import Phrase
 from bw.model.fields import Fields
 from bw.model.record import Value
@@ -18,9 +20,7 @@ def guarded(text: str) -> str:
 def unguarded(text: str) -> str:
     if found := re.fullmatch(r'="([^"]*)"', text):  # how people keep an ISBN from becoming 9.78E+12
         return found[1]
-    return (
-        text[1:] if text.startswith("'") and (_FORMULA.match(text) or text[1:].isdigit()) else text
-    )
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def split_exact(cell: str) -> list[str]:
@@ -66,3 +66,10 @@ def row(number: str, status: str, values: list[Value], fields: Fields) -> list[s
         cell = texts.get((value.name, value.scheme), texts.get((value.name, ""), []))
         cell.append(value.text.replace("|", "||"))
     return [number, status, *(" | ".join(cell) for cell in texts.values())]
+
+
+def as_isbn(text: str) -> str:
+    """A spreadsheet takes an ISBN for a number, and drops its leading zeros."""
+    text = text.removeprefix("'")
+    padded = text.zfill(10)
+    return padded if re.fullmatch("[0-9]{8,9}", text) and isbn.is_valid(padded) else text

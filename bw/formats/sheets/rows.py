@@ -35,6 +35,7 @@ class _Column:
     scheme: str = ""
     language: str = ""
     exact: bool = False  # headed by a field's own name, so its cells are as we write them
+    holds_isbns: bool = False
     part: str = ""  # of a person's name
     person: str = ""  # the same for the columns of one name
 
@@ -47,7 +48,15 @@ def _column(heading: str, names: Names) -> _Column:
         and (meaning := names.meaning(exact[1]))
         and names.is_field(exact[1])
     ):
-        return _Column(heading, exact[1], meaning.name, exact[2] or "", exact[3] or "", exact=True)
+        return _Column(
+            heading,
+            exact[1],
+            meaning.name,
+            exact[2] or "",
+            exact[3] or "",
+            exact=True,
+            holds_isbns=exact[2] == "ISBN",
+        )
     word, part = skeleton(fold(heading)), ""
     for kind, words in _NAME_PARTS.items():
         if found := next((x for x in words if x in word), ""):
@@ -61,7 +70,14 @@ def _column(heading: str, names: Names) -> _Column:
         word.removeprefix("dc"),
     ):
         if name and (meaning := names.meaning(name)):
-            return _Column(heading, name, meaning.name, part=part, person=word)
+            return _Column(
+                heading,
+                name,
+                meaning.name,
+                holds_isbns=meaning.scheme == "ISBN",
+                part=part,
+                person=word,
+            )
     return _Column(heading)
 
 
@@ -94,17 +110,17 @@ class _Sheet:
             return re.split(r"[;|\n]", text)
         return re.split(r"[;|\n]|,\s" if column.field == IDENTIFIER else r"[;|\n,/]", text)
 
-    def record(self, row: list[str], ragged: bool) -> Incoming:
+    def record(self, row: list[str], typed: bool) -> Incoming:
         incoming, items = Incoming(), []
         beyond = [cell for cell in row[len(self._columns) :] if cell.strip()]
-        if ragged:
+        if typed:
             incoming.losses += [Loss("no heading", tidy(cell)) for cell in beyond]
         elif beyond:
             counts = {"count": len(row), "columns": len(self._columns)}
             incoming.fault = Phrase("row-too-long", text=shorten(beyond[0], 30), **counts)
         people: dict[str, dict[str, Named]] = {}
         for index, (column, raw) in enumerate(zip(self._columns, row, strict=False)):
-            cell = cells.unguarded(raw.strip())
+            cell = raw.strip() if typed else cells.unguarded(raw.strip())
             place = column.heading or f"column {index + 1}"
             if index == self._id:
                 incoming.id = tidy(cell)
@@ -113,7 +129,10 @@ class _Sheet:
             elif not column.field:
                 incoming.losses += [Loss(place, tidy(cell))] if cell else []
             else:
-                texts = filter(None, map(tidy, self._texts(column, cell, incoming.warnings)))
+                texts: Iterator[str] = filter(
+                    None, map(tidy, self._texts(column, cell, incoming.warnings))
+                )
+                texts = map(cells.as_isbn if column.holds_isbns else str, texts)
                 named = [
                     Named(place, column.name, x, column.scheme, column.language) for x in texts
                 ]
@@ -132,9 +151,9 @@ def _whole_name(parts: dict[str, Named]) -> Named:
 
 
 def records(
-    rows: Iterable[Row], names: Names, warnings: list[Phrase], ragged: bool = False
+    rows: Iterable[Row], names: Names, warnings: list[Phrase], typed: bool = False
 ) -> Iterator[Incoming]:
-    """A cell beyond the header shows that a row has slipped, unless the sheet may be `ragged`."""
+    """A `typed` sheet is a workbook's: its text needs no guard, and its rows cannot slip."""
     sheet = None
     above: list[str] = []
     for number, row in rows:
@@ -144,7 +163,7 @@ def records(
             continue
         elif sheet:
             if not sheet.repeats_header(row):
-                incoming = sheet.record(row, ragged)
+                incoming = sheet.record(row, typed)
                 incoming.line = number
                 yield incoming
         elif is_header(row, names):

@@ -61,7 +61,7 @@ def _records(source: Source, names: Names) -> Iterator[Incoming]:
     refusals = []
     for sheet in book.worksheets:
         try:
-            yield from rows.records(_rows(sheet), names, source.warnings, ragged=True)
+            yield from rows.records(_rows(sheet), names, source.warnings, typed=True)
         except Refusal as refusal:
             refusals.append((sheet.title, refusal))
     if refusals and len(refusals) == len(book.worksheets):

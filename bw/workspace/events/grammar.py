@@ -29,7 +29,7 @@ class Grammar:
     def __init__(
         self, fields: Fields, messages: Messages, events: Iterable[str], actions: Iterable[str]
     ) -> None:
-        self._fields = fields
+        self.fields = fields
         self._events = {name.casefold(): name for name in (*model.builtin_events(fields), *events)}
         self._custom = {name.casefold(): name for name in actions}
         self._alerts = {
@@ -41,9 +41,9 @@ class Grammar:
     def events(self, pattern: str) -> list[tuple[str, Binding]]:
         """Return the events that a name or pattern matches."""
         choices = {
-            CORE_PATTERN: self._fields.core,
-            NATIONAL_PATTERN: self._fields.national,
-            SCHEME_PATTERN: self._fields.identifier_schemes,
+            CORE_PATTERN: self.fields.core,
+            NATIONAL_PATTERN: self.fields.national,
+            SCHEME_PATTERN: self.fields.identifier_schemes,
         }
         bindings: list[Binding] = [
             {placeholder: name}
@@ -56,7 +56,7 @@ class Grammar:
     def _event(self, pattern: str, binding: Binding) -> str:
         name = _substitute(pattern, binding)
         found = re.fullmatch(r"BWR_(.+?)(\.Scheme|\.Language)?_updated", name, re.I)
-        if found and name.casefold() not in self._events and (field := self._fields.get(found[1])):
+        if found and name.casefold() not in self._events and (field := self.fields.get(found[1])):
             name = model.updated(field.name + (found[2] or ""))
         if name.casefold() in self._events:
             return self._events[name.casefold()]
@@ -98,17 +98,17 @@ class Grammar:
         for pattern in (CORE_PATTERN, NATIONAL_PATTERN):
             if word.casefold().strip("<>") == pattern.casefold().strip("<>"):
                 return pattern
-        return self._fields[word].name
+        return self.fields[word].name
 
     def _update(self, subject: str) -> Update:
         found = re.fullmatch(r"(\S+)\s+from\s+(\S+)", subject, re.I)
         if found:
             target, source = self._node(found[1]), self._node(found[2])
-            spokes = (CORE_PATTERN, NATIONAL_PATTERN, *self._fields.national)
+            spokes = (CORE_PATTERN, NATIONAL_PATTERN, *self.fields.national)
             if (
                 (target == record.UNIMARC and source in spokes and source != NATIONAL_PATTERN)
                 or (source == record.UNIMARC and target in spokes)
-                or (target == CORE_PATTERN and source in self._fields.sgml)
+                or (target == CORE_PATTERN and source in self.fields.sgml)
             ):
                 return Update(target, source)
         raise Refusal("conversion-unknown", action=f"Update {subject}")
@@ -116,8 +116,8 @@ class Grammar:
     def _set(self, subject: str, value: str | None) -> Set:
         names = [subject]
         if NATIONAL_PATTERN.casefold() in subject.casefold():
-            names = [_substitute(subject, {NATIONAL_PATTERN: n}) for n in self._fields.national]
-        fields = [self._fields[name] for name in names]
+            names = [_substitute(subject, {NATIONAL_PATTERN: n}) for n in self.fields.national]
+        fields = [self.fields[name] for name in names]
         field = fields[0]
         if field.is_document:
             raise Refusal("action-malformed", action=f"Set {subject}")
@@ -127,5 +127,5 @@ class Grammar:
             raise Refusal("action-takes-no-value", field=field.name)
         if value and (value := value.strip()):
             status = field.name == record.STATUS
-            value = self._fields.status(value) if status else field.value(value).text
+            value = self.fields.status(value) if status else field.value(value).text
         return Set(tuple(item.name for item in fields), value)

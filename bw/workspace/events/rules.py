@@ -10,8 +10,9 @@ from bw.config.ini import Ini, Place, Problems, Section, one_of
 from bw.config.settings import parse_duration
 from bw.errors import Refusal
 from bw.model.agent import Agent
+from bw.model.fields import CORE_PATTERN
 from bw.workspace.events.grammar import Grammar
-from bw.workspace.events.model import Action, Notify, Purge
+from bw.workspace.events.model import Action, Notify, Purge, Update, updated
 
 OVERRIDE_LEVELS = ("no", "alerts", "all")
 
@@ -41,6 +42,10 @@ class Rules:
                     self._read_timed(section, problems)
                 else:
                     self._read(section, problems)
+        for name in grammar.fields.sgml:  # so that a site's own DTD needs only its table
+            self._by_event.setdefault(
+                updated(name), Rule([Update(source=name, target=CORE_PATTERN)])
+            )
 
     def __getitem__(self, event: str) -> Rule:
         return self._by_event.get(event) or Rule()

@@ -1,0 +1,133 @@
+"""core -> format -> core keeps every value, or reports its loss."""
+
+import io
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bw.formats import converting
+from bw.formats.catalogue import format_names
+from bw.formats.incoming import Incoming, Source
+from bw.formats.marc.unimarc_frame import Stamp
+from bw.formats.reading import read_records
+from bw.formats.tables import shipped_crosswalks
+from bw.formats.writing import Target, open_writer
+from bw.model.record import Value
+from tests.formats.helpers import BOOK, as_json, convert
+
+CROSSWALKS = shipped_crosswalks()
+FIELDS = CROSSWALKS.fields
+WHEN = datetime(2026, 3, 3, tzinfo=UTC)
+TWO_WAY = [Target(name) for name in format_names(FIELDS) if name != "text"]
+TWO_WAY += [Target("marc21", charset="MARC-8"), Target("unimarc", charset="ISO-5426")]
+TWO_WAY += [Target("pica", "plain"), Target("pica", "xml"), Target("unimarc", "xml")]
+LOSSLESS = ("json", "html", "rdf", "turtle", "jsonld")
+
+LETTERS = st.text(
+    st.characters(categories=["Lu", "Ll", "Lo", "Nd"], max_codepoint=0x6FF), min_size=1, max_size=6
+)
+SIGNS = st.sampled_from([*"$@|&<>\"'{}\\=+-.,;:/[]#*", "--", "&amp;", "<i>x</i>", "中"])
+WORDS = st.lists(
+    st.lists(LETTERS | SIGNS, min_size=1, max_size=3).map("".join), min_size=1, max_size=3
+)
+TEXT = WORDS.map(" ".join)
+CODED = {
+    ("DC.Date", ""): ["1998", "2026-03", "2026-03-04", "1990/2000", "2026-03-04T10:00:00Z"],
+    ("DC.Language", ""): ["fr", "en-GB", "nb"],
+    ("DC.Identifier", ""): ["https://example.org/a?b=c&d", "urn:nbn:de:1-2"],
+    ("DC.Identifier", "ISBN"): ["978-0-306-40615-7", "080442957X"],
+    ("DC.Identifier", "ISSN"): ["1234-5679"],
+    ("DC.Identifier", "DOI"): ["10.1000/182", "10.1000/a<b>#c"],
+    ("DC.Identifier", "SICI"): ["0066-4200(1990)25<>1.0.TX;2-S"],
+    ("BIBLINK.Checksum", ""): ["0123456789abcdef" * 2],
+}
+KEYS = [(name, scheme) for name in FIELDS.core for scheme in ("", *FIELDS[name].schemes)]
+
+
+def values_for(key):
+    text = st.sampled_from(CODED[key]) if key in CODED else TEXT
+    return st.builds(FIELDS[key[0]].value, text, st.just(key[1]), st.sampled_from(["", "", "fr"]))
+
+
+RECORDS = st.builds(
+    lambda title, rest: FIELDS.in_order(
+        list(dict.fromkeys([FIELDS["DC.Title"].value(title), *rest]))
+    ),
+    st.builds("{} {}".format, LETTERS, TEXT),
+    st.lists(st.sampled_from(KEYS).flatmap(values_for), max_size=8),
+)
+
+
+def plain(value):
+    """Hyphens in an ISBN and the spacing of a value are spelling, which the report leaves out."""
+    text = "".join(value.text.split())
+    return Value(
+        value.name, text.replace("-", "") if value.scheme == "ISBN" else text, value.scheme
+    )
+
+
+@pytest.mark.parametrize("target", TWO_WAY, ids=lambda target: "-".join(filter(None, target)))
+@settings(max_examples=40)
+@given(records=st.lists(RECORDS, min_size=1, max_size=2))
+def test_every_value_is_kept_or_named(target, records):
+    file = io.BytesIO()
+    writer = open_writer(target, file.write, CROSSWALKS, "BW", WHEN)
+    sent = [Incoming(f"r{n}", list(values), position=n) for n, values in enumerate(records, 1)]
+    for incoming in sent:
+        converting.convert(incoming, writer, CROSSWALKS, Stamp("", WHEN, WHEN, "BW", "XX", "en"))
+    writer.close()
+    back = list(read_records(Source(file, format=target.format), CROSSWALKS))
+    assert [item.fault for item in sent + back if item.fault] == []
+    for before, after in zip(sent, (item for item in back if item.position), strict=True):
+        read = converting.core_values(after, CROSSWALKS).valid
+        named = {(loss.place.partition(":")[0], loss.text) for loss in before.losses}
+        for value in before.values:
+            found = [other for other in read if plain(other) == plain(value)]
+            assert found or (value.name, value.text) in named
+            if found and value.language not in ("", *(other.language for other in found)):
+                assert (f"{value.name} LANGUAGE", value.language) in named
+        if target.format in LOSSLESS:
+            assert read == before.values
+
+
+@pytest.mark.parametrize("name", sorted({target.format for target in TWO_WAY}))
+def test_an_ordinary_book_loses_nothing_that_the_format_has_a_place_for(name):
+    no_place = {
+        "html": {"id"},
+        "intermarc": {"DC.Subject:LCSH"},
+        "jats": {"BIBLINK.Edition", "BIBLINK.Extent"},
+        "sgml1": {"BIBLINK.Edition", "BIBLINK.Extent"},
+        "dc": {
+            key for key, _ in BOOK if key.count(".") > 1 or key.startswith(("BIB", "DC.Subject:"))
+        },
+    }
+    assert {place for place, _ in convert(as_json(BOOK), to=name).losses} == no_place.get(
+        name, set()
+    )
+
+
+SAMPLES = {}
+
+
+@pytest.mark.parametrize("target", TWO_WAY, ids=lambda target: "-".join(filter(None, target)))
+@settings(max_examples=30)
+@given(
+    edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=3)), max_size=3)
+)
+def test_a_damaged_file_is_read_or_explained(config, target, edits):
+    if target not in SAMPLES:
+        options = "--container", target.container, "--output-encoding", target.charset
+        SAMPLES[target] = convert(as_json(BOOK, BOOK[:3]), *options, to=target.format).data
+    data = SAMPLES[target]
+    for share, removed, inserted in edits:
+        position = int(share * len(data))
+        data = data[:position] + inserted + data[position + removed :]
+    found = list(read_records(Source(io.BytesIO(data)), CROSSWALKS))
+    assert any(item.position or item.fault for item in found)
+    for item in found:
+        assert all(
+            config.messages["en"].render(x) for x in filter(None, [item.fault, *item.warnings])
+        )
+        assert item.fault or converting.core_values(item, CROSSWALKS)
