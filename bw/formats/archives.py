@@ -33,13 +33,14 @@ def spool() -> IO[bytes]:
 
 
 class _Unpacker:
-    def __init__(self, packed_size: int) -> None:
-        self._limit = self._allowance = max(ALWAYS_ALLOWED, MAX_RATIO * packed_size)
+    def __init__(self, source: Source) -> None:
+        limit = max(ALWAYS_ALLOWED, MAX_RATIO * source.file.seek(0, 2))
+        self._limit = self._allowance = min(limit, source.unpacks_to or limit)
 
     def _spend(self, size: int) -> None:
         self._allowance -= size
         if self._allowance < 0:
-            raise Refusal("archive-too-large", limit=self._limit >> 20)
+            raise Refusal("archive-too-large", limit=max(1, self._limit >> 20))
 
     def sources(self, source: Source, depth: int) -> Iterator[Unpacked]:
         head = source.head(4096)
@@ -122,6 +123,6 @@ def _as_utf8(source: Source, encoding: str) -> Iterator[Unpacked]:
 def unpacked(source: Source) -> Iterator[Unpacked]:
     """Yield the plain files that a file is or holds. Each is valid until the next is asked for."""
     try:
-        yield from _Unpacker(source.file.seek(0, 2)).sources(source, 0)
+        yield from _Unpacker(source).sources(source, 0)
     except Refusal as refusal:
         yield source, refusal.phrase

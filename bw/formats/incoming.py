@@ -20,6 +20,7 @@ class Source:
     encoding: str = ""  # likewise
     media_type: str = ""
     charset_label: str = ""  # of its MIME part
+    unpacks_to: int = 0  # a stricter limit than an archive's own
     warnings: list[Phrase] = field(default_factory=list)
     read_as: str = ""
     original: "Source | None" = None  # if this is its transcription into UTF-8

@@ -103,7 +103,7 @@ def kind_of(source: Source, crosswalks: Crosswalks) -> str:
         if text.startswith("<")
         else ""
     )
-    if found or "\0" in text:
+    if found or "\0" in text.partition("\n")[0]:
         return found
     western = head.decode("latin-1") if "\ufffd" in text[:2000] else text
     return "csv" if csv_file.separator(split_lines(western), crosswalks.names.columns) else ""

@@ -9,12 +9,14 @@ from email.utils import collapse_rfc2231_value
 from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
+from bw.formats.archives import is_packed
 from bw.formats.incoming import Source
 from bw.mail.body_text import html_to_text, unflow
 from bw.mail.headers import decoded
 from bw.model.decoding import decode
 
 MAX_DEPTH = 20
+MAX_UNPACKED = 2**28  # for all archives of a mail, shared by their size
 _NEVER_RECORDS = ("image/", "audio/", "video/")
 _SIGNATURES = ("pkcs7-signature", "pgp-signature", "pgp-keys", "vcard")
 
@@ -24,10 +26,12 @@ class Attachment(NamedTuple):
     media_type: str
     data: bytes
     charset: str = ""
+    unpacks_to: int = 0
 
     def source(self, format_name: str = "", encoding: str = "") -> Source:
         file = io.BytesIO(self.data)
-        return Source(file, self.filename, format_name, encoding, self.media_type, self.charset)
+        labels = self.media_type, self.charset
+        return Source(file, self.filename, format_name, encoding, *labels, self.unpacks_to)
 
 
 @dataclass
@@ -104,4 +108,9 @@ def read_content(raw: bytes) -> Content:
             name = _filename(part) or f"part-{len(content.attachments) + 1}"
             charset = _parameter(part, "charset")
             content.attachments.append(Attachment(name, media_type, _bytes(part), charset))
+    packed = sum(len(item.data) for item in content.attachments if is_packed(item.data)) or 1
+    content.attachments = [
+        item._replace(unpacks_to=max(1, MAX_UNPACKED * len(item.data) // packed))
+        for item in content.attachments
+    ]
     return content

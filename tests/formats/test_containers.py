@@ -41,6 +41,8 @@ def test_every_container_holds_the_same_record(to, container):
     for packed in (other.data, gzip.compress(other.data), zipped(("a/b", other.data))):
         assert convert(packed, to=to).data == native
     assert convert(other.data).titles == TITLES
+    for newline in (b"\r\n", b"\r") if container in ("plain", "xml", "json") else ():
+        assert convert(other.data.replace(b"\n", newline)).titles == TITLES
 
 
 def test_subfields_keep_their_order_and_repeated_fields_stay():

@@ -46,6 +46,9 @@ CLEAN = table([HEADER, *ROWS])
         CLEAN.encode("cp1252"),
         CLEAN.replace("\r\n", "\r"),
         CLEAN.replace("2026-03-04", "4 March 2026"),
+        CLEAN.replace("2026-03-04", "46085"),
+        CLEAN.replace("Les ", "Les\0"),
+        f"```\n{CLEAN}Total,,,,,2\n```",
         *(table([HEADER, *ROWS], delimiter=mark) for mark in ";\t|"),
         "sep=;\r\n" + table([HEADER, *ROWS], delimiter=";"),
         table([["Spring list"], [], HEADER, [], ROWS[0], [""] * 5, HEADER, ROWS[1]]),
@@ -58,7 +61,7 @@ CLEAN = table([HEADER, *ROWS])
             [["Spring list"], HEADER, [*ROWS[0][:4], date(2026, 3, 4)], [*ROWS[1][:4], 1998]],
         ),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_an_ordinary_file_gives_the_same_as_a_clean_one(data):
     result = convert(data)

@@ -281,3 +281,9 @@ def test_a_record_in_another_container_is_stored_whole_as_iso_2709(office):
         "press", f"set {record} MARC21", [("r.xml", convert(FORMATS["MARC21"], to="marcxml").data)]
     )
     assert lines(office.view(record, "marc21")) == lines(FORMATS["MARC21"])
+
+
+def test_the_archives_of_a_mail_share_one_limit(office):
+    bomb = gzip.compress(b"\0" * 2**20) * 9
+    reply = office.send("press", "import", [(f"{n}.gz", bomb) for n in range(32)])
+    assert reply.text.count("unpacks to more than 8 MB") == 32

@@ -11,7 +11,7 @@ from bw.formats.marc.record import MarcField, MarcRecord
 _TAG = rb"[012][0-9]{2}[A-Z@](?:/[0-9]{2,3})?"
 _FIELD = re.compile(rb"(%s) ?([$\x1f].*)" % _TAG, re.S)
 _LOOKS = re.compile(rb"(?:^|\x1e)%s ?[$\x1f]\w" % _TAG, re.M)
-_RECORD_END = re.compile(rb"\x1d\s*|\x1e(?:\r?\n)+(?!\x1e)|(?:\r?\n[ \t]*){2,}(?!\x1e)")
+_RECORD_END = re.compile(rb"\x1d\s*|\x1e(?:\r?\n)+(?!\x1e)|(?:(?:\r\n?+|\n)[ \t]*){2,}(?!\x1e)")
 _LEADER = re.compile(rb"[0-9]* *")  # the binary form may start with the record's number
 _BOM = b"\xef\xbb\xbf"
 _CHUNK, _LONGEST = 2**18, 2**24

@@ -47,7 +47,7 @@ def _parsed(data: str | bytes, syntax: str) -> Statements:
 
 
 def from_turtle(text: str) -> Statements:
-    return _parsed(text, "turtle")
+    return _parsed(re.sub("\r\n?", "\n", text), "turtle")
 
 
 def from_xml(text: str, warnings: list[Phrase]) -> Statements:

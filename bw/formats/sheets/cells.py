@@ -1,6 +1,7 @@
 """What a spreadsheet's cell holds: several values, perhaps, and never a live formula."""
 
 import re
+from datetime import date, timedelta
 
 from stdnum import isbn
 
@@ -73,3 +74,9 @@ def as_isbn(text: str) -> str:
     text = text.removeprefix("'")
     padded = text.zfill(10)
     return padded if re.fullmatch("[0-9]{8,9}", text) and isbn.is_valid(padded) else text
+
+
+def serial_day(text: str) -> str:
+    """A date in a cell that is formatted as a number is its days since 1900."""
+    is_serial = re.fullmatch("[1-6][0-9]{4}", text)
+    return (date(1899, 12, 30) + timedelta(days=int(text))).isoformat() if is_serial else ""

@@ -22,6 +22,8 @@ _NAME_PARTS = {
     "surname": ("lastname", "surname", "familyname"),
     "forename": ("firstname", "forenames", "forename", "givennames", "givenname"),
 }
+_TEXT = re.compile(r"[^\s`=*_-]")  # a row without any is empty, or a rule
+_TOTAL = re.compile(r"(?:grand |sub)?total[es]?|sum(?:me)?|gesamt|totaal|totalt", re.I)
 _PEOPLE = ("DC.Creator", "DC.Contributor")
 _LISTS = (*_PEOPLE, IDENTIFIER, "DC.Language", "DC.Subject")
 Row = tuple[int, list[str] | Phrase]  # its number, and its cells or what is wrong with it
@@ -104,6 +106,9 @@ class _Sheet:
         text = re.sub(r"&#?\w+;", lambda found: unescape(found[0]), cell)
         if column.field in _PEOPLE and not column.part:
             return cells.split_people(text, column.heading, warnings)
+        if column.field == "DC.Date" and (day := cells.serial_day(text)):
+            warnings.append(Phrase("date-serial", column=column.heading))
+            return [day]
         if column.field not in _LISTS:
             return [text]
         if column.field == "DC.Subject":
@@ -150,6 +155,14 @@ def _whole_name(parts: dict[str, Named]) -> Named:
     return named[0]._replace(text=", ".join(item.text for item in named))
 
 
+def _is_total(row: list[str], incoming: Incoming) -> bool:
+    first, *rest = (cell.strip() for cell in row if cell.strip())
+    figures = all(
+        value.name.startswith("BIBLINK.") or value.text == first for value in incoming.values
+    )
+    return bool(_TOTAL.fullmatch(first.rstrip(":")) and rest and figures)
+
+
 def records(
     rows: Iterable[Row], names: Names, warnings: list[Phrase], typed: bool = False
 ) -> Iterator[Incoming]:
@@ -159,13 +172,16 @@ def records(
     for number, row in rows:
         if isinstance(row, Phrase):
             yield from [Incoming(fault=row, line=number)] if sheet else []
-        elif not any(cell.strip() for cell in row):
+        elif not any(map(_TEXT.search, row)):
             continue
         elif sheet:
             if not sheet.repeats_header(row):
                 incoming = sheet.record(row, typed)
                 incoming.line = number
-                yield incoming
+                if _is_total(row, incoming):
+                    warnings.append(Phrase("total-skipped", line=number))
+                else:
+                    yield incoming
         elif is_header(row, names):
             sheet = _Sheet(row, names)
             warnings += [Phrase("above-header", text=shorten(text)) for text in above]
