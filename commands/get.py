@@ -4,6 +4,7 @@ from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.record import DELETED
 from bw.model.text import split_list
+from bw.workspace import deliveries
 from bw.workspace.conversions import settle
 from bw.workspace.views import render
 
@@ -30,6 +31,9 @@ async def get(run: Run, record_id: str, views: str = "") -> None:
                 run.step.errors.append(refusal.phrase)
             else:
                 run.attach(view)
+                await deliveries.note(
+                    run.session.tx, record, agent.name, [run.config.view(name)], run.config
+                )
                 run.respond("view-attached", id=draft.id, file=view.filename)
                 run.report(view.notes)
                 run.account_for(Incoming(draft.id, losses=list(view.losses), file=view.filename))

@@ -31,8 +31,11 @@ class _Explaining(click.Group):
             raise click.ClickException(shipped_messages().render(refusal.phrase)) from refusal
         except (SiteError, sqlite3.OperationalError) as error:
             raise click.ClickException(str(error)) from error
-        except (PermissionError, NotADirectoryError, FileExistsError) as error:
-            raise click.ClickException(f"{error.filename}: {error.strerror}.") from error
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}.") from error
 
 
 @click.group(cls=_Explaining, context_settings={"help_option_names": ["-h", "--help"]})

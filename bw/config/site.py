@@ -9,6 +9,7 @@ from pathlib import Path
 from bw.config.ini import Ini, Problems
 from bw.errors import SiteError
 
+SHIPPED = "shipped "  # before the name of such a file, in messages
 _FOLDERS = {"etc": ".ini", "etc/messages": ".ini", "mappings": ".ini", "plugins": ".py"}
 
 
@@ -37,7 +38,7 @@ class Overlay:
 
     def ini(self, path: str, problems: Problems, *, prose: bool = False) -> Ini:
         ini = Ini()
-        for label, source in ((f"shipped {path}", shipped_files()), (path, self.files)):
+        for label, source in ((SHIPPED + path, shipped_files()), (path, self.files)):
             if path in source:
                 ini.read(source[path], label, problems, prose=prose)
         return ini

@@ -37,4 +37,5 @@ def format_named(name: str, fields: Fields) -> str:
         return field.view
     if (bare := name.casefold().replace("-", "").replace(" ", "")) in names:
         return bare
-    raise Refusal("view-unknown", view=name, hint=suggestion(name, names))
+    meant = "marc21" if bare in ("marc", "mrc", "iso2709") else name
+    raise Refusal("view-unknown", view=name, hint=suggestion(meant, names))

@@ -53,7 +53,8 @@ class Incoming:
     losses: list[Loss] = field(default_factory=list)
     warnings: list[Phrase] = field(default_factory=list)
     fault: Phrase | None = None
-    withdrawn: bool = False  # its source says that it is deleted
+    withdrawn: bool = False  # its source says that it is deleted, or only a test
+    partial: bool = False  # an update that holds only a part of the record
     file: str = ""
     position: int = 0  # 0 if the fault is the whole file's
     line: int = 0

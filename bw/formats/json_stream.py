@@ -10,6 +10,7 @@ from bw.formats.incoming import MAX_RECORD_SIZE
 
 _CHUNK = 2**18
 _BETWEEN = re.compile(r"[\s,\[\]\x1a\x1e\ufeff]*")
+_FIRST_KEY = re.compile(r'\{\s*("\w{1,30}")')
 _ID = re.compile(r'"(?:id|001)"\s*:\s*"([^"\\]{1,60})"')
 # Numbers stay as typed: "value": 1998 is a year, and 10.50 a price.
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
@@ -43,10 +44,13 @@ class _Stream:
         self.position = position
 
     def next_start(self) -> int:
-        """Find the next line that opens a document as deep as this one, or return -1."""
+        """Find the next document: one as far indented, or with the same first key. Or return -1."""
         indent = self.position - self.buffer.rfind("\n", 0, self.position) - 1
-        found = re.compile(rf"\n[ \t,]{{0,{min(indent, 8)}}}\{{").search(self.buffer, self.position)
-        return found.end() - 1 if found else -1
+        pattern = rf"\n[ \t,]{{0,{min(indent, 8)}}}(?=\{{)"
+        if key := _FIRST_KEY.match(self.buffer, self.position):
+            pattern += rf"|\}}\s*+,?\s*+(?=\{{\s*+{key[1]})"
+        found = re.compile(pattern).search(self.buffer, self.position)
+        return found.end() if found else -1
 
 
 def documents(text: TextIO) -> Iterator[Item]:

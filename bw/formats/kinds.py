@@ -13,16 +13,23 @@ from bw.model.text import split_lines
 MARC_CONTAINERS = ("iso2709", "marcxml", "marcjson", "mrk", "pica")
 # What people send, and cannot be read.
 FOREIGN = {
-    "MAB2": rb"(?:### )?\d{5}\wM2\.0|.{0,200}mabxml",
+    "MAB2": rb"(?:### )?\d{5}\wM2\.0|<.{0,300}<datei [^>]*mabxml|<datei [^>]*mabxml",
     "PDF": rb"%PDF",
     "Excel 97 or Word 97": rb"\xd0\xcf\x11\xe0",
+    "a picture": rb"\xff\xd8\xff|\x89PNG|GIF8[79]a",
     "RIS": rb"\W*TY  - ",
     "BibTeX": rb"\W*@(?i:article|book|inproceedings)\s*\{",
-    "EAC-CPF": rb".{0,999}<eac(?:-cpf)?[\s>]",
-    "MODS": rb".{0,999}<(?:mods:)?mods(?:Collection)?[\s>]",
-    "tar": rb".{257}ustar",
+    "EAC-CPF": rb"(?=\s*<).{0,999}<eac(?:-cpf)?[\s>]",
+    "MODS": rb"(?=\s*<).{0,999}<(?:mods:)?mods(?:Collection)?[\s>]",
+    "tar": rb".{257}ustar(?:\0|  \0)",
 }
-_ELEMENT = r"<(?:[\w.-]+:)?(?:%s)[\s>]"
+_BY_THEIR_BYTES = {
+    "iso2709": iso2709.looks_like_marc,
+    "mrk": mrk.looks_like_mrk,
+    "pica": pica.looks_like_pica,
+}
+_DC_ROOTS = ("oai-pmh", "searchretrieveresponse", "dc")
+_ELEMENT = r"<(?:[\w.-]++:)?(?:%s)[\s>]"
 _TURTLE = re.compile(
     r"(?:\s|#.*\n)*+(?:@prefix|@base|(?i:prefix) \S*:|(?i:base) <"
     r"|(?:<[^\s<>]*>|_:\w+)\s+<\w+:[^\s<>]*>)"
@@ -34,7 +41,7 @@ def _has(names: str, text: str) -> bool:
 
 
 def _json(text: str) -> str:
-    if re.search(r'"leader"\s*:|"subfields"\s*:', text):
+    if re.search(r'"subfields"\s*:|\{\s*"00\d"\s*:', text):
         return "marcjson"
     if re.search(r'"fields"\s*:', text, re.I):
         return "json"
@@ -64,11 +71,7 @@ def _markup(text: str, crosswalks: Crosswalks) -> str:
             and name != "div"
         ):
             return crosswalks.fields[field].view
-    if re.search(r"purl\.org/dc/|<dc:", inside) or name in (
-        "oai-pmh",
-        "searchretrieveresponse",
-        "dc",
-    ):
+    if re.search(r"purl\.org/dc/|<dc:", inside) or name in _DC_ROOTS:
         return "dc"
     return "html" if re.search(r"<meta\s+(?:name|property)", text, re.I) else ""
 
@@ -80,29 +83,21 @@ def _office(source: Source) -> str:
 
 def kind_of(source: Source, crosswalks: Crosswalks) -> str:
     """Return a format, a container of MARC records, a key of FOREIGN, "office", or ""."""
-    head = source.head(2**17).removeprefix(b"\xef\xbb\xbf")
+    head = source.head(2**17)
     if head.startswith(b"PK\x03\x04"):
         return _office(source)
+    head = head.removeprefix(b"\xef\xbb\xbf")
     for name, pattern in FOREIGN.items():
         if re.match(pattern, head, re.S):
             return name
-    for name, test in (
-        ("iso2709", iso2709.looks_like_marc),
-        ("mrk", mrk.looks_like_mrk),
-        ("pica", pica.looks_like_pica),
-    ):
+    for name, test in _BY_THEIR_BYTES.items():
         if test(head):
             return name
     text = head.decode(errors="replace").lstrip()
     if _TURTLE.match(text):
         return "turtle"
-    found = (
-        _json(text)
-        if text.startswith(("{", "["))
-        else _markup(text, crosswalks)
-        if text.startswith("<")
-        else ""
-    )
+    found = _markup(text, crosswalks) if text.startswith("<") else ""
+    found = _json(text) if text.startswith(("{", "[")) else found
     if found or "\0" in text.partition("\n")[0]:
         return found
     western = head.decode("latin-1") if "\ufffd" in text[:2000] else text

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bw.config.ini import Ini, Problems, Section
+from bw.config.ini import Entry, Ini, Problems
 from bw.errors import Phrase
 from bw.formats.losses import Loss
 from bw.formats.table_keys import core_key
@@ -41,11 +41,11 @@ def _key(name: str) -> str:
 
 
 class Names:
-    def __init__(self, section: Section, fields: Fields, problems: Problems) -> None:
+    def __init__(self, entries: Iterable[Entry], fields: Fields, problems: Problems) -> None:
         self._fields = fields
         self._meanings: dict[str, Meaning] = {}
         self._written: dict[str, list[str]] = {}
-        for entry in section:
+        for entry in entries:
             with problems.at(entry.place):
                 name, scheme = core_key(entry.key, fields)
                 for rank, line in enumerate(entry.lines):
@@ -112,9 +112,10 @@ class NameTables(NamedTuple):
     columns: Names
 
     @classmethod
-    def read(cls, ini: Ini, fields: Fields, problems: Problems) -> "NameTables":
-        ini.allow_only(_SECTIONS, problems)
-        return cls(*(Names(ini[name], fields, problems) for name in _SECTIONS))
+    def read(cls, shipped: Ini, own: Ini, fields: Fields, problems: Problems) -> "NameTables":
+        """A site's names are added to the shipped ones, and come first."""
+        own.allow_only(_SECTIONS, problems)
+        return cls(*(Names([*own[name], *shipped[name]], fields, problems) for name in _SECTIONS))
 
 
 def overlaid(readings: list[tuple[list[Value], list[Loss]]]) -> tuple[list[Value], list[Loss]]:

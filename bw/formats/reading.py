@@ -18,6 +18,7 @@ from bw.formats.marc.reading import MarcReader
 from bw.formats.markup import documents, dublin_core, html_reading, parsing
 from bw.formats.sheets import csv_file
 from bw.formats.tables import Crosswalks
+from bw.model.text import shorten
 
 Reader = Callable[[Source], Iterator[Incoming]]
 _COUNTED = 1000
@@ -46,6 +47,8 @@ def _json(source: Source, read: Callable[[Any], list[Incoming]]) -> Iterator[Inc
             found = [Incoming(item.id, fault=item.fault)] if item.fault else read(item.document)
         except Refusal as refusal:
             found = [Incoming(fault=refusal.phrase)]
+        except RecursionError:
+            found = [Incoming(fault=Phrase("nested-too-deep"))]
         for incoming in found:
             incoming.line = item.line
             yield incoming
@@ -135,6 +138,8 @@ def _numbered(source: Source, read: Reader) -> Iterator[Incoming]:
         fault = None if position else Phrase("no-records")
     except Refusal as refusal:
         fault = refusal.phrase
+    except (ValueError, LookupError, RecursionError) as error:  # from a library, on odd input
+        fault = Phrase("file-unreadable", position=position + 1, detail=shorten(repr(error), 200))
     yield from _remarks(source)
     yield from [held] if held else []
     if fault:
@@ -149,7 +154,9 @@ def read_records(
     `read` takes the place of `read_plain` for each file that is not an archive.
     """
     for plain, fault in archives.unpacked(source):
-        if fault:
+        if fault is archives.SKIPPED:
+            yield Incoming(warnings=[fault], file=plain.name)
+        elif fault:
             yield Incoming(fault=fault, file=plain.name)
         else:
             yield from _numbered(plain, read or partial(read_plain, crosswalks=crosswalks))
@@ -164,5 +171,7 @@ def read_single(source: Source, crosswalks: Crosswalks) -> Incoming:
     for item in first:
         if item.fault:
             raise Refusal.of(item.fault)
+    if not records:
+        raise Refusal("no-records")
     records[0].warnings = [warning for item in first for warning in item.warnings]
     return records[0]

@@ -25,6 +25,7 @@ from bw.model.record import UNIMARC
 from bw.model.text import split_list
 
 _NAMES = "names"
+_ALWAYS_OVERLAID = ("unimarc", "marc21", "sgml1", "sgml2")
 _NOT_INHERITED = ("name", "media_type", "recognise")
 
 
@@ -56,12 +57,20 @@ class Tables:
 
     def __init__(self, overlay: Overlay, problems: Problems) -> None:
         self._problems = problems
-        self._by_view = {
-            view: overlay.ini(f"mappings/{view}.ini", problems)
-            for view in overlay.names("mappings")
-        }
-        self._names = self._by_view.pop(_NAMES)
+        self._overlay = overlay
+        self._by_view = {x: self._table(x) for x in overlay.names("mappings") if x != _NAMES}
         self._by_view = {view: self._extended(view) for view in self._by_view}
+
+    def _own(self, view: str, problems: Problems) -> Ini:
+        ini, path = Ini(), f"mappings/{view}.ini"
+        ini.read(self._overlay.files.get(path, b""), path, problems)
+        return ini
+
+    def _table(self, view: str) -> Ini:
+        """A site's complete table for a national format stays its own when one is shipped."""
+        if view not in _ALWAYS_OVERLAID and self._own(view, Problems())["format"].get("name"):
+            return self._own(view, self._problems)
+        return self._overlay.ini(f"mappings/{view}.ini", self._problems)
 
     def _extended(self, view: str, seen: tuple[str, ...] = ()) -> Ini:
         ini = self._by_view[view]
@@ -76,12 +85,15 @@ class Tables:
         return ini.over(self._extended(base, (*seen, view)), {"format": _NOT_INHERITED})
 
     def declared_fields(self) -> list[Field]:
-        declared = []
+        declared: list[Field] = []
         for view, ini in self._by_view.items():
             section = ini["format"]
             name = section.read("name", parse_name, self._problems)
             kind = section.read("kind", one_of(Kind.MARC, Kind.SGML), self._problems) or Kind.MARC
             media_type = section.read("media_type", parse_media_type, self._problems)
+            if name and name.casefold() in (item.name.casefold() for item in declared):
+                other = next(x.view for x in declared if x.name.casefold() == name.casefold())
+                self._problems.warn(section.place, "table-name-twice", name=name, other=other)
             if name:
                 declared.append(document_field(name, Kind(kind), media_type, view))
             else:
@@ -89,7 +101,8 @@ class Tables:
         return declared
 
     def crosswalks(self, fields: Fields) -> Crosswalks:
-        names = NameTables.read(self._names, fields, self._problems)
+        shipped = Overlay({}).ini(f"mappings/{_NAMES}.ini", self._problems)
+        names = NameTables.read(shipped, self._own(_NAMES, self._problems), fields, self._problems)
         crosswalks = Crosswalks(fields, names, self._unimarc(self._by_view["unimarc"], fields))
         for item in fields:
             ini = self._by_view.get(item.view)

@@ -2,7 +2,9 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -18,7 +20,7 @@ from bw.formats.marc.writing import marc_writer
 from bw.formats.markup import dublin_core, jats_writing, onix_writing
 from bw.formats.reading import read_records
 from bw.formats.sheets import cells, csv_file
-from bw.formats.tables import Crosswalks
+from bw.formats.tables import Crosswalks, shipped_crosswalks
 from bw.formats.writer import XML_DECLARATION, Framing, Outgoing, Sink, Writer, noting_presence
 from bw.model.clock import timestamp
 from bw.model.record import MARC21
@@ -37,6 +39,11 @@ class _Writers:
         self._sender = sender
         self._now = now
 
+    @cached_property
+    def _standard(self) -> Crosswalks:
+        """A site's SGML tables may be for a DTD of its own, but we write JATS and ONIX."""
+        return replace(self._crosswalks, sgml=shipped_crosswalks().sgml)
+
     def _checked(
         self,
         name: str,
@@ -49,7 +56,7 @@ class _Writers:
         def checked(record: Outgoing, losses: list[Loss]) -> bytes:
             data, frame = write(record), alone or framing
             source = Source(io.BytesIO(frame.start + data + frame.end), format=name)
-            values = [v for found in read_records(source, self._crosswalks) for v in found.values]
+            values = [v for found in read_records(source, self._standard) for v in found.values]
             read = check(values, self._crosswalks.fields)
             lost = not_read_back(record.values, [*read.valid, *read.invalid])
             losses += noting_presence(lost, data.decode())
@@ -88,7 +95,7 @@ class _Writers:
         )
 
     def onix(self, doctype: bytes = b"") -> Writer:
-        table = self._crosswalks.sgml["SGML2"].ini
+        table = self._standard.sgml["SGML2"].ini
         start = XML_DECLARATION + doctype + onix_writing.start(self._sender, self._now)
         framing = Framing(start, end=onix_writing.END)
         return self._checked(

@@ -8,6 +8,8 @@ from bw.mail.reading import Attachment
 from bw.model.fields import Kind
 from bw.workspace.configuration import Configuration
 
+_RECORD_FILES = (".csv", ".tsv", ".xls", ".xlsx", ".ods", ".mrc")
+
 
 class Attachments:
     """Each command without a file name takes the next attachment that suits it best."""
@@ -26,13 +28,19 @@ class Attachments:
 
     @property
     def hold_records(self) -> bool:
-        """Some mail programs attach a piece of the body as a page, which is no record."""
+        """A file that is plainly meant as records counts too, so that the reply says why not."""
         return any(
-            view != "html"
-            or not any(x.fault for x in read_records(item.source(), self._config.crosswalks))
+            self._describes_itself(item)
+            if view == "html"
+            else view or item.filename.lower().endswith(_RECORD_FILES)
             for view, item in self.unused
-            if view
         )
+
+    def _describes_itself(self, page: Attachment) -> bool:
+        """Mail programs attach pieces of the body as pages, and people attach what they read."""
+        found = list(read_records(page.source(), self._config.crosswalks))
+        general = any(warning.key == "html-general" for x in found for warning in x.warnings)
+        return not general and not any(x.fault for x in found)
 
     def take(self, view: str, filename: str, record_id: str) -> Attachment:
         if filename and self._all:

@@ -12,6 +12,7 @@ from bw.model.text import split_lines
 # A line may have been wrapped if it is at most the one wide, and past the other with the next word.
 _WIDEST_WRAP, _NARROWEST_WRAP = 80, 70
 TELEPHONE = re.compile(r"\+ ?\d{1,3}[ (][\d ()./-]{7,}|\+\d{10,12}")
+_NAMES_FILE_OR_OPTION = re.compile(r"=|(?<!\S)--\w|\w\.\w")
 _CONTENT_VERBS = ("set", "add")
 _END_OF_OWN_TEXT = re.compile(r"--|-{2,} ?\w[\w ]* (?:message|nachricht) ?-{2,}|_{10,}", re.I)
 _INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None})
@@ -131,8 +132,10 @@ class _Reader:
             return self._judge.near_miss(word, rest, maybe_prose=wrapped), None
         if wrapped:
             is_command = self._judge.fits(command, rest) and not (continued and not rest)
-        elif verb in ("import", "losses"):  # these also start sentences of a covering note
-            is_command = self._judge.fits(command, rest) or len(rest.split()) <= 1
+        elif verb == "import":  # these also start sentences of a covering note
+            is_command = len(rest.split()) <= 1 or bool(_NAMES_FILE_OR_OPTION.search(rest))
+        elif verb == "losses" or (verb == "find" and re.match("attached|enclosed", rest, re.I)):
+            is_command = not rest
         else:  # "End of message" and "Check the attached file" must not stop or void a script
             is_command = len(rest.split(maxsplit=2)) <= {"end": 0, "check": 1}.get(verb, 3)
         return (verb, command) if is_command else (None, None)

@@ -76,7 +76,8 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
     if count := run.script.commands_after_end:
         yield Phrase("after-end", count=count)
     for view, attachment in run.attachments.unused:
-        yield Phrase("attachment-unused", file=attachment.filename, view=view.upper() or "MARC21")
+        key = "attachment-unused" if view else "attachment-foreign"
+        yield Phrase(key, file=attachment.filename, view=view.upper())
     for draft in run.session.drafts.values():
         yield from [] if draft.refusal else draft.notes
     if run.has_losses and not run.details:

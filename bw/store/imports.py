@@ -1,7 +1,9 @@
-"""What imports leave behind: the keys of their records, and alerts that wait for a digest."""
+"""What agents have sent and been sent of each record, and alerts that wait for a digest."""
 
+import json
 from typing import NamedTuple
 
+from bw.model.record import Value
 from bw.store.database import Reader, Transaction
 
 _CANDIDATES = 200
@@ -22,14 +24,32 @@ async def records_with(db: Reader, agent: str, key: str) -> list[str]:
     return [row[0] for row in await db.rows(sql, agent, key, _CANDIDATES)]
 
 
-async def remember(
-    tx: Transaction, agent: str, record: str, keys: list[str], replacing: str
-) -> None:
-    """Add a record's keys, and drop those that start with `replacing`."""
-    sql = "DELETE FROM import_keys WHERE record = ? AND +agent = ? AND key GLOB ?"
-    await tx.execute(sql, record, agent, f"{replacing}*")
+async def add_keys(tx: Transaction, agent: str, record: str, keys: list[str]) -> None:
     rows = ((agent, key, record) for key in keys)
     await tx.execute_many("INSERT OR IGNORE INTO import_keys VALUES (?, ?, ?)", rows)
+
+
+async def forget_keys(tx: Transaction, agent: str, record: str, prefix: str) -> None:
+    sql = "DELETE FROM import_keys WHERE record = ? AND +agent = ? AND key GLOB ?"
+    await tx.execute(sql, record, agent, f"{prefix}*")
+
+
+async def save_sent(tx: Transaction, agent: str, record: str, values: list[Value]) -> None:
+    await tx.execute("REPLACE INTO imported VALUES (?, ?, ?)", record, agent, json.dumps(values))
+
+
+async def last_sent(db: Reader, agent: str, record: str) -> list[Value]:
+    text = await db.value("SELECT sent FROM imported WHERE record = ? AND agent = ?", record, agent)
+    return [Value(*value) for value in json.loads(text or "[]")]
+
+
+async def add_delivery(tx: Transaction, agent: str, record: str, version: int) -> None:
+    await tx.execute("INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?)", record, agent, version)
+
+
+async def delivered(db: Reader, agent: str, record: str) -> set[int]:
+    sql = "SELECT version FROM deliveries WHERE record = ? AND agent = ?"
+    return {row[0] for row in await db.rows(sql, record, agent)}
 
 
 async def hold(tx: Transaction, batch: str, at: str, alert: Held) -> None:

@@ -143,6 +143,20 @@ MIGRATIONS: list[tuple[str, str]] = [
             PRIMARY KEY (agent, key, record)
         ) WITHOUT ROWID;
         CREATE INDEX import_keys_by_record ON import_keys (record);
+        -- The values of an agent's last import of a record, as JSON.
+        CREATE TABLE imported (
+            record TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            sent TEXT NOT NULL,
+            PRIMARY KEY (record, agent)
+        );
+        -- The versions that an agent was sent as MARC.
+        CREATE TABLE deliveries (
+            record TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            version INTEGER NOT NULL,
+            PRIMARY KEY (record, agent, version)
+        ) WITHOUT ROWID;
         -- Alerts that wait for the end of their import, to go out as one digest.
         CREATE TABLE held_alerts (
             id INTEGER PRIMARY KEY,

@@ -166,8 +166,7 @@ async def purge(tx: Transaction, deleted_by: str, now: str) -> list[str]:
         *(DELETED, deleted_by),
     )
     await tx.execute_many("DELETE FROM search WHERE rowid = ?", ((row["key"],) for row in rows))
-    await tx.execute_many(
-        "DELETE FROM import_keys WHERE record = ?", ((row["id"],) for row in rows)
-    )
+    for table in ("import_keys", "imported", "deliveries"):
+        await tx.execute_many(f"DELETE FROM {table} WHERE record = ?", ((x["id"],) for x in rows))
     await tx.execute_many("INSERT INTO purged VALUES (?, ?)", ((row["id"], now) for row in rows))
     return [row["id"] for row in rows]

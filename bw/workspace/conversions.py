@@ -252,7 +252,9 @@ class Flow:
         checked = merging.check(found.values, fields)
         if not checked.valid:
             raise Refusal("xml-no-fields", field=name)
-        self._set_core(merging.overlay(self._record.values, checked.valid, fields))
+        self._set_core(
+            merging.overlay(self._record.values, checked.valid, fields, self._draft.last_sent)
+        )
 
     def _set_core(self, values: list[Value]) -> None:
         self._record.values = self._config.fields.in_order(values)

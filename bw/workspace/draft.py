@@ -50,6 +50,7 @@ class Draft:
         self.notes: list[Phrase] = []  # for the actor, on what happened beside its requests
         self.came_locked = record.status == NBA_COMPLETE  # then not even actions change it
         self.imported = False  # then its alerts go into a digest
+        self.last_sent: list[Value] = []  # by the agent whose file is being imported
         self.edits = 0
         self.remark = ""
         self.had_failure = False

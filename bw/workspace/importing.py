@@ -17,7 +17,7 @@ from bw.model.record import TITLE
 from bw.model.text import shorten
 from bw.workspace import status, uploads
 from bw.workspace.draft import Context, Draft
-from bw.workspace.recognition import Recogniser
+from bw.workspace.recognition import Match, Recogniser
 from bw.workspace.session import Session, admit
 
 RESULTS = ("created", "updated", "unchanged", "skipped", "failed")
@@ -94,15 +94,15 @@ class Importer:
         incoming.values = checked.valid
         incoming.losses += checked.losses
         repeated = await recogniser.sent_before()
-        draft = repeated or await recogniser.to_update() or await session.create()
-        is_new, before = draft.is_new and draft.id not in self._touched, draft.record.copy()
+        match = repeated or await recogniser.to_update()
+        draft = match.draft if match else await session.create()
+        is_new, before = match is None, draft.record.copy()
+        if incoming.partial and match:  # the stored document has more than this one
+            incoming.document = ""
         try:
             with draft.all_or_nothing():
-                said = [] if repeated else await uploads.take(session.tx, draft, incoming, checked)
-                if is_new:
-                    said = _admitted(draft, said, checked)
-                if self._status and self._status not in draft.record.reached:
-                    status.set_status(draft, self._status)
+                said = [] if repeated else await _apply(session, draft, incoming, checked, match)
+                said += self._hand_on(draft, changed=draft.record != before)
         except Refusal:
             if is_new:
                 del session.drafts[draft.id]
@@ -122,6 +122,16 @@ class Importer:
             incoming, result, draft.id, title, tuple(said) if result != "unchanged" else ()
         )
 
+    def _hand_on(self, draft: Draft, changed: bool) -> list[Phrase]:
+        """Sending a file again must not send its records back through the workflow."""
+        record = draft.record
+        if self._status in ("", record.status):
+            return []
+        if self._status in record.reached and not (changed and record.status.endswith("-rejected")):
+            return [Phrase("import-status-stays", status=record.status or "-")]
+        status.set_status(draft, self._status)
+        return []
+
     def collect_notes(self, session: Session) -> None:
         """After the events: move what they remarked on each record into the report."""
         for draft in session.drafts.values():
@@ -134,6 +144,17 @@ class Importer:
         said += uploads.kept_in(sorted(self._lossy_documents))
         totals = {result: self.totals[result] for result in RESULTS}
         return [*said, Phrase("import-totals", **totals)]
+
+
+async def _apply(
+    session: Session, draft: Draft, incoming: Incoming, checked: Checked, match: Match | None
+) -> list[Phrase]:
+    draft.last_sent = match.last_sent if match else []
+    try:
+        said = await uploads.take(session.tx, draft, incoming, checked)
+    finally:
+        draft.last_sent = []
+    return said if match else _admitted(draft, said, checked)
 
 
 def _admitted(draft: Draft, said: list[Phrase], checked: Checked) -> list[Phrase]:

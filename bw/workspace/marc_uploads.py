@@ -1,14 +1,15 @@
 """Examining an uploaded MARC record, and merging one that was edited from an older version."""
 
+from collections import Counter
 from contextlib import suppress
 
 from bw.errors import Phrase, Refusal
 from bw.formats.charsets.names import UTF8
 from bw.formats.incoming import Incoming
-from bw.formats.marc.record import MarcRecord
+from bw.formats.marc.record import VERSION_TAGS, MarcRecord
 from bw.model.ids import parse_id
 from bw.model.record import UNIMARC, Document, Origin, Record, Value
-from bw.store import records
+from bw.store import imports, records
 from bw.store.database import Reader
 from bw.store.records import Version
 from bw.workspace.changes import value_changes
@@ -32,11 +33,25 @@ class MarcUpload:
         self._require_sight()
         current = self._as_marc(self._draft.record)
         await self._require_this_record(db, current)
-        if current and not self._is_edit_of(current) and (base := await self._base(db, current)):
-            return Document(self._merged(*base, current), Origin.UPLOADED)
-        if self._incoming.data:
-            return Document(self._incoming.data, Origin.UPLOADED, self._incoming.charset)
-        return Document(self._flavour.encode(self._uploaded), Origin.UPLOADED, UTF8)
+        if current and (base := await self._base(db, current)):
+            kept = self._merged(*base, current)
+            document = Document(self._flavour.encode(kept), Origin.UPLOADED)
+        else:
+            kept, data, charset = self._uploaded, self._incoming.data, self._incoming.charset
+            sent = (data, charset) if data else (self._flavour.encode(kept), UTF8)
+            document = Document(sent[0], Origin.UPLOADED, sent[1])
+        self._note_replaced(current, kept)
+        return document
+
+    def _note_replaced(self, current: MarcRecord | None, kept: MarcRecord) -> None:
+        """The list of changed core fields does not show a cataloguer's other fields."""
+        stored = self._draft.record.documents.get(self._name)
+        if current and stored and stored.origin is Origin.UPLOADED:
+            gone = Counter(x.tag for x in current.fields) - Counter(x.tag for x in kept.fields)
+            if tags := [tag for tag in gone if tag not in VERSION_TAGS]:
+                self._draft.notes.append(
+                    Phrase("upload-drops", id=self._draft.id, tags=", ".join(tags))
+                )
 
     def _is_edit_of(self, marc: MarcRecord) -> bool:
         return self._uploaded.identity == marc.identity
@@ -73,35 +88,48 @@ class MarcUpload:
             raise Refusal("file-of-another", other=other, id=self._draft.id)
 
     async def _base(self, db: Reader, current: MarcRecord) -> _Base | None:
-        """Find the older version that the file was edited from."""
-        unseen: list[_Base] = []  # versions that may be newer than what the sender has
-        searching = True
+        """Find the version that the file was edited from, unless it is the current one."""
+        recent: list[_Base] = []  # back to the sender's own last upload, which it surely knows
+        older: list[_Base] = []
+        actor = self._draft.context.actor.name
+        delivered = await imports.delivered(db, actor, self._draft.id)
+        held: list[_Base] = []  # what the sender has had in hand
+        bases, by_others, missed = recent, False, False
         for version in await records.versions(db, self._draft.id, _VERSIONS_SEARCHED):
-            if (marc := self._as_marc(version.record)) is None:
-                continue
-            if self._uploaded.identity[1] and self._is_edit_of(marc):
-                return version.record, marc
-            unseen += [(version.record, marc)] * searching
-            searching = searching and not self._was_senders(version)
-        return self._likeliest(unseen, current)
+            if marc := self._as_marc(version.record):
+                bases.append((version.record, marc))
+                own = self._was_senders(version)
+                if bases is recent and (own or version.record.version in delivered):
+                    held.append(bases[-1])
+                    missed = by_others
+                bases = older if own else bases
+            by_others = by_others or version.agent != actor
+        dated = bool(self._uploaded.identity[1])
+        # The surest evidence first. Cataloguing systems rewrite 001 and 005.
+        candidates = (
+            [base for base in recent if self._is_edit_of(base[1]) and (dated or base[1].number)]
+            or [base for base in older if self._is_edit_of(base[1]) and dated]
+            or (held if missed else [])
+            or [base for base in recent if self._shows_signs_of(base[1], current)]
+        )
+        distance = self._flavour.patcher.distance
+        found = min(candidates, key=lambda base: distance(base[1], self._uploaded), default=None)
+        return found if found and distance(found[1], current) else None
 
     def _was_senders(self, version: Version) -> bool:
         stored = version.record.documents.get(self._name)
         return version.agent == self._draft.context.actor.name and bool(stored and stored.sent_in)
 
-    def _likeliest(self, versions: list[_Base], current: MarcRecord) -> _Base | None:
-        """Cataloguing systems rewrite 001 and 005. Then only the content tells the version."""
-        distance = self._flavour.patcher.distance
-        found = min(versions, key=lambda base: distance(base[1], self._uploaded), default=None)
-        if found is None or distance(found[1], self._uploaded) >= distance(current, self._uploaded):
-            return None
-        outdated = (self._values(found[1]) - self._values(current)) & self._values(self._uploaded)
-        same_number = self._uploaded.number == found[1].number != ""
-        cites_ours = any(self._draft.id in str(field) for field in self._uploaded.fields)
-        # Without any such sign, it may as well be a record that was catalogued afresh.
-        return found if outdated or same_number or cites_ours else None
+    def _shows_signs_of(self, base: MarcRecord, current: MarcRecord) -> bool:
+        """Without any sign, the file may as well have been catalogued afresh."""
+        uploaded = self._uploaded
+        outdated = (self._values(base) - self._values(current)) & self._values(uploaded)
+        cites_ours = any(self._draft.id in str(field) for field in uploaded.fields)
+        return (
+            bool(outdated) or cites_ours or uploaded.number == base.number != "" or base == current
+        )
 
-    def _merged(self, old: Record, base: MarcRecord, current: MarcRecord) -> bytes:
+    def _merged(self, old: Record, base: MarcRecord, current: MarcRecord) -> MarcRecord:
         patcher = self._flavour.patcher
         was, theirs, ours = map(self._values, (base, self._uploaded, current))
         both_changed = {value.name for value in was - theirs - ours}
@@ -115,4 +143,4 @@ class MarcUpload:
         self._draft.notes.append(Phrase("upload-merged", number=old.version))
         for change in value_changes(visible(old.values), visible(self._draft.record.values)):
             self._draft.notes.append(Phrase("change-kept", change=change))
-        return self._flavour.encode(merged)
+        return merged

@@ -30,15 +30,23 @@ def _with_group(core: list[Value], old: list[Value], new: list[Value]) -> list[V
     return list(dict.fromkeys(kept + waiting[::-1]))
 
 
-def overlay(core: list[Value], uploaded: list[Value], fields: Fields) -> list[Value]:
-    """Replace each field, and each scheme of a field that has schemes, that the upload has."""
+def overlay(
+    core: list[Value], uploaded: list[Value], fields: Fields, last_sent: Iterable[Value] = ()
+) -> list[Value]:
+    """Replace each field, and each scheme of a field that has schemes, that the upload has.
+
+    What its sender has not changed since `last_sent` is left as others have made it.
+    """
 
     def group(value: Value) -> Group:
         return value.name, value.scheme if fields[value.name].schemes else ""
 
+    earlier = [value for value in last_sent if fields.get(value.name)]
     for key in dict.fromkeys(map(group, uploaded)):
         old = [value for value in core if value.name == key[0] and group(value) == key]
-        core = _with_group(core, old, [value for value in uploaded if group(value) == key])
+        new, was = ([value for value in x if group(value) == key] for x in (uploaded, earlier))
+        if new != was:
+            core = _with_group(core, old, new)
     return core
 
 

@@ -4,35 +4,32 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from bw.errors import Refusal
 from bw.formats.incoming import Incoming
-from bw.formats.marc.layout import similarity
 from bw.formats.marc.record import VERSION_TAGS
-from bw.model import identifiers
-from bw.model.record import DELETED, IDENTIFIER, TITLE, Value, by_field
-from bw.model.text import fold, skeleton
+from bw.model.record import DELETED, Value
 from bw.store import imports
+from bw.workspace.deliveries import id_key
 from bw.workspace.draft import Draft
+from bw.workspace.likeness import PART, Description
 from bw.workspace.session import Session
 
 _CONTENT = "content:"
 _ROW_NUMBER = re.compile("[0-9]{1,4}")  # says little, since every spreadsheet has a row 1
-_TELLS_APART = (
-    "DC.Title.Alternate",
-    "DC.Creator",
-    "DC.Publisher",
-    "DC.Date",
-    "BIBLINK.Edition",
-    "DC.Format",
-    "DC.Source",
-)
+_PART_COLUMN = re.compile(r"(?:.*/)?(?:vol|volume|part|issue|band|tome|deel|bind)\.?", re.I)
 
 
-def _standard(value: Value) -> str:
-    with suppress(Refusal):
-        return identifiers.isbn13(value.text) if value.scheme == "ISBN" else value.text.lower()
-    return value.text
+class Match(NamedTuple):
+    draft: Draft
+    last_sent: list[Value]  # by the same agent; what is unchanged since then is not applied again
+
+
+class _Way(NamedTuple):
+    key: str
+    fits: Callable[[Description], bool]
+    again: bool = False  # also a record that this import has touched already
 
 
 def _fingerprint(incoming: Incoming) -> str:
@@ -42,40 +39,6 @@ def _fingerprint(incoming: Incoming) -> str:
     return hashlib.sha256(repr(content).encode(errors="replace")).hexdigest()[:32]
 
 
-class _Description:
-    def __init__(self, values: list[Value]) -> None:
-        self.fields = {
-            name: {skeleton(fold(value.text)) for value in group}
-            for name, group in by_field(values).items()
-        }
-        self.title = fold(next((value.text for value in values if value.name == TITLE), ""))
-        self.numbers: dict[str, set[str]] = {}
-        for value in values:
-            if value.name == IDENTIFIER:
-                self.numbers.setdefault(value.scheme, set()).add(_standard(value))
-
-    def shares(self, other: "_Description", *schemes: str) -> bool:
-        return any(self.numbers.get(x, set()) & other.numbers.get(x, set()) for x in schemes)
-
-    def contradicts(self, other: "_Description", *schemes: str) -> bool:
-        both = (x for x in schemes if x in self.numbers and x in other.numbers)
-        return any(not self.shares(other, scheme) for scheme in both)
-
-    def has_title_like(self, other: "_Description") -> bool:
-        """Volume 1 is not volume 2."""
-        short, long = sorted((skeleton(self.title), skeleton(other.title)), key=len)
-        numbers = [re.findall("[0-9]+", item.title) for item in (self, other)]
-        alike = long.startswith(short) or similarity(short, long) > 0.8
-        return alike and (numbers[0] == numbers[1] or not all(numbers))
-
-    def agrees_with(self, other: "_Description") -> bool:
-        """Nothing that both have says that they are two."""
-        both = (x for x in _TELLS_APART if x in self.fields and x in other.fields)
-        return all(self.fields[x] & other.fields[x] for x in both) and not self.contradicts(
-            other, *self.numbers
-        )
-
-
 class Recogniser:
     """For one record of a file. `earlier` are the records that the same import has touched."""
 
@@ -83,22 +46,25 @@ class Recogniser:
         self, session: Session, incoming: Incoming, values: list[Value], earlier: set[str]
     ) -> None:
         self._session = session
+        self._agent = session.context.actor.name
         self._incoming = incoming
         self._earlier = earlier
-        self._own = own = _Description(values)
+        parts = (Value(PART, x.text) for x in incoming.losses if _PART_COLUMN.fullmatch(x.place))
+        self._values = [*values, *parts]
+        self._own = own = Description(self._values)
         self._content = _CONTENT + _fingerprint(incoming)
-        agency = incoming.marc.text("003") if incoming.marc else ""
-        self._id = f"id:{agency}:{incoming.id}"[:300]
-        self._row = f"row:{incoming.file.rpartition('/')[2]}:{incoming.id}"
-        self._is_row = bool(_ROW_NUMBER.fullmatch(incoming.id))
+        self._id = id_key(incoming.id, incoming.marc)
         self._numbers = [f"{x}:{n}" for x in ("DOI", "ISBN") for n in own.numbers.get(x, ())]
-        self._title = f"title:{skeleton(own.title)[:200]}"
+        title = f"title:{own.title_key[:200]}"
+        # The narrower key first, since a site may have hundreds of "Annual report".
+        details = (sorted(own.fields.get(name, ())) for name in ("DC.Creator", "DC.Date", PART))
+        self._titles = [f"{title}:{list(details)}"[:400], title]
 
     async def remember(self, draft: Draft) -> None:
-        keys = [self._content, self._title, *self._numbers]
-        keys += [self._id] * bool(self._incoming.id) + [self._row] * self._is_row
-        agent = self._session.context.actor.name
-        await imports.remember(self._session.tx, agent, draft.id, keys, replacing=_CONTENT)
+        keys = [self._content, *self._titles, *self._numbers, *[self._id] * bool(self._incoming.id)]
+        await imports.forget_keys(self._session.tx, self._agent, draft.id, _CONTENT)
+        await imports.add_keys(self._session.tx, self._agent, draft.id, keys)
+        await imports.save_sent(self._session.tx, self._agent, draft.id, self._values)
 
     async def _open(self, record_id: str) -> Draft | None:
         with suppress(Refusal):
@@ -106,61 +72,82 @@ class Recogniser:
             return None if draft.record.status == DELETED else draft
         return None
 
-    async def _first(
-        self, key: str, fits: Callable[[_Description], bool], again: bool = True
-    ) -> Draft | None:
-        session = self._session
-        for record_id in await imports.records_with(session.tx, session.context.actor.name, key):
-            draft = await self._open(record_id) if again or record_id not in self._earlier else None
-            if draft and fits(_Description(draft.record.values)):
-                return draft
+    async def _first(self, way: _Way) -> Match | None:
+        for record_id in await imports.records_with(self._session.tx, self._agent, way.key):
+            if (way.again or record_id not in self._earlier) and (
+                draft := await self._open(record_id)
+            ):
+                # Others may have corrected the record since, so its sender's own words count.
+                sent = await imports.last_sent(self._session.tx, self._agent, record_id)
+                if way.fits(Description(sent or draft.record.values)):
+                    return Match(draft, sent)
         return None
 
-    async def sent_before(self) -> Draft | None:
+    async def sent_before(self) -> Match | None:
         """Return the record whose last import by this agent had exactly this content."""
-        return await self._first(self._content, lambda other: True)
+        return await self._first(_Way(self._content, lambda other: True, again=True))
 
-    def _ways(self) -> Iterator[tuple[str, Callable[[_Description], bool], bool]]:
-        """Yield a key, a test of its records, and whether one that this import touched counts."""
+    def _by_own_id(self) -> Iterator[_Way]:
         own = self._own
 
-        def same_number(other: _Description) -> bool:
-            return own.shares(other, "DOI", "ISBN") and not own.contradicts(other, "DOI")
-
-        def apart(other: _Description) -> bool:
-            return own.contradicts(other, "DOI", "ISBN")
-
-        if self._incoming.id:
-            yield (
-                self._id,
-                lambda x: same_number(x) or (own.has_title_like(x) and own.agrees_with(x)),
-                True,
+        def surely(other: Description) -> bool:
+            return own.has_number_of(other) or (
+                own.has_title_like(other) and own.agrees_with(other)
             )
-        if self._is_row:
-            yield self._id, lambda x: own.has_title_like(x) and not apart(x), False
-            yield self._row, own.agrees_with, False
-        elif self._incoming.id:
-            yield self._id, lambda x: own.has_title_like(x) or not apart(x), False
-            return
-        for key in self._numbers:
-            if key.startswith("DOI"):
-                yield key, lambda x: True, True
-            else:  # chapters share their book's ISBN
-                yield (
-                    key,
-                    lambda x: same_number(x) and (own.has_title_like(x) or own.agrees_with(x)),
-                    False,
-                )
-        yield self._title, own.agrees_with, False
 
-    async def to_update(self) -> Draft | None:
+        def likely(other: Description) -> bool:
+            return own.has_title_like(other) or own.agrees_with(other)
+
+        def likely_for_a_row(other: Description) -> bool:
+            if own.has_title_like(other):
+                return not own.has_other_creators(other) and not own.contradicts(
+                    other, "DOI", "ISBN"
+                )
+            return own.has_creator_of(other) and own.agrees_with(other) and "DC.Date" in own.fields
+
+        yield _Way(self._id, surely, again=True)
+        yield _Way(
+            self._id, likely_for_a_row if _ROW_NUMBER.fullmatch(self._incoming.id) else likely
+        )
+
+    def _by_content(self) -> Iterator[_Way]:
+        own = self._own
+
+        def same_book(other: Description) -> bool:
+            """Chapters share their book's ISBN."""
+            retitled = own.agrees_with(other) and "DC.Source" not in own.fields
+            return own.has_number_of(other) and (own.has_title_like(other) or retitled)
+
+        for key in self._numbers:
+            yield _Way(key, lambda _: True, True) if key.startswith("DOI") else _Way(key, same_book)
+        yield from (_Way(key, own.agrees_with) for key in self._titles)
+
+    async def _by_workspace_id(self) -> Draft | None:
+        incoming = self._incoming
         # A cataloguing system that gives a record its own 001 keeps ours in 035.
-        marc = self._incoming.marc
-        earlier_ids = (x.first("a").rpartition(")")[2] for x in marc.all("035")) if marc else ()
-        for number in (self._incoming.id, *earlier_ids):
+        earlier_ids = incoming.marc.all("035") if incoming.marc else []
+        for number in (incoming.id, *(x.first("a").rpartition(")")[2] for x in earlier_ids)):
             if draft := await self._open(number):
+                other = Description(draft.record.values)
+                if draft.id in self._earlier and not self._own.has_title_like(other):
+                    raise Refusal("import-id-twice", id=draft.id)
                 return draft
-        for key, fits, again in self._ways():
-            if draft := await self._first(key, fits, again):
-                return draft
+        draft = await self._open(incoming.file.rpartition("/")[2][:7])  # as we name our files
+        if draft and draft.id not in self._earlier:
+            other = Description(draft.record.values)
+            return (
+                draft if self._own.has_title_like(other) or self._own.has_number_of(other) else None
+            )
+        return None
+
+    async def to_update(self) -> Match | None:
+        if draft := await self._by_workspace_id():
+            return Match(draft, [])
+        number = self._incoming.id
+        ways = [*self._by_own_id()] if number else []
+        if not number or _ROW_NUMBER.fullmatch(number):
+            ways += self._by_content()
+        for way in ways:
+            if match := await self._first(way):
+                return match
         return None

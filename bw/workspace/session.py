@@ -10,13 +10,14 @@ from bw.model.record import Record
 from bw.store import agents, imports, journal, records, search
 from bw.store.database import Transaction
 from bw.store.records import Cause, Version
+from bw.workspace import deliveries
 from bw.workspace.access import Rights
 from bw.workspace.alarms import raise_alarm
 from bw.workspace.alerts import Alert, alert_subject, write_alert
 from bw.workspace.digests import release
 from bw.workspace.draft import Context, Draft
 from bw.workspace.events import model as events
-from bw.workspace.events.engine import Engine
+from bw.workspace.events.engine import Engine, Summons
 from bw.workspace.finding import index_texts
 
 _NO_RIGHTS = Rights(frozenset(), frozenset(), manages=False)
@@ -91,13 +92,7 @@ class Session:
             _note_missing_identifiers(draft)
             await self._save(draft)
             for summons in effects.alerts:
-                subject = alert_subject(draft.record, summons, self.context)
-                await journal.add_alert(self.tx, self._at, summons.recipient, draft.id, subject)
-                if draft.imported:
-                    held = imports.Held(self.context.actor.name, draft.id, *summons)
-                    await imports.hold(self.tx, batch, self._at, held)
-                else:
-                    alerts.append(write_alert(draft.record, summons, self.context, draft.remark))
+                alerts += await self._alert(draft, summons, batch)
             purges += effects.purges
             for alarm in effects.alarms:
                 await raise_alarm(
@@ -108,6 +103,18 @@ class Session:
         for action in dict.fromkeys(purges):
             await self.purge(action.age)
         return alerts
+
+    async def _alert(self, draft: Draft, summons: Summons, batch: str) -> list[Alert]:
+        record, context = draft.record, self.context
+        subject = alert_subject(record, summons, context)
+        await journal.add_alert(self.tx, self._at, summons.recipient, draft.id, subject)
+        if (agent := context.directory[summons.recipient]).alerting == "email":
+            await deliveries.note(self.tx, record, agent.name, agent.views, context.config)
+        if not draft.imported:
+            return [write_alert(record, summons, context, draft.remark)]
+        held = imports.Held(context.actor.name, draft.id, *summons)
+        await imports.hold(self.tx, batch, self._at, held)
+        return []
 
     async def _save(self, draft: Draft) -> None:
         record, stored = draft.record, draft.stored

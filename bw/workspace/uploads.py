@@ -12,8 +12,9 @@ from bw.formats.reading import read_single
 from bw.formats.report import not_taken, summarised
 from bw.model.fields import Field, Kind
 from bw.model.record import Document, Origin, freshness_field
-from bw.store.database import Reader
-from bw.workspace import merging, status
+from bw.store import imports
+from bw.store.database import Reader, Transaction
+from bw.workspace import deliveries, merging, status
 from bw.workspace.changes import require_writable, value_changes
 from bw.workspace.configuration import Configuration
 from bw.workspace.conversions import Flow, settle
@@ -59,7 +60,7 @@ def _read(source: Source, config: Configuration) -> Incoming:
     return incoming
 
 
-async def upload(db: Reader, draft: Draft, source: Source) -> tuple[Incoming, list[Phrase]]:
+async def upload(db: Transaction, draft: Draft, source: Source) -> tuple[Incoming, list[Phrase]]:
     """Take a file of one record, and say what it changed and what it could not give."""
     config = draft.context.config
     status.require_open(draft)
@@ -67,6 +68,9 @@ async def upload(db: Reader, draft: Draft, source: Source) -> tuple[Incoming, li
     incoming = _read(source, config)
     checked = core_values(incoming, config.crosswalks)
     said = await take(db, draft, incoming, checked)
+    if incoming.marc and incoming.id:  # so that the same file finds the record as an import
+        key = deliveries.id_key(incoming.id, incoming.marc)
+        await imports.add_keys(db, draft.context.actor.name, draft.id, [key])
     if incoming.document:
         done = Phrase("field-modified", id=draft.id, field=incoming.document, content=source.name)
     else:
@@ -98,7 +102,7 @@ async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -
             await _store_document(db, draft, incoming)
         else:
             fields = draft.context.config.fields
-            values = merging.overlay(draft.record.values, checked.valid, fields)
+            values = merging.overlay(draft.record.values, checked.valid, fields, draft.last_sent)
             draft.record.values = fields.in_order(values)
         require_writable(draft, before.values, draft.record.values)
     draft.edits += 1

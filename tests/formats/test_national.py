@@ -143,3 +143,25 @@ def test_a_mistake_in_a_table_is_named_with_its_line(office, line, problem):
     office.configure("mappings/local.ini", f"[format]\nname = Local\n{line}\n")
     message = office.cli("check", code=1).stderr
     assert "mappings/local.ini:3" in message and problem in message
+
+
+def test_a_sites_own_table_is_not_mixed_with_a_shipped_one(office):
+    office.configure("mappings/pica.ini", "[format]\nname = PICA+\n[fields]\n200 1# = 245 00 a")
+    office.configure(
+        "mappings/sgml1.ini",
+        "[format]\nrecord = /h\n[fields]\nDC.Title = article/t\nDC.Publisher = p",
+    )
+    file = "r", b"<h><p>P</p><article><t>T</t></article></h>"
+    (record,) = office.ok("press", "create\nset this SGML1", [file]).ids
+    assert lines(office.view(record, "pica"), "001", "005", "008") == ["245 00 $aT"]
+    assert "not carried" not in office.ok("press", f"get {record} jats")
+
+
+def test_marc_21_with_a_local_019_is_not_normarc():
+    record = marc("019 ## $bx\n245 00 $aTides :$ba tale", "00000nam a2200000   4500")
+    assert convert(iso2709.write(record)).titles == ["Tides"]
+
+
+def test_a_sites_headings_are_added_to_the_shipped_ones(office):
+    office.configure("mappings/names.ini", "[columns]\nDC.Title = teitl")
+    assert [convert(f"{x}\nT", site=office.root).titles for x in ("Teitl", "Titel")] == [["T"]] * 2

@@ -90,7 +90,14 @@ def test_the_same_file_twice_updates_rather_than_duplicates(office, to):
         ("Title,ID", "Tides,cat-17", "Ressac,cat-17", 1),
         ("Title,ID", "Tides,cat-17", "Tides,cat-18", 2),
         ("Title,ID,Author", "Tides,1,Verne", "Waves,1,Sand", 2),  # only a row number
-        ("Title,ID,Author", "Tides,1,Verne", "Ressac,1,Verne", 1),
+        ("Title,ID,Author,Year", "Tides,1,Verne,1870", "Ressac,1,Verne,1870", 1),
+        ("Title,ID", "Tides,1", "The tides,1", 1),
+        ("Title,ID", "Tides,1", "Volcanoes,1", 2),
+        ("Title,ID,Author", "Poems,1,Keats", "Poems,1,Plath", 2),
+        ("Title,ID,Author", "Poems,10001,Keats", "Gardening,10001,Smith", 2),
+        ("Title,Price", "Programming in C,5", "Programming in C++,5", 2),
+        ("Title,ISBN,Source", f"Ebb,{ISBN},Seas", f"Flood,{ISBN},Seas", 2),
+        ("Title,Volume", "Letters,1", "Letters,2", 2),
     ],
 )
 def test_which_record_a_later_file_means(office, header, first, second, count):
@@ -287,3 +294,80 @@ def test_the_archives_of_a_mail_share_one_limit(office):
     bomb = gzip.compress(b"\0" * 2**20) * 9
     reply = office.send("press", "import", [(f"{n}.gz", bomb) for n in range(32)])
     assert reply.text.count("unpacks to more than 8 MB") == 32
+
+
+def test_a_new_list_changes_only_what_its_sender_changed(office):
+    def send(price):
+        header = "Title,Author,Publisher,ISBN,Price"
+        return office.ok(
+            "press",
+            "import STATUS=Publisher-complete",
+            sheet(f"Moon,A Lee,P,{ISBN},{price}", header=header),
+        )
+
+    (record,) = send(10).ids
+    office.ok("nba", f"set {record} DC.Title The moon\nset {record} DC.Creator Lee, Alice")
+    office.ok("nba", f"set {record} BWR.Status NBA-rejected")
+    assert [alert.to for alert in send(12).alerts] == ["nba@example.org"]
+    assert [x["value"] for x in office.json(record)["fields"]] == [
+        "The moon",
+        "Lee, Alice",
+        "P",
+        ISBN,
+        "12",
+    ]
+    office.ok("nba", f"set {record} BWR.Status NBA-accepted")
+    assert "so it stays NBA-accepted" in send(14)
+
+
+def test_hundreds_of_namesakes_are_each_found_again(office):
+    for price in (1, 2):
+        rows = (f"Annual report,Body{n},P,{price}" for n in range(210))
+        office.ok("press", "", sheet(*rows, header="Title,Author,Publisher,Price"))
+    assert office.count() == 210
+
+
+def test_a_copied_row_does_not_overwrite_its_original(office):
+    record = office.create()
+    reply = office.send(
+        "press",
+        "",
+        sheet(f"{record},Tides,P", f"{record},Volcanoes,P", header="id,Title,Publisher"),
+    )
+    assert "leave the id empty" in reply and office.values(record, "DC.Title") == ["Tides"]
+
+
+@pytest.mark.parametrize(("number", "name"), [("nba-77", "r.mrc"), ("ils-1", "{}.mrc")])
+def test_an_agency_mails_back_a_record_that_has_its_publishers_001(office, number, name):
+    reply = office.ok("press", "import STATUS=Publisher-complete", [("r", FORMATS["MARC21"])])
+    (record,), edited = reply.ids, iso2709.read(reply.alerts[0].file("mrc"))
+    edited.set_control("001", number)
+    edited.insert(marc("852 ## $aShelf 9").fields[0])
+    assert f"Record {record} updated" in office.ok(
+        "nba", "", [(name.format(record), iso2709.write(edited))]
+    )
+    corrected = FORMATS["MARC21"].replace(b"1870.", b"1871.")
+    assert f"Record {record} updated" in office.ok("press", "", [("r", corrected)])
+    stored = iso2709.read(office.view(record, "marc21"))
+    assert (stored.text("852", "a"), stored.text("260", "c")) == ("Shelf 9", "1871.")
+
+
+def test_a_block_update_leaves_the_stored_product_whole(office):
+    (record,) = office.ok("press", "", [("r", ONIX3.encode())]).ids
+    block = re.sub("<DescriptiveDetail>.*</RelatedMaterial>", "", ONIX3, flags=re.S)
+    block = block.replace(
+        "</RecordReference>", "</RecordReference><NotificationType>04</NotificationType>"
+    )
+    office.ok("press", "", [("r", block.replace("12.50", "14.00").encode())])
+    assert office.values(record, "BIBLINK.Price") == ["14.00 EUR"]
+    assert office.view(record, "sgml2") == ONIX3.encode()
+
+
+@pytest.mark.parametrize("line", ["import list.csv --dry-run", "import list.csv STATUS new"])
+def test_a_mistyped_import_imports_nothing(office, line):
+    assert office.error("press", line, many(1)) and office.count() == 0
+
+
+def test_a_file_that_is_meant_as_records_gets_its_reason(office):
+    old_excel = ("list.xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + b"\0" * 500)
+    assert "It is Excel 97" in office.send("press", "find attached our list.", [old_excel])

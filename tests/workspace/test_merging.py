@@ -159,13 +159,33 @@ def test_a_later_addition_survives_a_stale_edit_with_a_new_005(office):
     assert office.values(record, "DC.Creator") == ["Verne, Jules", "Sand, George"]
 
 
-def test_a_third_value_from_an_unknown_version_wins_and_is_listed(office):
+def test_the_version_that_an_agency_was_sent_is_the_base_of_its_file(office):
     record = complete(office)
-    edited = through_a_cataloguing_system(fetch(office, record), "")
-    office.ok("press", f"set {record} DC.Title Waves")
+    edited = through_a_cataloguing_system(fetch(office, record), "ils-42")
+    office.ok("press", f"set {record} DC.Title Waves\nadd {record} DC.Creator Sand, George")
     edited.get("245").set_first("a", "Surf")
-    assert "DC.Title changed: Waves -> Surf" in upload(
-        office, record, "MARC21", iso2709.write(edited)
+    files = [("r", iso2709.write(edited))]
+    assert "changed DC.Title" in office.error("nba", f"set {record} MARC21", files)
+    edited = through_a_cataloguing_system(iso2709.read(office.view(record, "marc21", "nba")), "")
+    edited.get("245").set_first("a", "Surf")
+    upload(office, record, "MARC21", iso2709.write(edited))
+    assert office.values(record, "DC.Title") + office.values(record, "DC.Creator") == [
+        "Surf",
+        "Sand, George",
+    ]
+
+
+def test_two_edits_of_one_download(office):
+    record = complete(office)
+    downloads = [fetch(office, record) for _ in range(3)]
+    upload(office, record, "MARC21", with_fields(downloads[0], "852 ## $aShelf 4"))
+    upload(office, record, "MARC21", with_fields(downloads[1], "500 ## $aNote"), who="admin")
+    assert {"500 ## $aNote", "852 ## $aShelf 4"} <= set(lines(fetch(office, record)))
+    other = complete(office)
+    original = fetch(office, other)
+    upload(office, other, "MARC21", with_fields(original.copy(), "852 ## $aShelf 4"))
+    assert "they are gone: 852" in upload(
+        office, other, "MARC21", with_fields(original, "500 ## $aNote")
     )
 
 

@@ -46,10 +46,18 @@ def parse_leader_value(text: str) -> tuple[int, str]:
 
 
 def parse_sign(text: str) -> Sign:
-    """Read `LDR/20=450#`, `245 $e`, or a mark such as `260 ind2=0`."""
+    """Read `LDR/20=450#`, `245 $e`, `no punctuation`, or a mark such as `260 ind2=0`."""
     if found := re.fullmatch(r"(\w{3}) \$(\w)", text):
         tag, code = found.groups()
         return lambda record: any(field.values(code) for field in record.all(tag))
+    if text.lower() == "no punctuation":
+        return lambda record: (
+            not any(
+                value.endswith((" :", " /", " ="))
+                for x in record.all("245")
+                for _, value in x.subfields
+            )
+        )
     if add_mark(text, slot := Slot(text[:3], "  ")):
         return lambda record: any(map(slot.is_marked, record.all(slot.tag)))
     position, listed = parse_leader_value(text)
@@ -90,6 +98,9 @@ class Flavour:
     def labelled(self, record: MarcRecord, charset: str = UTF8) -> MarcRecord:
         """Return a copy whose leader and label are true of what will be written."""
         record = record.copy()
+        for field in record.fields:
+            if (len(field.tag) > 3) != self.is_pica:
+                raise Refusal("tag-foreign", tag=field.tag, format=self.name)
         if not self.is_pica:
             record.leader = overwrite(
                 overwrite(record.leader, 10, "22"), 20, self._labels.entry_map

@@ -44,13 +44,30 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
     yield rest
 
 
+def _starts(data: bytes) -> list[int]:
+    """Find the leaders: at the start, or where a base address says that a directory ends."""
+    first = len(data) - len(data.lstrip(_PADDING.replace(b" ", b"")))
+    starts = dict.fromkeys([first] if _START.match(data, first) else [])
+    for field in re.finditer(rb"[^\x1e]*+\x1e|[^\x1e]++", data):
+        end = field.end()
+        for start in range(end - 37, field.start() - 1, -12):
+            if not data[start + 27 : start + 36].isdigit():
+                break
+            if data[start + 12 : start + 17] == b"%05d" % (end - start) and _START.match(
+                data, start
+            ):
+                starts[start] = None
+                break
+    return sorted(starts)
+
+
 def split(file: IO[bytes]) -> Iterator[bytes]:
     """Yield each record with what stands before it. One without its terminator ends at the next."""
     for piece in _pieces(file):
         if piece[:5] == b"%05d" % len(piece):
             yield piece
         elif piece.strip(_PADDING + END_OF_RECORD):
-            starts = [found.start() for found in _START.finditer(piece)][1:]
+            starts = _starts(piece)[1:]
             for start, end in zip([0, *starts], [*starts, None], strict=True):
                 yield piece[start:end]
 
@@ -64,7 +81,7 @@ def _by_directory(body: bytes, entries: list[tuple[str, str, str]]) -> list[byte
 
 
 def parse(data: bytes) -> RawRecord:
-    start = _START.match(data) or _START.search(data)
+    start = _START.match(data) or next((_START.match(data, at) for at in _starts(data)), None)
     if start is None:
         raise Refusal("marc-damaged", tag="LDR")
     warnings = []

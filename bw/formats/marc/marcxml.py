@@ -35,7 +35,8 @@ def _field(element: etree._Element) -> tuple[str, bytes]:
     indicators = "".join((element.get(key) or " ")[0] for key in ("ind1", "ind2"))
     subfields = ((item.get("code") or item.get("id") or "", _text(item)) for item in element)
     tag += f"/{occurrence}" if occurrence.strip("0") else ""
-    return tag, content(indicators.replace("#", " "), subfields)
+    outside = " ".join(filter(None, (element.text, *(item.tail for item in element)))).strip()
+    return tag, content(indicators.replace("#", " ") + outside, subfields)
 
 
 def parse(element: etree._Element) -> RawRecord:

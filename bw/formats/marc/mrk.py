@@ -24,6 +24,8 @@ _LETTERS = {
     **{"softsign": "ʹ", "hardsign": "ʺ", "ayn": "ʻ", "mlrhring": "ʼ", "mllhring": "ʻ"},
     **{"alif": "ʼ", "Ostrok": "Ø", "ostrok": "ø", "phono": "℗", "eszett": "ß"},
 }
+_SIGNS = (*(text[1:-1] for text in _RESERVED.values()), "copy", "reg", "phono", "pound", "euro")
+_SIGNS += ("deg", "plusmn", "iexcl", "iquest", "middot", "flat", "sharp")
 _MNEMONICS = re.compile(r"((?:\{(?:%s)\})*)(\{[\w+]+\}|.)" % "|".join(_ACCENTS))  # noqa: UP031
 
 
@@ -69,10 +71,11 @@ def parse(data: bytes) -> RawRecord:
 
 def _character(found: re.Match[str]) -> str:
     char, name = found[2], found[2].strip("{}")
-    if re.fullmatch(r"U\+(?!D[89A-F]|00[01])[0-9A-F]{4,5}", name):
+    if re.fullmatch(r"U\+(?!D[89A-F]|00[01]|FFF[EF])[0-9A-F]{4,5}", name):
         char = chr(int(name[2:], 16))
     elif len(char) > 1:
-        char = _LETTERS.get(name) or html5.get(f"{name};", char)
+        known = _LETTERS.get(name) or html5.get(f"{name};", "")
+        char = known if known.isalpha() or name in _SIGNS else char
     return char + "".join(_ACCENTS[accent] for accent in re.findall(r"\w+", found[1]))
 
 

@@ -71,7 +71,8 @@ class MarcReader:
             if flavour and fits(flavour):
                 return flavour, self._unexpected(flavour)
         if is_pica or is_unimarc:
-            found = next(filter(fits, reversed(self._flavours)))
+            if (found := next(filter(fits, reversed(self._flavours)), None)) is None:
+                raise Refusal("no-table", field="PICA+")
             return found, self._unexpected(found)
         for flavour in self._flavours:
             if flavour.recognises(record) and fits(flavour):

@@ -86,7 +86,11 @@ def _label(record: MarcRecord) -> str:
     if code in ("", "01"):  # ASCII says nothing about the bytes above it
         return ""
     return (
-        UTF8 if code.startswith("50") else ISO5426 if code == "0103" else f'the set coded "{code}"'
+        UTF8
+        if code.startswith("50")
+        else ISO5426
+        if code == "0103"
+        else f"a legacy set (code {code} in field 100)"
     )
 
 

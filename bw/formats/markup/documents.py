@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import cache
 
 from lxml import etree
 
@@ -14,7 +14,10 @@ from bw.formats.markup.splitting import Excerpt, Splitter
 from bw.formats.markup.xml_crosswalk import XmlCrosswalk
 
 _HEADER = re.compile(r"\s*<((?:\w+:)?header)[\s>].*", re.S | re.I)
-_COMPLAINT = re.compile(r"""<(?:\w+:)?(?:error|message)\b(?:[^<>]*?code="(\w+)")?[^<>]*>([^<]*)""")
+_COMPLAINT = re.compile(
+    r"""<(?:\w++:)?(?:error|message)\b(?:[^<>]{0,99}?code="(\w++)")?[^<>]{0,999}+>([^<]{0,300})"""
+)
+_KEPT_AROUND = 4096  # characters of a file's prolog, and of its header, that each record gets
 _ID = re.compile(
     r"""<(?:\w+:)?(?:RecordReference|a001|identifier|controlfield\s+tag=.001.)>\s*([^<\s]{1,60})""",
     re.I,
@@ -64,6 +67,8 @@ class Document:
     def _read(self, read: Read, excerpt: Excerpt, entities: Entities) -> Iterator[Incoming]:
         warnings: list[Phrase] = []
         try:
+            if excerpt.stray:
+                raise Refusal("xml-stray")
             text = parsing.without_controls(entities.expand(excerpt.text, warnings), warnings)
             found = read(text, excerpt, warnings)
         except Refusal as refusal:
@@ -72,7 +77,9 @@ class Document:
             fault = Phrase("xml-cut-short") if cut_short else refusal.phrase
             found = [Incoming(number[1] if number else "", fault=fault)]
         for incoming in found:
-            yield replace(incoming, line=excerpt.line, warnings=warnings[:20] + incoming.warnings)
+            incoming.line = excerpt.line
+            incoming.warnings[:0] = warnings[: parsing.MAX_WARNINGS]
+            yield incoming
 
 
 def elements(
@@ -96,17 +103,28 @@ def elements(
     return Document(source, name).records(read_one)
 
 
+def _surroundings(document: Document) -> tuple[str, str, str]:
+    """Return the prolog, and what opens and closes the file's root element."""
+    prolog, opening = parsing.split_prolog(document.before)
+    head = tail = ""
+    if document.was_split and (root := parsing.root_tag(opening)):
+        name = root[0][1:].split()[0].rstrip(">")
+        header = _HEADER.fullmatch(opening, root.end())
+        head = root[0] + (header[0] if header and len(header[0]) < _KEPT_AROUND else "")
+        head = Entities(prolog).expand(head if len(head) < 2 * _KEPT_AROUND else f"<{name}>", [])
+        tail = f"</{name}>"
+    prolog = prolog.lstrip() if len(prolog) < _KEPT_AROUND else '<?xml version="1.0"?>\n'
+    return re.sub(r"""(<\?xml[^>]*?encoding\s*=\s*["'])[\w.:-]+""", r"\1UTF-8", prolog), head, tail
+
+
 def by_table(source: Source, field: str, crosswalk: XmlCrosswalk) -> Iterator[Incoming]:
     """Each record keeps the file's root and header around it, and so is a document to store."""
     document = Document(source, crosswalk.split)
 
+    surroundings = cache(lambda: _surroundings(document))
+
     def read(text: str, excerpt: Excerpt, warnings: list[Phrase]) -> list[Incoming]:
-        prolog, opening = parsing.split_prolog(document.before)
-        head = tail = ""
-        if document.was_split and (root := parsing.root_tag(opening)):
-            header = _HEADER.fullmatch(opening, root.end())
-            head = Entities(prolog).expand(root[0] + (header[0] if header else ""), [])
-            tail = f"</{root[0][1:].split()[0].rstrip('>')}>"
+        prolog, head, tail = surroundings()
         try:
             element = without_namespaces(
                 parse_xml(head + text + tail, excerpt.line - head.count("\n"))
@@ -120,9 +138,6 @@ def by_table(source: Source, field: str, crosswalk: XmlCrosswalk) -> Iterator[In
                 *(w for w in warnings if w.key != "xml-ampersand"),
             ]
         found = crosswalk.read(element)
-        prolog = re.sub(
-            r"""(<\?xml[^>]*?encoding\s*=\s*["'])[\w.:-]+""", r"\1UTF-8", prolog.lstrip()
-        )
         if len(found) == 1:  # otherwise there is no document that holds just one of them
             found[0].document, found[0].data = field, f"{prolog}{head}{text}{tail}\n".encode()
             found[0].charset = "UTF-8"

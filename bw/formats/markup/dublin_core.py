@@ -17,7 +17,7 @@ from bw.model.record import Value
 DC = "http://purl.org/dc/elements/1.1/"
 _OAI_DC = "http://www.openarchives.org/OAI/2.0/oai_dc/"
 _OWN_ID = "oai:biblink.invalid:"
-_TAG = re.compile(r"<(/?)(?:[\w.-]+:)?([\w.-]+)[^<>]*?(/?)>")
+_TAG = re.compile(r"<(/?)(?:[\w.-]++:)?([\w.-]++)([^<>]*+)>")
 _ENVELOPE = (
     "header",
     "about",
@@ -31,11 +31,16 @@ _TELLING = ("title", "creator", "publisher", "subject")
 
 def _record_name(head: str) -> str:
     """The element around the first Dublin Core element, or a `record` around that."""
+    if item := re.search(r"<(item|entry)[\s>]", head):  # a feed has a title of its own
+        return item[1]
     stack: list[str] = []
-    for closes, name, empty in _TAG.findall(parsing.split_prolog(head)[1]):
+    for closes, name, rest in _TAG.findall(parsing.split_prolog(head)[1]):
         if name.lower() in _TELLING and stack:
             return "record" if "record" in stack else stack[-1]
-        stack = stack[:-1] if closes else stack if empty else [*stack, name]
+        if closes:
+            del stack[-1:]
+        elif not rest.endswith("/"):
+            stack.append(name)
     return "record"
 
 

@@ -9,12 +9,14 @@ from lxml import etree
 from bw.errors import Phrase, Refusal
 from bw.formats.incoming import MAX_RECORD_SIZE, Incoming, Source
 from bw.formats.losses import Loss
-from bw.formats.markup.parsing import parse_html, text_of, tidy
-from bw.formats.names import SUPERSEDED, Named, NameTables, overlaid
+from bw.formats.markup.parsing import parse_html, text_of, tidy, unescaped
+from bw.formats.names import Named, NameTables, overlaid
 from bw.model.record import TITLE, Value
 
 _CHARSET = re.compile(rb"""<(?:meta[^<>]+charset|\?xml[^<>]+encoding)\s*=\s*["']?([\w-]+)""", re.I)
-_NEXT_PAGE = re.compile(r"(?<=</html>)\s*(?=<!doctype html|<html)", re.I)
+_NEXT_PAGE = re.compile(
+    r"(?<=</html>)(?:\s|<!--.{0,999}?-->)*+(?=<!doctype html|<html)", re.I | re.S
+)
 _DUBLIN_CORE = re.compile(r"(?:dc|dcterms|dct|biblink)[.:]", re.I)
 Reading = tuple[list[Value], list[Loss]]
 
@@ -40,9 +42,11 @@ def _schema_org(root: etree._Element, names: NameTables, warnings: list[Phrase])
             except (ValueError, RecursionError, Refusal):
                 warnings.append(Phrase("html-bad-script", line=script.sourceline))
     main = max(found, key=lambda item: len(item.values), default=Incoming())
-    others = [Loss(v.name, v.text, SUPERSEDED) for x in found if x is not main for v in x.values]
+    others = [Loss(v.name, v.text) for x in found if x is not main for v in x.values]
+    warnings += [Phrase("html-several", count=len(found))] if others else []
     losses = [loss for item in found for loss in item.losses] + others
-    return main.values, [loss._replace(place=f"JSON-LD {loss.place}") for loss in losses]
+    values = [value._replace(text=tidy(unescaped(value.text))) for value in main.values]
+    return values, [loss._replace(place=f"JSON-LD {loss.place}") for loss in losses]
 
 
 def _page(text: str, names: NameTables) -> Incoming:

@@ -2,11 +2,13 @@
 
 import re
 from datetime import datetime
+from html import escape
 
 from lxml import etree
 
 from bw.config.ini import Ini
 from bw.formats.markup.building import Values, add, add_all, serialised
+from bw.formats.markup.parsing import tidy, without_markup
 from bw.model.languages import marc_code
 from bw.model.record import IDENTIFIER, TITLE, Value
 
@@ -139,7 +141,11 @@ def write(number: str, record: list[Value], table: Ini) -> bytes:
     _descriptive(product, values, table)
     collateral = add(product, "CollateralDetail")
     for value in values("DC.Description"):
-        add_all(collateral, "TextContent", TextType="03", ContentAudience="00", Text=value.text)
+        content = add_all(collateral, "TextContent", TextType="03", ContentAudience="00")
+        if without_markup(value.text) == tidy(value.text):
+            add(content, "Text", value.text)
+        else:  # readers would take some of it for HTML, so it is written as HTML
+            add(content, "Text", escape(value.text, quote=False), textformat="02")
     _publishing(product, values)
     _supply(product, values)
     return serialised(product)

@@ -1,6 +1,7 @@
 """Parsing XML and HTML that came from outside. Nothing is ever fetched."""
 
 import re
+from html import unescape
 from html.entities import html5
 
 from lxml import etree
@@ -10,18 +11,24 @@ from bw.model.decoding import as_windows
 
 XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 MAX_EXPANSION, _MAX_NESTING = 2**20, 8
+MAX_WARNINGS = 20  # on one record
 _DOCTYPE = r"""<!DOCTYPE(?:[^\[>"']|"[^"]*"|'[^']*')*+(?:\[.*?\]\s*)?>"""
 _PROLOG = re.compile(rf"(?:\s|\ufeff|<\?.*?\?>|<!--.*?-->|{_DOCTYPE})*+", re.S | re.I)
-_START_TAG = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)[^<>]*>")
+_START_TAG = re.compile(r"<(?:[\w.-]++:)?([\w.-]++)[^<>]*+>")
 _DECLARATION = re.compile(r"""<!ENTITY\s+([\w.-]+)\s+(?:"([^"]*)"|'([^']*)')?""", re.I)
 _REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|&(#?[\w.-]+;)?", re.S)
 _CONTROL = re.compile(
-    "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x0*[01]?[\\da-fA-F]|0*(?:[12]?\\d|3[01]));"
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:[xX]0*[01]?[\\da-fA-F]|0*(?:[12]?\\d|3[01]));"
 )
-_PREFIX = re.compile(r"<([\w.-]+):|\s([\w.-]+):[\w.-]+\s*=")
+_PREFIX = re.compile(r"<([A-Za-z][\w.-]*+):|\s([A-Za-z][\w.-]*+):[\w.-]++\s*+=", re.A)
 _LABEL = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""", re.I)
 _BLOCKS = {"p", "br", "break", "div", "li", "list-item", "td", "th", "tr", "title", "sec", "label"}
 _BLOCKS |= {"license-p", "dd", "dt", "blockquote", *(f"h{level}" for level in range(1, 7))}
+_INLINE = "a b big center cite em font i img ol small span strong sub sup table tbody u ul hr"
+_NAMES = "|".join([*_BLOCKS - {"title", "label"}, *_INLINE.split()])
+_HTML_TAG = re.compile(rf"</?({_NAMES})(?:\s+\w+=[^<>]{{0,999}})?\s?/?>", re.I)
+_SCRIPTS = {"sup": "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻", "sub": "₀₁₂₃₄₅₆₇₈₉₊₋₋"}
+_SCRIPT = re.compile(r"<(su[bp])>([^<>]{1,9})</\1>", re.I)
 
 
 def declared_charset(head: bytes) -> str:
@@ -62,10 +69,9 @@ class Entities:
                 return self._own(name, warnings, depth)
             if characters := html5.get(f"{name};") if name else None:
                 return "".join(f"&#{ord(char)};" for char in characters)
-            if name:
-                warnings.append(Phrase("xml-entity-unknown", entity=found[0]))
-            elif not any(warning.key == "xml-ampersand" for warning in warnings):
-                warnings.append(Phrase("xml-ampersand"))
+            if len(warnings) < MAX_WARNINGS:
+                key = "xml-entity-unknown" if name else "xml-ampersand"
+                warnings.append(Phrase(key, entity=found[0][:40]))
             return "&amp;" + found[0][1:]
 
         return _REFERENCE.sub(replace, text) if "&" in text else text
@@ -81,7 +87,7 @@ class Entities:
 
 def without_controls(text: str, warnings: list[Phrase]) -> str:
     def replace(found: re.Match[str]) -> str:
-        if not re.fullmatch(r"&#(?:x0*[9aAdD]|0*(?:9|10|13));", found[0]):
+        if not re.fullmatch(r"&#(?:[xX]0*[9aAdD]|0*(?:9|10|13));", found[0]):
             warnings.append(Phrase("xml-control"))
         return " "
 
@@ -91,7 +97,7 @@ def without_controls(text: str, warnings: list[Phrase]) -> str:
 def parse_xml(text: str, first_line: int = 1) -> etree._Element:
     """Parse one element, whose entities are expanded and whose prefixes may be undeclared."""
     prefixes = {a or b for a, b in _PREFIX.findall(text)} - {"xml", "xmlns"}
-    declared = "".join(f' xmlns:{name}="urn:{name}"' for name in prefixes if name[0].isalpha())
+    declared = "".join(f' xmlns:{name}="urn:{name}"' for name in prefixes)
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )
@@ -122,7 +128,16 @@ def parse_html(text: str) -> etree._Element | None:
 
 def tidy(text: str) -> str:
     """Make running text into a value. No-break spaces stay."""
-    return re.sub("[\x00-\x20]+", " ", text if text.isascii() else as_windows(text)).strip()
+    return re.sub(
+        "[\x00-\x20\ud800-\udfff\ufffe\uffff]+", " ", text if text.isascii() else as_windows(text)
+    ).strip()
+
+
+def _raised_or_lowered(tag: str, text: str) -> str:
+    """10<sup>3</sup> is not 103."""
+    if tag not in _SCRIPTS or not re.fullmatch("[0-9+−-]+", text):
+        return text
+    return text.translate(str.maketrans("0123456789+−-", _SCRIPTS[tag]))
 
 
 def text_of(element: etree._Element) -> str:
@@ -131,14 +146,17 @@ def text_of(element: etree._Element) -> str:
     def pieces(node: etree._Element) -> str:
         gap = " " if node.tag in _BLOCKS else ""
         inner = "".join(pieces(child) + (child.tail or "") for child in node)
-        return gap + (node.text or "") + inner + gap
+        return gap + _raised_or_lowered(node.tag, (node.text or "") + inner) + gap
 
     return tidy(pieces(element))
 
 
+def unescaped(text: str) -> str:
+    return re.sub(r"&#?\w{1,30};", lambda found: unescape(found[0]), text)
+
+
 def without_markup(text: str) -> str:
-    """Publishers put HTML into plain-text elements, escaped."""
-    if not re.search(r"</\w+>|<(?:p|br|li)\b[^<>]*>|&#?\w+;", text, re.I):
-        return text
-    root = parse_html(f"<div>{text}</div>")
-    return text if root is None else text_of(root)
+    """Publishers put HTML into plain-text elements, escaped. Any other < is text."""
+    text = _SCRIPT.sub(lambda found: _raised_or_lowered(found[1].lower(), found[2]), text)
+    text = _HTML_TAG.sub(lambda found: " " if found[1].lower() in _BLOCKS else "", text)
+    return tidy(unescaped(text))

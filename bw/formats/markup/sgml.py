@@ -5,12 +5,12 @@ The mapping table says which element holds which. That stands in for the DTD.
 
 import re
 from collections.abc import Callable, Mapping
-from html import unescape
+from html import escape
 
 from lxml import etree
 
 from bw.errors import Refusal
-from bw.formats.markup.parsing import XML_LANG
+from bw.formats.markup.parsing import XML_LANG, unescaped
 
 _NAME = r"[A-Za-z][\w.:-]*+"
 _TOKEN = re.compile(
@@ -18,7 +18,9 @@ _TOKEN = re.compile(
     rf"|</(?P<end>{_NAME}|)\s*>|<(?P<start>{_NAME})(?P<attributes>[^<>]*+)>",
     re.S | re.A,
 )
-_ATTRIBUTE = re.compile(rf"""({_NAME})\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s"']+))""", re.A)
+_ATTRIBUTE = re.compile(
+    rf"""(?<![\w.:-])({_NAME})\s*+=\s*+(?:"([^"]*)"|'([^']*)'|([^\s"']+))""", re.A
+)
 _INLINE = {"i", "b", "u", "it", "em", "sc", "sup", "sub", "inf", "italic", "bold", "strong"}
 _MAX_DEPTH = 200
 
@@ -35,13 +37,6 @@ def _ended(tokens: list[re.Match[str]]) -> set[int]:
     return ended
 
 
-def _append_text(element: etree._Element, text: str) -> None:
-    if len(element):
-        element[-1].tail = (element[-1].tail or "") + text
-    else:
-        element.text = (element.text or "") + text
-
-
 def _local(name: str) -> str:
     local = name.rpartition(":")[2].lower()
     return local if local[:1].isalpha() else "_" + local
@@ -50,8 +45,18 @@ def _local(name: str) -> str:
 class _Builder:
     def __init__(self, parents: Mapping[str, set[str]]) -> None:
         self.stack = [etree.Element("_")]
+        self.texts: list[str] = []
         self._parents = parents
         self._fixed = {self.stack[0]}  # these end only at their end tag
+
+    def flush(self) -> None:
+        """Text is collected in a list, since adding to an element copies what it has."""
+        element, text = self.stack[-1], unescaped("".join(self.texts))
+        self.texts.clear()
+        if (last := next(reversed(element), None)) is not None:
+            last.tail = (last.tail or "") + text
+        else:
+            element.text = (element.text or "") + text
 
     def _implied_ends(self, name: str) -> int:
         """Return how many elements stay open when this one starts."""
@@ -68,11 +73,12 @@ class _Builder:
         return len(self.stack) - bool(is_leaf)
 
     def start(self, name: str, attributes: str, has_end: bool) -> None:
+        self.flush()
         del self.stack[self._implied_ends(name) :]
         element = etree.SubElement(self.stack[-1], name)
         for key, *values in _ATTRIBUTE.findall(attributes):
             key = XML_LANG if _local(key) == "lang" else _local(key)
-            element.set(key, unescape("".join(values)))
+            element.set(key, unescaped("".join(values)))
         if not attributes.endswith("/"):
             self.stack.append(element)
             self._fixed |= {element} if has_end else set()
@@ -83,7 +89,9 @@ class _Builder:
         depths = [
             depth for depth, item in enumerate(self.stack) if depth and name in ("", item.tag)
         ]
-        del self.stack[depths[-1] if depths else len(self.stack) :]
+        if depths:
+            self.flush()
+            del self.stack[depths[-1] :]
 
 
 def parse(
@@ -92,15 +100,14 @@ def parse(
     tokens = list(_TOKEN.finditer(text))
     ended, builder, position = _ended(tokens), _Builder(parents), 0
     for index, token in enumerate(tokens):
-        _append_text(
-            builder.stack[-1], unescape(text[position : token.start()]) + (token["data"] or "")
-        )
+        builder.texts += text[position : token.start()], escape(token["data"] or "")
         position = token.end()
         if token["start"]:
             builder.start(spell(_local(token["start"])), token["attributes"], index in ended)
         elif token["end"] is not None:
             builder.end(token["end"] and spell(_local(token["end"])))
-    _append_text(builder.stack[-1], unescape(text[position:]))
+    builder.texts.append(text[position:])
+    builder.flush()
     if len(builder.stack[0]) != 1:
         raise Refusal("xml-roots", count=len(builder.stack[0]))
     return builder.stack[0][0]

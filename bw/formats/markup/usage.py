@@ -26,6 +26,7 @@ class Usage:
     def __init__(self, record: etree._Element) -> None:
         self._record = record
         self._elements: set[etree._Element] = set()
+        self._examined: set[tuple[etree._Element, int]] = set()
         self._attributes: set[tuple[etree._Element, str]] = set()
 
     def take(self, node: object, rule: Rule | None = None) -> None:
@@ -41,10 +42,12 @@ class Usage:
             self._attributes.add((node, ""))
         if rule:
             for element in (node, *node.iterancestors()):
-                self._take_selectors(element, rule)
+                if (element, id(rule)) not in self._examined:
+                    self._examined.add((element, id(rule)))
+                    self._take_selectors(element, rule)
 
     def _read_parts(self, node: etree._Element, rule: Rule) -> list[etree._Element]:
-        named = [item for item in node.iterdescendants() if item.tag in rule.reads]
+        named = {item for item in node.iterdescendants() if item.tag in rule.reads}
         return [item for item in named if not any(child in named for child in item)]
 
     def _take_selectors(self, element: etree._Element, rule: Rule) -> None:

@@ -2,10 +2,12 @@
 
 import re
 from copy import deepcopy
+from dataclasses import replace
 
 from lxml import etree
 
 from bw.config.ini import Ini, Problems
+from bw.config.site import SHIPPED
 from bw.errors import Refusal
 from bw.formats.incoming import Incoming
 from bw.formats.markup import xpaths
@@ -16,7 +18,7 @@ from bw.model.fields import Fields
 from bw.model.record import Value
 from bw.model.text import split_list
 
-KEYS = ("record", "split", "id", "withdrawn", "order", "nesting")
+KEYS = ("record", "split", "id", "withdrawn", "partial", "order", "nesting")
 
 
 def _selected(path: etree.XPath, element: etree._Element) -> list[object]:
@@ -28,11 +30,15 @@ class XmlCrosswalk:
     def __init__(self, ini: Ini, fields: Fields, problems: Problems) -> None:
         self.ini = ini
         settings = ini["format"]
+        if own := settings.get("record"):  # a site's own DTD: the shipped keys are for another
+            kept = {k: x for k, x in settings.entries.items() if x.place.file == own.place.file}
+            is_replaced = not own.place.file.startswith(SHIPPED)
+            settings = replace(settings, entries=kept) if is_replaced else settings
         self.split = settings.text("split")
         self._record_path = settings.text("record", "/*")
         self._order = settings.text("order")
         self._paths: dict[str, etree.XPath] = {}
-        for key, default in (("record", "/*"), ("id", ""), ("withdrawn", "")):
+        for key, default in (("record", "/*"), ("id", ""), ("withdrawn", ""), ("partial", "")):
             with problems.at((settings.get(key) or settings).place):
                 self._paths[key] = xpaths.compile_xpath(settings.text(key, default) or "''", ini)
         self.roots = {
@@ -104,4 +110,5 @@ class XmlCrosswalk:
             list(dict.fromkeys(values)),
             losses=usage.losses(),
             withdrawn=bool(self._paths["withdrawn"](record)),
+            partial=bool(self._paths["partial"](record)),
         )

@@ -30,6 +30,10 @@ def _joined(_: object, separator: str, *results: Any) -> str:
     return separator.join(filter(None, map(as_text, results)))
 
 
+def _prefixed(_: object, article: Any, title: Any) -> str:
+    return re.sub(r"(?<=\w['’]) $", "", as_text(article) + " ").lstrip() + as_text(title)
+
+
 def _series(context: object, title: Any, number: Any) -> str:
     return _joined(context, " ; ", title, number) if as_text(title) else ""
 
@@ -50,6 +54,7 @@ def _date(_: object, result: Any) -> str:
 FUNCTIONS = {
     "first": _first,
     "joined": _joined,
+    "prefixed": _prefixed,
     "series": _series,
     "plain": _plain,
     "keywords": _keywords,

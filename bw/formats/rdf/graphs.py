@@ -19,7 +19,6 @@ from bw.model.text import shorten
 
 Statements = dict[Node, list[tuple[Node, Node]]]  # by subject
 BASE = "http://base.invalid/"  # or rdflib would resolve against the working directory
-_NAMESPACE_1998 = re.compile(r"<\?xml:namespace\b(.*?)\?>", re.S | re.I)
 logging.getLogger("rdflib").setLevel(logging.CRITICAL)  # its remarks on odd literals and URIs
 
 
@@ -54,7 +53,7 @@ def from_xml(text: str, warnings: list[Phrase]) -> Statements:
     prolog, body = parsing.split_prolog(text)
     body = parsing.without_controls(parsing.Entities(prolog).expand(body, warnings), warnings)
     line = prolog.count("\n") + 1
-    if _NAMESPACE_1998.search(prolog) or re.match(r"<RDF:RDF\s*>", body):
+    if "<?xml:namespace" in prolog or re.match(r"<RDF:RDF\s*>", body):
         # The specification's own example has <DC>Date> for <DC:Date>.
         return _of_1998(parsing.parse_xml(re.sub(r"<(/?DC)>(\w+)>", r"<\1:\2>", body), line))
     root = parsing.parse_xml(body, line)
@@ -65,6 +64,11 @@ def from_xml(text: str, warnings: list[Phrase]) -> Statements:
         for subject, said in _parsed(etree.tostring(graph, with_tail=False), "xml").items():
             statements.setdefault(subject, []).extend(said)
     return statements
+
+
+def _language(element: etree._Element) -> str | None:
+    tag = element.get(parsing.XML_LANG, "").replace("_", "-")
+    return tag if re.fullmatch("[A-Za-z]+(-[A-Za-z0-9]+)*", tag) else None
 
 
 def _of_1998(root: etree._Element) -> Statements:
@@ -79,7 +83,7 @@ def _of_1998(root: etree._Element) -> Statements:
             known = {"DC": "http://purl.org/dc/elements/1.1/", "BIBLINK": BIBLINK}
             predicate = URIRef(known.get(prefix, f"urn:{prefix}:") + name)
             for leaf in (item for item in element.iter() if not len(item)):
-                value: Node = Literal(parsing.text_of(leaf), lang=leaf.get(parsing.XML_LANG))
+                value: Node = Literal(parsing.text_of(leaf), lang=_language(leaf))
                 if leaf.prefix and leaf.prefix.upper() not in (prefix, "RDF"):
                     scheme = URIRef(f"urn:scheme:{leaf.prefix}")
                     statements[node := BNode()] = [(RDF.value, value), (DCAM.memberOf, scheme)]

@@ -28,7 +28,7 @@ _NOT_WORKS = re.compile(
 )
 _ASIDES = ("ispartof", "source", "citation", "about", "subject", "hasformat", "publisher", "author")
 _NAMES = ("DC.Creator", "DC.Contributor", "DC.Publisher")
-_MAX_DEPTH = 20
+_MAX_DEPTH, _MAX_NODES = 20, 20_000
 
 
 def _local(node: Node) -> str:
@@ -40,10 +40,18 @@ class _Reader:
         self._statements = statements
         self._names = names
         self._used: set[tuple[Node, Node, Node]] = set()
+        self._by_name: dict[Node, dict[str, list[tuple[Node, Node]]]] = {}
         self._reported: set[Node] = set()
 
-    def _objects(self, node: Node, *names: str) -> list[tuple[Node, Node]]:
-        return [pair for pair in self._statements.get(node, []) if _local(pair[0]).lower() in names]
+    def _objects(self, node: Node, name: str) -> list[tuple[Node, Node]]:
+        if node not in self._by_name:
+            named = self._by_name[node] = {}
+            for pair in self._statements.get(node, []):
+                local = _local(pair[0]).lower()
+                named.setdefault("_" if re.fullmatch("_[0-9]{1,9}", local) else local, []).append(
+                    pair
+                )
+        return self._by_name[node].get(name, [])
 
     def _take(self, node: Node, *names: str) -> list[Node]:
         """Return the objects of the first of these properties that the node has."""
@@ -52,7 +60,7 @@ class _Reader:
         return [value for _, value in pairs]
 
     def _types(self, node: Node) -> list[str]:
-        return [_local(o) for p, o in self._statements.get(node, []) if p == RDF.type]
+        return [_local(o) for p, o in self._objects(node, "type") if p == RDF.type]
 
     def _vocabulary(self, predicate: Node) -> tuple[Names, str] | None:
         name = _local(predicate)
@@ -89,13 +97,11 @@ class _Reader:
             seen.add(node)
             members += first
             node = next(iter(self._take(node, "rest")), RDF.nil)
-        numbered = [
-            (p, o) for p, o in self._statements.get(node, []) if re.fullmatch(r"_\d+", _local(p))
-        ]
+        numbered = self._objects(node, "_")
         self._used.update((node, *pair) for pair in numbered)
         return members + [o for _, o in sorted(numbered, key=lambda pair: int(_local(pair[0])[1:]))]
 
-    def _texts(self, node: Node, item: Named, field: str, depth: int = 0) -> Iterator[Named]:
+    def _texts(self, node: Node, item: Named, field: str, seen: set[Node]) -> Iterator[Named]:
         if isinstance(node, Literal):
             text = (
                 without_markup(str(node))
@@ -106,8 +112,9 @@ class _Reader:
             scheme = item.scheme or (_local(node.datatype) if node.datatype and own else "")
             yield item._replace(text=tidy(text), scheme=scheme, language=node.language or "")
             return
-        if depth == _MAX_DEPTH:
+        if node in seen or len(seen) > _MAX_NODES:
             return
+        seen.add(node)
         types = self._types(node)
         if field == "DC.Source" and any(kind.startswith("Web") for kind in types):
             return  # the page that an article stands on is not its source
@@ -121,7 +128,7 @@ class _Reader:
             yield item._replace(text=tidy(", ".join(parts)))
         elif inner := self._members(node) or self._take(node, *_LABELS):
             for child in inner[:1] if self._objects(node, "preflabel") else inner:
-                yield from self._texts(child, item, field, depth + 1)
+                yield from self._texts(child, item, field, seen)
         elif isinstance(node, URIRef) and not field.startswith(_NAMES) and BASE not in node:
             yield item._replace(text=str(node))
 
@@ -130,7 +137,7 @@ class _Reader:
         for predicate, value in self._statements[node]:
             if (found := self._vocabulary(predicate)) and (meaning := self._meaning(predicate)):
                 blank = Named(_local(predicate), found[1], "")
-                if texts := [x for x in self._texts(value, blank, meaning.name) if x.text]:
+                if texts := [x for x in self._texts(value, blank, meaning.name, set()) if x.text]:
                     self._used.add((node, predicate, value))
                     items[found[0]] += texts
         values, losses = overlaid([names.take(named) for names, named in items.items()])

@@ -49,7 +49,10 @@ def split_people(text: str, heading: str, warnings: list[Phrase]) -> list[str]:
     if len(parts) > 1 and (certain or (plural and len(parts) > 2 and 2 * full > len(parts))):
         warnings.append(Phrase("people-split", column=heading))
         return parts
-    inverted = text.split(" and ")
+    inverted = re.split(" (?:and|und|et|og|&) ", text)
+    if len(parts) > 3 and len(parts) % 2 == 0 and len(inverted) == 1:  # surname, forename, surname
+        warnings.append(Phrase("people-split", column=heading))
+        return [f"{a}, {b}" for a, b in zip(parts[::2], parts[1::2], strict=True)]
     return inverted if all("," in name for name in inverted) else [text]
 
 

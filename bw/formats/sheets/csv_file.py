@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from bw.errors import Phrase
-from bw.formats.incoming import Incoming, Source
+from bw.formats.incoming import MAX_RECORD_SIZE, Incoming, Source
 from bw.formats.names import Names
-from bw.formats.sheets import cells, rows
+from bw.formats.sheets import cells, columns, rows
 
 BOM = b"\xef\xbb\xbf"  # without it, Excel reads UTF-8 as Windows-1252
 _SEPARATORS = ",;\t|"
-_MAX_ROW, _MAX_LINES = 2**20, 1000  # characters in a cell, and lines
-csv.field_size_limit(2 * _MAX_ROW)
+_MAX_ROW = 2**19  # characters in a cell; beyond that, its quote is taken for unclosed
+csv.field_size_limit(_MAX_ROW)
 
 
 def separator(lines: list[str], names: Names) -> str:
@@ -25,7 +25,7 @@ def separator(lines: list[str], names: Names) -> str:
             x: next(csv.reader([line[:20_000]], delimiter=x, skipinitialspace=True), [])
             for x in _SEPARATORS
         }
-        if fitting := [x for x, row in split.items() if rows.is_header(row, names)]:
+        if fitting := [x for x, row in split.items() if columns.is_header(row, names)]:
             return max(fitting, key=lambda x: len(split[x]))
     return ""
 
@@ -42,8 +42,6 @@ class _Lines:
         return self
 
     def __next__(self) -> str:
-        if len(self.taken) > _MAX_LINES:
-            raise csv.Error
         self.taken.append(self.waiting.popleft() if self.waiting else next(self._lines))
         return self.taken[-1].rstrip("\x1a")
 
@@ -79,7 +77,7 @@ def _mended(line: str, delimiter: str) -> list[str] | Phrase:
 
 def read(source: Source, names: Names) -> Iterator[Incoming]:
     text = source.text()
-    lines = iter(lambda: text.readline(2 * _MAX_ROW), "")
+    lines = iter(lambda: text.readline(MAX_RECORD_SIZE), "")
     start = [
         "\n" if re.match(r'"?sep=."?\s*$', x) else x for x in islice(lines, 2 * rows.HEADER_WITHIN)
     ]

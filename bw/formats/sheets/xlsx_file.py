@@ -17,11 +17,17 @@ from bw.formats.losses import Loss
 from bw.formats.names import Names
 from bw.formats.sheets import rows
 
-_MAX_CELL = 32_767
+_MAX_CELL, _MAX_ROWS, _MAX_COLUMNS = 32_767, 2**21, 2_000
+_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
+_UNREAD = {
+    "xlsx-formulas": re.compile(rb'</f>(?:<v ?/>|<v></v>)?</c>| t="e"'),
+    "xlsx-merged": re.compile(rb'<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")\d+"'),
+    "xlsx-links": re.compile(rb"<hyperlink "),
+}
 
 
 def _text(cell: Any) -> str:
-    value = cell.value
+    value = None if cell.data_type == "e" else cell.value  # such as #REF!
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
     if isinstance(value, date):
@@ -40,33 +46,45 @@ def _currency(number_format: str) -> str:
     return f" {found[1] or found[2]}" if found else ""
 
 
-def _rows(sheet: Any) -> Iterator[rows.Row]:
+def _rows(sheet: Any, allowance: Iterator[int]) -> Iterator[rows.Row]:
     sheet.reset_dimensions()  # what the file states may be too small, or a million empty rows
     for number, row in enumerate(sheet.iter_rows(), start=1):
+        if next(allowance, None) is None or len(row) > _MAX_COLUMNS:
+            raise Refusal("xlsx-too-large", rows=_MAX_ROWS, columns=_MAX_COLUMNS)
         yield number, list(map(_text, row))
 
 
-def _require_no_dtd(file: IO[bytes]) -> None:
+def _survey(file: IO[bytes]) -> list[Phrase]:
+    """Look for what reading row by row does not show."""
+    found: dict[str, Phrase] = {}
     with zipfile.ZipFile(file) as archive:
         for name in archive.namelist():
             with archive.open(name) as member:
-                if b"<!DOCTYPE" in member.read(2**16).replace(b"\0", b""):
+                chunk = member.read(2**20)
+                if b"<!DOCTYPE" in chunk.replace(b"\0", b""):
                     raise Refusal("xlsx-damaged")
+                while "worksheets/" in name and len(chunk) > 100:
+                    found |= {key: Phrase(key) for key, x in _UNREAD.items() if x.search(chunk)}
+                    chunk = chunk[-100:] + member.read(2**20)
+    return list(found.values())
 
 
 def _records(source: Source, names: Names) -> Iterator[Incoming]:
-    _require_no_dtd(source.file)
+    source.warnings += _survey(source.file)
     with warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(source.file, read_only=True, data_only=True)
-    refusals = []
+    headless, allowance = [], iter(range(_MAX_ROWS))
     for sheet in book.worksheets:
         try:
-            yield from rows.records(_rows(sheet), names, source.warnings, typed=True)
+            if sheet.sheet_state != "visible":
+                source.warnings.append(Phrase("sheet-hidden", sheet=sheet.title))
+            else:
+                yield from rows.records(_rows(sheet, allowance), names, source.warnings, typed=True)
         except Refusal as refusal:
-            refusals.append((sheet.title, refusal))
-    if refusals and len(refusals) == len(book.worksheets):
-        raise refusals[0][1]
-    source.warnings += [Phrase("sheet-skipped", sheet=title) for title, _ in refusals]
+            if refusal.phrase.key != "no-header" or len(book.worksheets) == 1:
+                raise
+            headless.append(Phrase("sheet-skipped", sheet=sheet.title))
+    source.warnings += headless
 
 
 def read(source: Source, names: Names) -> Iterator[Incoming]:
@@ -86,7 +104,10 @@ class Workbook:
         self.add(header)
 
     def add(self, row: list[str]) -> list[Loss]:
-        cells = [WriteOnlyCell(self._sheet, text[:_MAX_CELL] or None) for text in row]
+        cells = [
+            WriteOnlyCell(self._sheet, _ESCAPE.sub("_x005F_", text)[:_MAX_CELL] or None)
+            for text in row
+        ]
         for cell in cells:
             if cell.value:
                 cell.data_type, cell.number_format = "s", "@"  # or =… would be stored as a formula
