@@ -1,6 +1,7 @@
 """`serve`: starting, watching and stopping the listeners and the jobs."""
 
 import asyncio
+import errno
 import logging
 import signal
 import socket
@@ -8,6 +9,7 @@ import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from datetime import UTC
+from pathlib import Path
 from typing import Any, cast
 from wsgiref.types import WSGIApplication
 
@@ -20,6 +22,7 @@ from bw.config.site import Site
 from bw.errors import SiteError
 from bw.mail import locks
 from bw.mail.command import Commands
+from bw.mail.imap import Poller
 from bw.mail.listener import Listener
 from bw.mail.outbox import Sender
 from bw.mail.processor import Processor
@@ -75,9 +78,22 @@ class Job:
                 self._then.wake()
 
 
-def _listen(door: str, endpoint: Endpoint) -> socket.socket:
+def _socket_file(path: Path) -> socket.socket:
+    """Anyone may connect, as to a loopback port. Its directory can narrow that."""
+    if path.is_socket():
+        with socket.socket(socket.AF_UNIX) as probe:
+            if probe.connect_ex(str(path)) == errno.ECONNREFUSED:  # left behind by a crash
+                path.unlink()
+    listening = socket.create_server(str(path), family=socket.AF_UNIX)
+    path.chmod(0o666)
+    return listening
+
+
+def _listen(door: str, endpoint: Endpoint, site: Site) -> socket.socket:
     family = socket.AF_INET6 if ":" in endpoint.host else socket.AF_INET
     try:
+        if endpoint.is_socket_file:
+            return _socket_file(site.root / endpoint.host)
         return socket.create_server(endpoint, family=family)
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (while")[0]
@@ -123,6 +139,11 @@ def _stop_on_signals() -> asyncio.Event:
     return stop
 
 
+async def _close_in_time(sender: Sender) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(sender.aclose(), _GRACE_SECONDS)
+
+
 class _Daemon:
     def __init__(self, workspace: Workspace, flags: Mapping[str, Endpoint | None]) -> None:
         self._workspace = workspace
@@ -134,21 +155,26 @@ class _Daemon:
     async def start(self, stack: AsyncExitStack, commands: Commands, web_app: WebApp) -> None:
         workspace = self._workspace
         sockets = {
-            door: stack.enter_context(_listen(door, endpoint))
+            door: stack.enter_context(_listen(door, endpoint, workspace.site))
             for door in ("smtp", "lmtp", "http")
             if (endpoint := self._endpoint(door))
         }
         async with workspace.store.write() as tx:
             await outbox.make_all_due(tx, clock.timestamp())
         sender = Sender(workspace, lambda: self._endpoint("relay"))
+        stack.push_async_callback(_close_in_time, sender)
         sending = Job("outbox", sender.send_batch, then=None)
         processing = Job("inbox", Processor(workspace, commands).process_batch, then=sending)
         jobs = [sending, processing, Job("schedule", lambda: do_round(workspace), then=sending)]
+        jobs.append(Job("IMAP", Poller(workspace).poll, then=processing))
         for job in jobs:
             await stack.enter_async_context(job.running())
         stack.enter_context(_ticks(jobs))
         for door, listening in sockets.items():
-            log.info("%s on %s", door.upper(), Endpoint(*listening.getsockname()[:2]))
+            name = listening.getsockname()
+            log.info(
+                "%s on %s", door.upper(), name if isinstance(name, str) else Endpoint(*name[:2])
+            )
             if door == "http":  # the last, so that /healthz vouches for the others
                 app = web_app(lambda: not any(job.failing for job in jobs))
                 stack.enter_context(_http_server(app, listening))
@@ -156,6 +182,8 @@ class _Daemon:
                 listener = Listener(workspace, door, processing.wake)
                 await listener.start(listening)
                 stack.push_async_callback(listener.stop)
+        if mailbox := workspace.config.settings.imap_server:
+            log.info("IMAP from %s", mailbox)
         relay = self._endpoint("relay")
         way_out = f"the relay {relay}" if relay else f"the Maildir {workspace.site.maildir}"
         log.info("Ready for %s. Mail goes out to %s", workspace.config.settings.address, way_out)

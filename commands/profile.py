@@ -14,6 +14,7 @@ async def profile(run: Run, setting: str = "", value: str = "") -> None:
     profile encoding marc-8, iso-5426    for MARC 21 and UNIMARC, or utf-8
     profile language fr
     profile alerting email               or web, for no alerts by mail
+    profile jobs yes                     run mail from your scheduled jobs
     profile phone 0123 456               also name, affiliation, address, fax
     profile default DC.Publisher NAME    for new records that lack it, or none
     profile action EVENT ACTION; ACTION  where the site allows; none; default

@@ -36,3 +36,10 @@ def staffed_site(tmp_path_factory):
 def office(staffed_site, tmp_path):
     """A site with one agent of each kind, and a second publisher and identifier agency."""
     return Office(shutil.copytree(staffed_site, tmp_path / "site"))
+
+
+@pytest.fixture
+def guarded(office):
+    """The same site with the default settings, which ask for proof."""
+    office.configure("etc/bw.ini", "")
+    return office

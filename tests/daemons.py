@@ -1,13 +1,16 @@
 """A real daemon in its own process, and a relay for it to send to."""
 
+import asyncio
 import re
 import smtplib
 import socket
+import ssl
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 
+import trustme
 from aiosmtpd.controller import Controller
 
 from tests.support import ROOT, Mail
@@ -19,6 +22,23 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def issue_certificate(folder, name="127.0.0.1"):
+    """Write ca.pem, cert.pem and key.pem, and return contexts for a server and a client."""
+    authority = trustme.CA()
+    certificate = authority.issue_cert(name)
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    certificate.cert_chain_pems[0].write_to_path(folder / "cert.pem")
+    certificate.private_key_pem.write_to_path(folder / "key.pem")
+    server = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    certificate.configure_cert(server)
+    return server, ssl.create_default_context(cafile=folder / "ca.pem")
 
 
 def program(office, *arguments):
@@ -61,23 +81,29 @@ def serving(office, *options):
 
 class Relay:
     def __init__(self):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self.mails = []
+        self.peers = set()
+        self.stalls = set()
         self.refusals = {}
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        while address in self.stalls:
+            await asyncio.sleep(0.05)
         if address not in self.refusals:
             envelope.rcpt_tos.append(address)
         return self.refusals.get(address, "250 OK")
 
     async def handle_DATA(self, server, session, envelope):
+        self.peers.add(session.peer)
         self.mails.append(Mail(envelope.content))
         return "250 OK"
 
     @contextmanager
-    def up(self):
-        controller = Controller(self, "127.0.0.1", self.port, server_hostname="example.org")
+    def up(self, **options):
+        controller = Controller(
+            self, "127.0.0.1", self.port, server_hostname="example.org", **options
+        )
         controller.start()
         try:
             yield self

@@ -38,7 +38,11 @@ def skip_outside_ci(reason):
 
 
 def need_program(name):
-    return shutil.which(name) or skip_outside_ci(f"{name} is not installed")
+    return (
+        shutil.which(name)
+        or shutil.which(name, path="/usr/sbin")
+        or skip_outside_ci(f"{name} is not installed")
+    )
 
 
 def corpus():
@@ -80,6 +84,15 @@ def write_mail(who, script, files=(), subject="Commands", to="bw@example.org", *
         main, sub = (media_type or ["application/octet-stream"])[0].split("/")
         mail.add_attachment(data, main, sub, filename=name)
     return mail
+
+
+def answer(mail, text="Yes", who=None, **headers):
+    """What a mail program makes of pressing Reply."""
+    quoted = "".join(f"> {line}\n" for line in mail.lines)
+    body = f"{text}\n\nOn 20 Dec 2026, at 10:00, {mail.message['From']} wrote:\n{quoted}"
+    to = str(mail.message["Reply-To"] or mail.message["From"])
+    headers = {"In_Reply_To": mail.message["Message-ID"], **headers}
+    return write_mail(who or mail.to, body, subject=f"Re: {mail.subject}", to=to, **headers)
 
 
 class Office:
@@ -151,6 +164,9 @@ class Office:
     def admin_fields(self, record_id):
         text = self.view(record_id, "text").decode()
         return dict(re.findall(r"^(BWR\S+):\n +(.*)", text, re.M))
+
+    def private_address(self, name):
+        return re.search(r"bw\+\w+@example.org", self.cli("agent", "show", name).stdout)[0]
 
     def count(self):
         return self.sql("SELECT count(*) FROM records")[0][0]

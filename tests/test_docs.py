@@ -21,6 +21,7 @@ from bw.model.ids import new_id
 from tests.support import ROOT, Office
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TESTS = list((ROOT / "tests").rglob("test_*.py"))
 FIRST_ID = "K7M2PQF"
 
 
@@ -58,6 +59,8 @@ def test_examples(path, office, tmp_path, monkeypatch):
                 Path(target or "output").write_bytes(result.stdout_bytes)
                 output = result.stderr if target else result.stdout + result.stderr
                 assert not shown or matches(shown, output), output
+        elif path.name == "deployment.md":
+            assert f'recipe("{file}"' in "".join(map(Path.read_text, TESTS)), "an untested recipe"
         elif kind == "csv":
             Path(file).write_text(text)
         elif file.startswith("commands/"):

@@ -2,7 +2,8 @@
 
 import asyncio
 import sys
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,13 @@ import click
 
 from bw.cli.doors import Doors
 from bw.config.site import Site
+from bw.mail.letters import Letters
 from bw.mail.senders import private_address
 from bw.model.agent import SYSTEM, Agent, Directory, new_key
 from bw.store.records import Cause
-from bw.workspace import profiles
+from bw.workspace import profiles, registration
 from bw.workspace.configuration import Configuration
+from bw.workspace.session import Session
 from bw.workspace.workspace import open_workspace
 
 # option, the profile's setting, placeholder, help
@@ -28,6 +31,7 @@ _OPTIONS = (
     ("schemes", "schemes", "LIST", "The identifiers that it assigns, such as ISSN."),
     ("privilege", "privilege", "LEVEL", "low, medium or high."),
     ("alerting", "alerting", "HOW", "email, or web for no alerts by mail."),
+    ("jobs", "jobs", "yes|no", "Run mail from its scheduled jobs, though it is marked automatic."),
     ("default", "default", "FIELD=VALUE", "For its new records that lack the field."),
     ("action", "action", "EVENT=ACTIONS", "Its own actions, where events.ini allows them."),
     ("contact", "name", "TEXT", "The name of a person or desk."),
@@ -42,7 +46,9 @@ Start = Callable[[Configuration, Directory], Agent]
 
 def _profile_options(*required: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
-        text = "Read a password from standard input."
+        text = "Mail it the welcome message, with its private address."
+        function = click.option("--welcome", is_flag=True, help=text)(function)
+        text = "Read a password for SMTP AUTH from standard input."
         function = click.option("--password-stdin", is_flag=True, help=text)(function)
         for name, _, metavar, text in reversed(_OPTIONS):
             function = click.option(
@@ -53,11 +59,21 @@ def _profile_options(*required: str) -> Callable[[Callable[..., None]], Callable
     return decorate
 
 
+@asynccontextmanager
+async def _session(site: Site, *, sends: bool) -> AsyncIterator[Session]:
+    async with open_workspace(site) as workspace:
+        async with workspace.store.write() as tx:
+            yield await workspace.session(tx, SYSTEM, Cause("command line"))
+        if sends:
+            from bw.mail.rounds import stand_in  # its libraries are slow to load
+
+            await stand_in(workspace)
+
+
 async def _save(site: Site, start: Start, options: dict[str, Any]) -> tuple[Agent, Configuration]:
     password = sys.stdin.readline().rstrip("\r\n") if options.get("password_stdin") else None
-    async with open_workspace(site) as workspace, workspace.store.write() as tx:
-        session = await workspace.session(tx, SYSTEM, Cause("command line"))
-        config, directory = workspace.config, session.context.directory
+    async with _session(site, sends=bool(options.get("welcome"))) as session:
+        config, directory = session.context.config, session.context.directory
         changed = start(config, directory)
         for name, setting, _, _ in _OPTIONS:
             texts = options.get(name, ())
@@ -66,6 +82,8 @@ async def _save(site: Site, start: Start, options: dict[str, Any]) -> tuple[Agen
         if password is not None:
             changed = profiles.with_password(changed, password)
         await session.save_agent(changed)
+        if options.get("welcome"):
+            await Letters(session.tx, config).welcome(changed)
     if config.roles[changed.type].needs_schemes and not changed.schemes:
         click.echo(f"{changed.name} gets no requests until it has --schemes.", err=True)
     return changed, config
@@ -88,7 +106,7 @@ def _print(shown: Agent, config: Configuration) -> None:
 
 @click.group()
 def agent() -> None:
-    """Add, list, show, edit and disable agents."""
+    """Add, list, show, edit and disable agents, and decide on applicants."""
 
 
 @agent.command()
@@ -103,8 +121,9 @@ def add(doors: Doors, /, name: str, **options: Any) -> None:
 
     added, config = asyncio.run(_save(doors.site, start, options))
     _print(added, config)
-    if config.settings.trust == "verified":
-        click.echo(f"Give {name} its private address. Only mail sent there is run.", err=True)
+    if config.settings.trust == "verified" and not options["welcome"]:
+        advice = f"or mail it with `bwmaild agent edit {name} --welcome`"
+        click.echo(f"Give {name} its private address, {advice}.", err=True)
 
 
 @agent.command()
@@ -154,3 +173,42 @@ def list_agents(doors: Doors) -> None:
     for item in agents:
         state = "" if item.enabled else "  disabled"
         click.echo(f"{item.name:{width}}  {item.type:17}  {','.join(item.emails)}{state}")
+
+
+@agent.command()
+@click.argument("name", required=False)
+@click.pass_obj
+def approve(doors: Doors, name: str | None) -> None:
+    """Register an applicant, and mail it the welcome. Without NAME, list those who wait."""
+
+    async def decide() -> None:
+        async with _session(doors.site, sends=bool(name)) as session:
+            config = session.context.config
+            if name:
+                approved = await registration.approve(session, name)
+                await Letters(session.tx, config).welcome(approved)
+                _print(approved, config)
+                return
+            applicants = await registration.waiting(session)
+        for item in applicants:
+            click.echo("  ".join([item.name, *item.emails, *item.contact.values()]))
+        if not applicants:
+            click.echo("No application waits.", err=True)
+
+    asyncio.run(decide())
+
+
+@agent.command()
+@click.argument("name")
+@click.option("--reason", default="", metavar="TEXT", help="What to tell it.")
+@click.pass_obj
+def deny(doors: Doors, name: str, reason: str) -> None:
+    """Turn an applicant down."""
+
+    async def decide() -> None:
+        async with _session(doors.site, sends=True) as session:
+            applicant = await registration.deny(session, name)
+            await Letters(session.tx, session.context.config).denial(applicant, reason)
+
+    asyncio.run(decide())
+    click.echo(f"Denied {name}.", err=True)

@@ -1,13 +1,18 @@
 """`bwmaild check`."""
 
 import asyncio
+import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import click
 
 from bw.cli.doors import Doors
-from bw.config.ini import Problems
+from bw.config.ini import Place, Problems
+from bw.config.settings import Settings
 from bw.config.site import Site
+from bw.errors import SiteError
 from bw.model.agent import Directory
 from bw.store.agents import DirectoryCache
 from bw.store.database import open_store
@@ -18,22 +23,45 @@ from bw.workspace.configuration import (
 )
 from bw.workspace.suspicions import find_suspicions
 
+_LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1")
+
 
 async def _directory(site: Site) -> Directory:
     async with open_store(site.database) as store:
         return await DirectoryCache().load(store.reader)
 
 
+def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
+    from bw.mail import credentials, relay, signing  # their libraries are slow to load
+
+    place = Place("etc/bw.ini")
+    tests: list[Callable[[], object]] = [
+        partial(read, site, settings)
+        for read in (credentials.server_context, credentials.client_context, signing.signer)
+    ]
+    for name in filter(None, (settings.relay_password_file, settings.imap_password_file)):
+        tests.append(partial(credentials.password, site, name, "the password's file"))
+    for test in tests:
+        try:
+            test()
+        except SiteError as error:
+            problems.add(place, "file-unusable", detail=error)
+    way = settings.relay
+    if way and relay.security(way, settings) == "off" and not _LOOPBACK.fullmatch(way.host):
+        problems.warn(place, "relay-unencrypted", relay=way)
+
+
 @click.command()
 @click.pass_obj
 def check(doors: Doors) -> None:
-    """Test the site's INI files and plug-ins. Exits with 1 if they have an error."""
+    """Test the site's INI files, keys and plug-ins. Exits with 1 if they have an error."""
     site, problems = doors.site, Problems()
     site.require()
     with suppress(BrokenConfiguration):
         overlay = site.overlay()
         config = read_configuration(overlay, problems)
         problems += find_suspicions(overlay, config, asyncio.run(_directory(site)))
+        _check_mail(site, config.settings, problems)
     for problem in sorted(problems, key=lambda problem: problem.place):
         click.echo(describe(problem), err=True)
     if problems.fatal:

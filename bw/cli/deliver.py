@@ -48,14 +48,24 @@ async def _deliver(doors: Doors, envelope: Envelope) -> None:
             log.exception("The mail is stored, and waits for the daemon or the next delivery")
 
 
-@click.command()
+class _Deliver(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            error.exit_code = 64  # type: ignore[misc]  # EX_USAGE
+            raise
+
+
+@click.command(cls=_Deliver)
 @click.option("--sender", metavar="ADDR", help="The envelope's sender. Empty for a bounce.")
 @click.option("--recipient", metavar="ADDR", multiple=True, help="The envelope's recipient.")
 @click.pass_obj
 def deliver(doors: Doors, sender: str | None, recipient: tuple[str, ...]) -> None:
     """Take one mail from standard input, whether or not the daemon runs.
 
-    Exits with 0 once the mail is stored, and with 75 if it should be tried again.
+    Exits with 0 once the mail is stored, 75 if it should be tried again, 65 if it is empty
+    or too large, and 64 for a wrong option.
     """
     if sys.stderr.isatty():
         log.setLevel(logging.INFO)

@@ -6,12 +6,12 @@ import logging
 import click
 
 from bw.cli.doors import Doors
-from bw.config.settings import parse_endpoint
+from bw.config.settings import parse_endpoint, parse_lmtp
 
 
 @click.command()
 @click.option("--smtp", metavar="HOST:PORT", help="Listen for SMTP here, or off.")
-@click.option("--lmtp", metavar="HOST:PORT", help="Listen for LMTP here, or off.")
+@click.option("--lmtp", metavar="HOST:PORT", help="Listen for LMTP here or on unix:PATH, or off.")
 @click.option("--http", metavar="HOST:PORT", help="Listen for HTTP here, or off.")
 @click.option("--relay", metavar="HOST:PORT", help="Send mail through this SMTP server, or off.")
 @click.pass_obj
@@ -19,6 +19,10 @@ def serve(doors: Doors, /, **options: str | None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C. The options override etc/bw.ini."""
     from bw import daemon  # its libraries would slow down every other subcommand
 
-    flags = {name: parse_endpoint(text) for name, text in options.items() if text is not None}
+    flags = {
+        name: (parse_lmtp if name == "lmtp" else parse_endpoint)(text)
+        for name, text in options.items()
+        if text is not None
+    }
     logging.getLogger("bwmaild").setLevel(logging.INFO)
     asyncio.run(daemon.serve(doors.site, flags, doors.commands(), doors.web_app))

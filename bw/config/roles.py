@@ -11,7 +11,7 @@ from bw.model.text import split_list
 
 POWERS = (
     *("create", "delete", "grant", "revert"),
-    *("read-all", "write-all", "unlock", "receive-alarms"),
+    *("read-all", "write-all", "unlock", "receive-alarms", "approve"),
 )
 SELF_SERVICE = (
     "views",
@@ -19,6 +19,7 @@ SELF_SERVICE = (
     "encoding",
     "language",
     "alerting",
+    "jobs",
     "default",
     "action",
     *CONTACT_DETAILS,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any, NamedTuple
 
 from bw.config.ini import Ini, Problems, one_of
@@ -20,7 +21,14 @@ class Endpoint(NamedTuple):
     host: str
     port: int
 
+    @property
+    def is_socket_file(self) -> bool:
+        """Then `host` is its path."""
+        return self.port < 0
+
     def __str__(self) -> str:
+        if self.is_socket_file:
+            return f"unix:{self.host}"
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
@@ -32,6 +40,49 @@ def parse_endpoint(text: str) -> Endpoint | None:
     if not found or int(found[2]) > 65535:
         raise Refusal("endpoint-malformed", value=text)
     return Endpoint((found[1] or "127.0.0.1").strip("[]"), int(found[2]))
+
+
+def parse_lmtp(text: str) -> Endpoint | None:
+    """As `parse_endpoint`, or unix:PATH."""
+    if found := re.fullmatch(r"unix:(.+)|(\.?/.+)", text, re.I):
+        return Endpoint(found[1] or found[2], -1)
+    return parse_endpoint(text)
+
+
+def _server(port: int) -> Callable[[str], Endpoint | None]:
+    def parse(text: str) -> Endpoint | None:
+        return parse_endpoint(
+            f"{text}:{port}" if re.fullmatch(r"[\w-]+\.[\w.-]+|localhost", text) else text
+        )
+
+    return parse
+
+
+def _dns_server(text: str) -> Endpoint | None:
+    if server := _server(53)(text):
+        _networks(server.host)
+    return server
+
+
+def _networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
+    try:
+        return tuple(ip_network(item, strict=False) for item in split_list(text))
+    except ValueError:
+        raise Refusal("network-malformed", value=text) from None
+
+
+def parse_switch(text: str) -> bool:
+    return one_of("yes", "no", "on", "off", "true", "false")(text) in ("yes", "on", "true")
+
+
+def _optional(text: str) -> str:
+    return "" if text.casefold() in ("off", "none") else one_line(text)
+
+
+def _selector(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", text, re.A):
+        raise Refusal("selector-malformed", value=text)
+    return text
 
 
 def parse_duration(text: str) -> timedelta:
@@ -91,6 +142,34 @@ class Settings:
     import_records: int
     stranger_replies: int
     page_size: int
+    # The defaults below only keep the class easy to make. Those that count are in etc/bw.ini.
+    all_strangers: int = 0
+    loop_replies: int = 0
+    daily_replies: int = 0
+    dkim: bool = False
+    dns: Endpoint | None = None
+    authserv_id: str = ""
+    results_from: tuple[IPv4Network | IPv6Network, ...] = ()
+    hold_for: timedelta = timedelta()
+    registration_mode: str = "closed"
+    registration_type: str = ""
+    relay_tls: str = "auto"
+    relay_user: str = ""
+    relay_password_file: str = ""
+    relay_token_command: str = ""
+    tls_certificate: str = ""
+    tls_key: str = ""
+    tls_ca_file: str = ""
+    dkim_selector: str = ""
+    dkim_key: str = ""
+    imap_server: Endpoint | None = None
+    imap_tls: str = "auto"
+    imap_user: str = ""
+    imap_password_file: str = ""
+    imap_token_command: str = ""
+    imap_folder: str = ""
+    imap_interval: timedelta = timedelta()
+    imap_afterwards: str = "keep"
 
     @property
     def domain(self) -> str:
@@ -113,16 +192,69 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "trust": one_of("verified", "address"),
     },
     "marc": {"agency": one_line, "country": _country},
-    "listen": {"smtp": parse_endpoint, "lmtp": parse_endpoint, "http": parse_endpoint},
-    "outbox": {"relay": parse_endpoint, "retry_for": parse_duration},
+    "proof": {
+        "dkim": parse_switch,
+        "dns": _dns_server,
+        "authserv_id": lambda text: _optional(text).lower(),
+        "results_from": _networks,
+        "hold_for": parse_duration,
+    },
+    "registration": {"mode": one_of("approve", "open", "closed"), "type": str.casefold},
+    "listen": {"smtp": parse_endpoint, "lmtp": parse_lmtp, "http": parse_endpoint},
+    "tls": {"certificate": _optional, "key": _optional, "ca_file": _optional},
+    "imap": {
+        "server": _server(993),
+        "tls": one_of("auto", "tls", "starttls"),
+        "user": _optional,
+        "password_file": _optional,
+        "token_command": _optional,
+        "folder": one_line,
+        "interval": parse_duration,
+        "afterwards": one_of("keep", "delete"),
+    },
+    "outbox": {
+        "relay": parse_endpoint,
+        "relay_tls": one_of("auto", "tls", "starttls", "off"),
+        "relay_user": _optional,
+        "relay_password_file": _optional,
+        "relay_token_command": _optional,
+        "retry_for": parse_duration,
+    },
+    "dkim": {"selector": _selector, "key": _optional},
     "limits": {
         "mail_size": _size,
         "script_lines": _count,
         "import_records": _count,
         "stranger_replies": _count,
+        "all_strangers": _count,
+        "loop_replies": _count,
+        "daily_replies": _count,
         "page_size": _count,
     },
 }
+_PREFIXED = ("registration", "tls", "imap", "dkim")  # their keys are imap_user and so on
+
+
+def _check_together(ini: Ini, values: dict[str, Any], problems: Problems) -> None:
+    def need(section: str, key: str, is_met: object, what: str) -> None:
+        if (entry := ini[section].get(key)) and not is_met:
+            problems.add(entry.place, "setting-needs", key=key, other=what)
+
+    if values["imap_server"]:
+        secret = values["imap_password_file"] or values["imap_token_command"]
+        need(
+            "imap",
+            "server",
+            values["imap_user"] and secret,
+            "user, and password_file or token_command",
+        )
+    secret = values["relay_password_file"] or values["relay_token_command"]
+    if values["relay_user"]:
+        need("outbox", "relay_user", secret, "relay_password_file or relay_token_command")
+        need("outbox", "relay_user", values["relay_tls"] != "off", "a relay_tls other than off")
+    for key in ("relay_password_file", "relay_token_command"):
+        need("outbox", key, values["relay_user"] or not values[key], "relay_user")
+    need("tls", "key", values["tls_certificate"] or not values["tls_key"], "certificate")
 
 
 def read_settings(ini: Ini, problems: Problems) -> Settings:
@@ -133,8 +265,10 @@ def read_settings(ini: Ini, problems: Problems) -> Settings:
         section = ini[name]
         section.allow_only(parsers, problems)
         for key, parse in parsers.items():
-            values[key] = None
+            attribute = f"{name}_{key}" if name in _PREFIXED else key
+            values[attribute] = None
             if entry := section.get(key):
                 with problems.at(entry.place):
-                    values[key] = parse(entry.text)
+                    values[attribute] = parse(entry.text)
+    _check_together(ini, values, problems)
     return Settings(**values)

@@ -69,6 +69,9 @@ class Attachments:
             raise Refusal("attachment-missing", view="import")
         return [self._take(index) for index in [i for i in free if self._detected[i]] or free]
 
+    def set_aside(self, file: Attachment) -> None:
+        self._taken |= {index for index, item in enumerate(self._all) if item is file}
+
     def _take(self, index: int) -> Attachment:
         self._taken.add(index)
         return self._all[index]

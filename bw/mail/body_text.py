@@ -1,14 +1,29 @@
-"""The lines that a sender typed, from flowed text or HTML."""
+"""The lines that a sender typed, from one part of a mail."""
 
+import io
 import re
 
-from lxml import etree
-
-from bw.formats.markup.parsing import parse_html
+from bw.errors import Phrase, Refusal
+from bw.formats.charsets import text_files
+from bw.mail.mime.html_text import html_to_text
+from bw.mail.mime.parts import Part
+from bw.model.decoding import decode, evident
 from bw.model.text import split_lines
 
-_BLOCKS = {"p", "div", "li", "tr", "pre", "table", "ul", "ol", "h1", "h2", "h3", "h4", "h5", "h6"}
-_NOT_TYPED = {"head", "style", "script", "blockquote"}
+__all__ = ["html_to_text", "text_of", "unflow"]
+
+# What mail programs mean by these labels.
+_MEANT = {"shift_jis": "cp932", "x-sjis": "cp932", "gb2312": "gb18030", "gbk": "gb18030"}
+_MEANT |= {"ks_c_5601-1987": "cp949", "euc-kr": "cp949", "iso-8859-8-i": "iso-8859-8"}
+_MEANT |= {"windows-874": "cp874", "x-mac-roman": "mac-roman", "big5": "cp950"}
+_META_CHARSET = re.compile(rb"""<meta[^<>]{1,200}charset=["']?([\w-]+)""", re.I)
+_SIGNED, _SIGNATURE = "-----BEGIN PGP SIGNED MESSAGE-----", "-----BEGIN PGP SIGNATURE-----"
+# What stands in the text for a picture or a file.
+_PLACEHOLDER = re.compile(
+    r"\[(?:cid:|image: )[^\[\]\n]{1,200}\]|<image\d*\.(?:png|jpe?g|gif)>|\ufffc"
+)
+# Outlook's text part repeats a link after its words.
+_REPEATED_LINK = re.compile(r"(?<![^\s(])([^\s<>]{4,}+) ?<(?:mailto:|https?://)?\1/?>")
 
 
 def unflow(text: str, *, delete_space: bool) -> str:
@@ -25,32 +40,43 @@ def unflow(text: str, *, delete_space: bool) -> str:
     return "\n".join(map("".join, lines))
 
 
-def html_to_text(html: str) -> str:
-    root = parse_html(html)
-    pieces: list[str] = []
+def _decoded(data: bytes, label: str, notes: list[Phrase]) -> str:
+    label = _MEANT.get(label.lower(), label)
+    if evident(data) or data.isascii():  # UTF-16, or escapes as in ISO-2022-JP and UTF-7
+        wide = label.lower().startswith(("utf-16", "utf-32")) and b"\0" not in data
+        escaped = b"\x1b$B" in data and not evident(data)
+        return decode(data, "iso2022_jp" if escaped else "" if wide else label).text
+    try:
+        file, warnings = text_files.open_text(io.BytesIO(data), label)
+        text = file.read()
+        guess = "".join(str(item.values.get("charset", "UTF-8")) for item in warnings)
+        guess = "" if text.encode(errors="replace") == data else guess
+    except Refusal:
+        text, guess = decode(data, label)
+    if guess:
+        notes.append(Phrase("charset-guessed", charset=guess))
+    return text
 
-    def write(text: str | None, preformatted: bool) -> None:
-        text = text or ""
-        text = text if preformatted else re.sub(r"[ \t\r\n]+", " ", text)
-        if text and (text != " " or (pieces and pieces[-1] != "\n")):
-            pieces.append(text)
 
-    def end_line(tag: str) -> None:
-        if tag in _BLOCKS | _NOT_TYPED and pieces and pieces[-1] != "\n":
-            pieces.append("\n")
+def _without_armour(text: str) -> str:
+    """Take off a PGP clear signature, which is not checked. Its lines stay, to keep the count."""
+    lines, stage = split_lines(text), ""
+    for index, line in enumerate(lines):
+        if (bare := line.strip()) in (_SIGNED, _SIGNATURE):
+            lines[index], stage = "" if bare == _SIGNED else "-- ", bare
+        elif stage == _SIGNED:
+            lines[index] = "" if re.match(r"(?:Hash|Charset):\s", line) else line.removeprefix("- ")
+    return "\n".join(lines)
 
-    def visit(element: etree._Element, preformatted: bool) -> None:
-        tag = element.tag if isinstance(element.tag, str) else "script"
-        end_line(tag)
-        if tag == "br":
-            pieces.append("\n")
-        elif tag not in _NOT_TYPED:
-            write(element.text, preformatted or tag == "pre")
-            for child in element:
-                visit(child, preformatted or tag == "pre")
-            end_line(tag)
-        write(element.tail, preformatted)
 
-    if root is not None:
-        visit(root, False)
-    return "".join(pieces)
+def text_of(part: Part, notes: list[Phrase]) -> str:
+    label, is_html = part.parameters.get("charset", ""), part.media_type == "text/html"
+    if is_html and not label and (found := _META_CHARSET.search(part.data[:4000])):
+        label = found[1].decode()
+    text = _decoded(part.data, label, notes)
+    if is_html:
+        text = html_to_text(text)
+    elif part.parameters.get("format", "").lower() == "flowed":
+        text = unflow(text, delete_space=part.parameters.get("delsp", "").lower() == "yes")
+    text = _without_armour(text) if "-----BEGIN PGP " in text else text
+    return _PLACEHOLDER.sub("", _REPEATED_LINK.sub(r"\1", text) if "<" in text else text)

@@ -9,6 +9,7 @@ from email.utils import format_datetime, formataddr, make_msgid
 from bw.config.settings import Settings
 from bw.mail.headers import Headers
 from bw.model import clock
+from bw.model.agent import with_ascii_domain
 from bw.model.text import one_line
 from bw.store.outbox import Outgoing
 from bw.workspace.views import View
@@ -56,7 +57,7 @@ def compose(
     message_id = make_msgid(domain=settings.domain)
     headers = {
         "From": formataddr((settings.name, settings.address)),
-        "To": recipient,
+        "To": with_ascii_domain(recipient),
         "Reply-To": reply_to,
         "Subject": _subject(subject),
         "Date": format_datetime(clock.now()),

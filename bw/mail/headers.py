@@ -10,13 +10,14 @@ from email.utils import getaddresses
 from functools import cached_property
 
 from bw.errors import Refusal
+from bw.mail.mime import head
 from bw.model.decoding import decode
 from bw.model.text import one_line
 from bw.model.validators import parse_email
 
-_MESSAGE_ID = re.compile(r"<[!-;=?-~]{1,900}>")
+MESSAGE_ID = re.compile(r"<[!-;=?-~]{1,900}>")
 _ENCODED_WORD = re.compile(r"=\?[^?\s]+\?[bq]\?[^?]*\?=(?:\s+=\?[^?\s]+\?[bq]\?[^?]*\?=)*", re.I)
-_LONGEST = 10_000
+_LONGEST, _MOST = 10_000, 20
 
 
 def _decoded_words(found: re.Match[str]) -> str:
@@ -35,6 +36,21 @@ def decoded(text: str) -> str:
     return one_line(_ENCODED_WORD.sub(_decoded_words, text)).strip()
 
 
+def unfolded(value: object) -> str:
+    """A header as the parser holds it, with any raw 8-bit text decoded."""
+    return " ".join(decode(str(value)[:_LONGEST].encode(errors="surrogateescape")).text.split())
+
+
+def _addresses(text: str) -> list[str]:
+    found = []
+    with suppress(RecursionError):
+        for _, address in getaddresses([text]):
+            with suppress(Refusal):
+                found.append(parse_email(address))
+    # An unquoted or unbalanced name, as in `Press [sales <press@example.org>`.
+    return found or re.findall(r"^[^<>@]*<([\w.+'-]+@[\w.-]+)>?$", text)
+
+
 class Headers:
     """The compat32 policy is used throughout: the newer one raises on real mail."""
 
@@ -42,12 +58,11 @@ class Headers:
         self.content_type = message.get_content_type()
         self._values: dict[str, list[str]] = {}
         for name, value in message.raw_items():
-            text = decode(str(value)[:_LONGEST].encode(errors="surrogateescape")).text
-            self._values.setdefault(name.lower(), []).append(" ".join(text.split()))
+            self._values.setdefault(name.lower(), []).append(unfolded(value))
 
     @classmethod
     def of(cls, raw: bytes) -> "Headers":
-        return cls(BytesHeaderParser().parsebytes(re.split(rb"\n\r?\n", raw, maxsplit=1)[0]))
+        return cls(BytesHeaderParser().parsebytes(head.split(raw)[0]))
 
     def all(self, name: str) -> list[str]:
         return self._values.get(name, [])
@@ -56,12 +71,8 @@ class Headers:
         return next(iter(self.all(name)), "")
 
     def addresses(self, *names: str) -> list[str]:
-        found = []
-        with suppress(RecursionError):
-            for _, address in getaddresses([text for name in names for text in self.all(name)]):
-                with suppress(Refusal):
-                    found.append(parse_email(address))
-        return found
+        texts = [text for name in names for text in self.all(name)[:_MOST]]
+        return [address for text in texts for address in _addresses(text)]
 
     @cached_property
     def author(self) -> str:
@@ -75,9 +86,19 @@ class Headers:
 
     @property
     def message_id(self) -> str:
-        found = _MESSAGE_ID.search(self.get("message-id"))
+        found = MESSAGE_ID.search(self.get("message-id"))
         return found[0] if found else ""
 
     @property
     def references(self) -> list[str]:
-        return _MESSAGE_ID.findall(self.get("references") or self.get("in-reply-to"))
+        return MESSAGE_ID.findall(self.get("references") or self.get("in-reply-to"))
+
+    @property
+    def answers(self) -> str:
+        """The Message-ID of the mail that this one replies to."""
+        direct = MESSAGE_ID.findall(self.get("in-reply-to"))
+        return next(iter(direct or self.references[-1:]), "")
+
+    @property
+    def display_name(self) -> str:
+        return decoded(self.get("from").rpartition("<")[0]).strip('" ')

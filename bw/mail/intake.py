@@ -12,8 +12,12 @@ from bw.workspace.workspace import Workspace
 _PATIENCE_SECONDS = 0.25
 
 
-async def _store(workspace: Workspace, raw: bytes, envelope: Envelope) -> None:
+async def _store(workspace: Workspace, raw: bytes, envelope: Envelope, once: str | None) -> None:
     at = clock.timestamp()
+    if once:  # nobody waits for this one's answer, so it can wait for the store
+        async with workspace.store.write() as tx:
+            await inbox.add(tx, raw, envelope, at, spooled_as=once)
+        return
     if not spool.waiting(workspace.site.spool):  # mail must not overtake what waits there
         try:
             async with workspace.store.write(_PATIENCE_SECONDS) as tx:
@@ -25,7 +29,9 @@ async def _store(workspace: Workspace, raw: bytes, envelope: Envelope) -> None:
     await asyncio.to_thread(spool.write, workspace.site.spool, raw, envelope, at)
 
 
-async def accept(workspace: Workspace, raw: bytes, envelope: Envelope) -> None:
-    """Return once the mail is on disk."""
+async def accept(
+    workspace: Workspace, raw: bytes, envelope: Envelope, *, once: str | None = None
+) -> None:
+    """Return when the mail is on disk. Of all mails with the same `once`, the first is kept."""
     # A client that hangs up cancels its handler, which must not cut a commit short.
-    await asyncio.shield(_store(workspace, raw, envelope))
+    await asyncio.shield(_store(workspace, raw, envelope, once))

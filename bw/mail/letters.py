@@ -14,10 +14,12 @@ from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.model.text import shorten
 from bw.store import journal, outbox
-from bw.store.database import Transaction
+from bw.store.database import Reader, Transaction
 from bw.workspace.access import Access
 from bw.workspace.alerts import Alert
 from bw.workspace.configuration import Configuration
+
+APPLICANT, PAUSE = "applicant", "pause"  # kinds of letter
 
 
 def _reply_subject(headers: Headers, say: Messages, errors: int, dry_run: bool) -> str:
@@ -33,6 +35,21 @@ def _reply_subject(headers: Headers, say: Messages, errors: int, dry_run: bool) 
     return subject + "".join(f" [{tag}]" for tag in tags)
 
 
+async def notices_left(
+    db: Reader, config: Configuration, kind: str, recipient: str, *, stranger: bool = False
+) -> bool:
+    settings, since = config.settings, clock.timestamp(clock.now() - timedelta(days=1))
+    if stranger and await outbox.notices_since(db, "", since, kind) >= settings.all_strangers:
+        return False
+    return await outbox.notices_since(db, recipient, since, kind) < settings.stranger_replies
+
+
+def describe_applicant(applicant: Agent) -> list[Phrase]:
+    rows = [("email", applicant.emails[0]), ("type", applicant.type), *applicant.contact.items()]
+    lines = (Phrase("profile-setting", setting=name, value=text) for name, text in rows)
+    return [Phrase("applicant", agent=applicant.name), *lines]
+
+
 class Letters:
     """Puts mail into the outbox, within the transaction that caused it."""
 
@@ -41,33 +58,40 @@ class Letters:
         self._config = config
         self._settings = config.settings
 
-    async def _post(self, mail: outbox.Outgoing) -> None:
-        await outbox.add(self._tx, mail, clock.timestamp())
+    async def _post(self, mail: outbox.Outgoing, *, paused: bool = False) -> None:
+        await outbox.add(self._tx, mail, clock.timestamp(), paused=paused)
+
+    def _say(self, agent: Agent | None) -> Messages:
+        return self._config.messages[agent.language if agent else self._settings.language]
 
     def _reply_to(self, agent: Agent) -> str:
         """With this, an agent that simply replies has proved itself."""
         return private_address(agent, self._settings) if self._settings.trust == "verified" else ""
 
     async def reply(
-        self, agent: Agent, headers: Headers, transcript: Transcript, *, dry_run: bool = False
+        self,
+        agent: Agent,
+        headers: Headers,
+        transcript: Transcript,
+        *,
+        dry_run: bool = False,
+        paused: bool = False,
     ) -> None:
         say = self._config.messages[agent.language]
         subject = _reply_subject(headers, say, transcript.errors, dry_run)
         mail = compose(
-            *(self._settings, "reply", _registered(agent, headers), subject),
+            *(self._settings, "reply", agent.address_like(headers.author), subject),
             *(transcript.text, transcript.views),
             answering=headers,
             reply_to=self._reply_to(agent),
         )
-        await self._post(mail)
+        await self._post(mail, paused=paused)
 
     async def notice(self, agent: Agent | None, headers: Headers, text: Phrase) -> None:
         """Say that a mail was not run. Its From may be forged: quote nothing, and send few."""
-        recipient = _registered(agent, headers) if agent else headers.author
-        yesterday = clock.timestamp(clock.now() - timedelta(days=1))
-        sent = await outbox.notices_since(self._tx, recipient, yesterday)
-        if sent < self._settings.stranger_replies:
-            say = self._config.messages[agent.language if agent else self._settings.language]
+        recipient = agent.address_like(headers.author) if agent else headers.author
+        if await notices_left(self._tx, self._config, outbox.NOTICE, recipient, stranger=not agent):
+            say = self._say(agent)
             mail = compose(
                 *(self._settings, outbox.NOTICE, recipient, say("notice-subject")),
                 say.render(text) + "\n",
@@ -75,6 +99,57 @@ class Letters:
                 reply_to=self._reply_to(agent) if agent and agent.enabled else "",
             )
             await self._post(mail)
+
+    async def token(
+        self, agent: Agent | None, to: str, headers: Headers, subject: Phrase, text: list[Phrase]
+    ) -> str:
+        """Return its Message-ID."""
+        say = self._say(agent)
+        body = "\n\n".join(map(say.render, text)) + "\n"
+        mail = compose(
+            self._settings, outbox.TOKEN, to, say.render(subject), body, answering=headers
+        )
+        await self._post(mail)
+        return mail.message_id
+
+    async def letter(
+        self, agent: Agent, subject: Phrase, text: Iterable[Phrase | str], kind: str = "letter"
+    ) -> None:
+        """One of the kind APPLICANT does not carry the private address."""
+        say = self._say(agent)
+        body = "".join((x if isinstance(x, str) else say.render(x)) + "\n" for x in text)
+        mail = compose(
+            *(self._settings, kind, agent.emails[0], say.render(subject), body),
+            reply_to=self._reply_to(agent) if kind != APPLICANT else "",
+        )
+        await self._post(mail)
+
+    async def welcome(self, agent: Agent, remarks: Iterable[Phrase] = ()) -> None:
+        settings, private = self._settings, self._reply_to(agent)
+        text: list[Phrase | str] = [
+            Phrase("welcome", agent=agent.name, type=agent.type, site=settings.name),
+            *remarks,
+            "",
+            Phrase(
+                "welcome-private" if private else "welcome-open",
+                address=private or settings.address,
+            ),
+            *("", Phrase("welcome-start")),
+        ]
+        await self.letter(agent, Phrase("welcome-subject", site=settings.name), text)
+
+    async def application(self, admin: Agent, applicant: Agent) -> None:
+        name = applicant.name
+        text: list[Phrase | str] = [
+            *describe_applicant(applicant),
+            "",
+            Phrase("application-advice", agent=name),
+        ]
+        await self.letter(admin, Phrase("applicant", agent=name), text)
+
+    async def denial(self, applicant: Agent, reason: str) -> None:
+        text = [Phrase("denial"), *[Phrase("about-reason", reason=reason)] * bool(reason)]
+        await self.letter(applicant, Phrase("application-subject"), text, APPLICANT)
 
     async def alerts(self, alerts: Iterable[Alert]) -> None:
         for agent, _, subject, body, views in alerts:
@@ -95,8 +170,3 @@ class Letters:
                 text = f"{head}\n\n{alarm.text}\n"
                 await self._post(compose(self._settings, "alarm", admin.emails[0], subject, text))
         await journal.mark_alarms_mailed(self._tx)
-
-
-def _registered(agent: Agent, headers: Headers) -> str:
-    author = headers.author.casefold()
-    return next((email for email in agent.emails if email.casefold() == author), agent.emails[0])

@@ -1,76 +1,29 @@
-"""Delivering queued mail to the relay or the site's Maildir, with retries."""
+"""Delivering queued mail in order, with retries. A slow or dead recipient waits by itself."""
 
 import asyncio
 import logging
-import mailbox
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+import time
+from collections.abc import Callable
 from datetime import timedelta
-from pathlib import Path
-
-import aiosmtplib
 
 from bw.config.settings import Endpoint, Settings
+from bw.mail import relay as ways
+from bw.mail.signing import signer
+from bw.mail.trust.bounces import record_failure
 from bw.model import clock
 from bw.model.text import one_line
 from bw.store import outbox
 from bw.store.outbox import Queued
-from bw.workspace.alarms import raise_alarm
 from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
 _BATCH = 50
-_RELAY_TIMEOUT = 30
 _LONGEST_PAUSE = 3600
-_TROUBLE = (OSError, aiosmtplib.SMTPException, mailbox.Error)
+_IDLE_SECONDS = 15  # then the connection is closed
+_PATIENCE_SECONDS, _MOST_SLOW = 3, 8
 
-Send = Callable[[str, bytes], Awaitable[None]]
-
-
-@asynccontextmanager
-async def _maildir(path: Path) -> AsyncIterator[Send]:
-    for folder in ("tmp", "new", "cur"):
-        (path / folder).mkdir(parents=True, exist_ok=True)
-    box = mailbox.Maildir(path)
-
-    async def send(recipient: str, raw: bytes) -> None:
-        await asyncio.to_thread(box.add, raw.replace(b"\r\n", b"\n"))
-
-    yield send
-
-
-@asynccontextmanager
-async def _relay(relay: Endpoint, settings: Settings) -> AsyncIterator[Send]:
-    client = aiosmtplib.SMTP(
-        hostname=relay.host,
-        port=relay.port,
-        local_hostname=settings.domain,
-        timeout=_RELAY_TIMEOUT,
-        start_tls=False,
-    )
-
-    async def send(recipient: str, raw: bytes) -> None:
-        if not client.is_connected:
-            await client.connect()
-        options = [] if recipient.isascii() else ["SMTPUTF8"]
-        await client.sendmail(settings.address, [recipient], raw, mail_options=options)
-
-    try:
-        await client.connect()
-        yield send
-        with suppress(*_TROUBLE):
-            await client.quit()
-    finally:
-        client.close()
-
-
-def _is_permanent(error: Exception) -> bool:
-    """Only a refusal of this very mail is final. A relay that refuses us may yet be mended."""
-    if isinstance(error, aiosmtplib.SMTPRecipientsRefused):
-        return all(refusal.code >= 500 for refusal in error.recipients)
-    if isinstance(error, aiosmtplib.SMTPDataError):
-        return error.code >= 500
-    return isinstance(error, aiosmtplib.SMTPNotSupported)
+Way = ways.Connection | ways.Maildir
+Sign = Callable[[bytes], bytes]
 
 
 class Sender:
@@ -79,47 +32,104 @@ class Sender:
     def __init__(self, workspace: Workspace, relay: Callable[[], Endpoint | None]) -> None:
         self._workspace = workspace
         self._relay = relay
+        self._way: Way | None = None
+        self._made_for: tuple[Endpoint | None, Settings] | None = None
+        self._used = 0.0
+        self._slow: dict[str, asyncio.Task[None]] = {}  # by recipient, each on its own connection
 
     async def send_batch(self) -> bool:
         """Try the mails that are due. Return whether there were any."""
-        workspace, relay = self._workspace, self._relay()
-        batch = await outbox.due(workspace.store.reader, clock.timestamp(), _BATCH)
+        workspace = self._workspace
+        batch = await outbox.due(workspace.store.reader, clock.timestamp(), _BATCH, self._slow)
         if not batch:
+            if time.monotonic() - self._used > _IDLE_SECONDS:
+                await self._hang_up()
             return False
-        way = (
-            _relay(relay, workspace.config.settings) if relay else _maildir(workspace.site.maildir)
-        )
         try:
-            async with way as send:
-                while batch:
-                    await self._send(batch.pop(0), send)
-        except _TROUBLE as error:
-            log.warning("Cannot deliver to %s: %s", relay or workspace.site.maildir, error)
+            sign = signer(workspace.site, workspace.config.settings)
+            while batch:
+                way = await self._open()
+                mail = batch.pop(0)
+                if not await self._send_in_time(mail, way, sign):
+                    batch = [other for other in batch if other.recipient != mail.recipient]
+        except ways.TROUBLE as error:
+            place = self._relay() or workspace.site.maildir
+            log.warning("Cannot deliver to %s: %s", place, ways.describe(error))
             for mail in batch:
-                await asyncio.shield(self._record(mail, error))
+                await asyncio.shield(self._record(mail, error, final=False))
+        self._used = time.monotonic()
         return True
 
-    async def _send(self, mail: Queued, send: Send) -> None:
+    async def aclose(self) -> None:
+        """Wait for the slow deliveries, and hang up."""
+        await self._hang_up()
+        await asyncio.gather(*self._slow.values())
+
+    async def _hang_up(self) -> None:
+        way, self._way = self._way, None
+        if way:
+            await way.close()
+
+    async def _open(self) -> Way:
+        site, settings, relay = self._workspace.site, self._workspace.config.settings, self._relay()
+        if self._way is None or self._made_for != (relay, settings):
+            await self._hang_up()
+            self._way = (
+                ways.Connection(relay, site, settings) if relay else ways.Maildir(site.maildir)
+            )
+            self._made_for = relay, settings
+        await self._way.open()
+        return self._way
+
+    async def _send_in_time(self, mail: Queued, way: Way, sign: Sign) -> bool:
+        """Return whether more mail to its recipient can follow at once."""
+        attempt = asyncio.create_task(self._send(mail, way, sign))
+        patience = _PATIENCE_SECONDS if len(self._slow) < _MOST_SLOW else None
+        try:
+            await asyncio.wait([attempt], timeout=patience)
+        except asyncio.CancelledError:
+            attempt.cancel()
+            raise
+        if attempt.done():
+            return attempt.result()
+        self._way = None
+        self._slow[mail.recipient] = asyncio.create_task(self._finish(mail, attempt, way))
+        return False
+
+    async def _finish(self, mail: Queued, attempt: asyncio.Task[bool], way: Way) -> None:
+        try:
+            await attempt
+        except Exception:
+            log.exception("Mail to %s stays in the queue", mail.recipient)
+        finally:
+            del self._slow[mail.recipient]
+            await way.close()
+
+    async def _send(self, mail: Queued, way: Way, sign: Sign) -> bool:
         failure = None
         try:
-            await send(mail.recipient, await outbox.body(self._workspace.store.reader, mail.id))
-        except (*_TROUBLE, ValueError) as error:
-            log.warning("Mail to %s was not taken: %s", mail.recipient, error)
+            raw = await outbox.body(self._workspace.store.reader, mail.id)
+            if self._workspace.config.settings.dkim_key:
+                raw = await asyncio.to_thread(sign, raw)
+            await way.send(mail.recipient, raw)
+        except (*ways.TROUBLE, ValueError) as error:
+            log.warning("Mail to %s was not taken: %s", mail.recipient, ways.describe(error))
             failure = error
-        await asyncio.shield(self._record(mail, failure))
+        final = failure is not None and ways.is_permanent(failure)
+        await asyncio.shield(self._record(mail, failure, final=final))
+        return failure is None or final or not ways.is_about_recipient(failure)
 
-    async def _record(self, mail: Queued, error: Exception | None) -> None:
+    async def _record(self, mail: Queued, error: Exception | None, *, final: bool) -> None:
         config, now = self._workspace.config, clock.now()
         async with self._workspace.store.write() as tx:
             if error is None:
                 await outbox.record_attempt(tx, mail.id, "sent", clock.timestamp(now))
                 return
-            too_old = mail.created <= clock.timestamp(now - config.settings.retry_for)
-            state = "failed" if too_old or _is_permanent(error) else "waiting"
+            final = final or mail.created <= clock.timestamp(now - config.settings.retry_for)
             pause = timedelta(seconds=min(2 ** min(mail.attempts + 1, 12), _LONGEST_PAUSE))
-            cause = one_line(str(error))
-            await outbox.record_attempt(tx, mail.id, state, clock.timestamp(now + pause), cause)
-            # An alarm about an alarm would never end, and strangers' addresses are often false.
-            if state == "failed" and mail.kind in ("reply", "alert"):
-                text = config.messages["en"]("undeliverable", recipient=mail.recipient, error=cause)
-                await raise_alarm(tx, "warning", text)
+            due, cause = clock.timestamp(now + pause), one_line(ways.describe(error))
+            await outbox.record_attempt(tx, mail.id, "failed" if final else "waiting", due, cause)
+            if final:
+                await record_failure(tx, config, mail, cause)
+            elif ways.is_about_recipient(error):
+                await outbox.postpone(tx, mail.recipient, due)

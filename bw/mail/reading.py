@@ -1,24 +1,27 @@
-"""MIME in; the script's text and the attachments out."""
+"""MIME in; the body's text and the attachments out."""
 
 import io
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass, field
-from email import message_from_bytes
-from email.message import Message
-from email.utils import collapse_rfc2231_value
 from typing import NamedTuple
 
-from bw.errors import Phrase, Refusal
+from bw.errors import Phrase
 from bw.formats.archives import is_packed
 from bw.formats.incoming import Source
-from bw.mail.body_text import html_to_text, unflow
-from bw.mail.headers import decoded
-from bw.model.decoding import decode
+from bw.mail.body_text import text_of
+from bw.mail.mime import tnef
+from bw.mail.mime.parts import MAX_DEPTH, Part, parse
 
-MAX_DEPTH = 20
+__all__ = ["MAX_DEPTH", "Attachment", "Content", "read_content"]
+
 MAX_UNPACKED = 2**28  # for all archives of a mail, shared by their size
+_PLAIN, _HTML = "text/plain", "text/html"
 _NEVER_RECORDS = ("image/", "audio/", "video/")
 _SIGNATURES = ("pkcs7-signature", "pgp-signature", "pgp-keys", "vcard")
+_PICTURE = re.compile(rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a")
+_BODY_PIECE = re.compile(r"ATT\d{5}\.(?:txt|html?)", re.I)  # Exchange's name for text after a file
+_DESCRIBES_RECORD = re.compile(rb"""<meta\s+name=["']?(?:dc(?:terms)?\.|citation_)""", re.I)
+_REPORTS = ("delivery-status", "disposition-notification", "feedback-report")
 
 
 class Attachment(NamedTuple):
@@ -39,78 +42,83 @@ class Content:
     text: str = ""
     attachments: list[Attachment] = field(default_factory=list)
     notes: list[Phrase] = field(default_factory=list)
+    html_text: str = ""  # the body as its HTML has it, if it has any
+    is_report: bool = False
 
 
-def _parameter(part: Message, name: str, header: str = "content-type") -> str:
-    try:
-        return decoded(collapse_rfc2231_value(part.get_param(name, "", header) or "")[:1000])
-    except (ValueError, TypeError, LookupError):
-        return ""
+def _is_inline_text(part: Part) -> bool:
+    inline = not (part.filename or part.attached) or _BODY_PIECE.fullmatch(part.filename)
+    return part.media_type in (_PLAIN, _HTML) and bool(inline)
 
 
-def _filename(part: Message) -> str:
-    return _parameter(part, "filename", "content-disposition") or _parameter(part, "name")
+def _leaves(part: Part) -> list[Part]:
+    if not part.media_type.startswith("multipart/"):
+        return [part]
+    return [leaf for child in part.children for leaf in _leaves(child)]
 
 
-def _bytes(part: Message) -> bytes:
-    data = part.get_payload(decode=True)
-    return data if isinstance(data, bytes) else b""
+def _body(part: Part, wanted: str) -> list[Part]:
+    """Return the pieces of the body in reading order, by one type where there is a choice."""
+    if not part.media_type.startswith("multipart/"):
+        return [part] if _is_inline_text(part) and part.data.strip() else []
+    if part.media_type in ("multipart/alternative", tnef.BODY):
+        choices = [pieces for child in part.children if (pieces := _body(child, wanted))]
+        return next(
+            (x for x in choices if x[0].media_type == wanted), choices[0] if choices else []
+        )
+    found: list[Part] = []
+    for child in part.children:
+        pieces = _body(child, wanted)
+        if child.media_type == _HTML and not _BODY_PIECE.fullmatch(child.filename):
+            # A page beside the text is a view of a record.
+            is_view = _DESCRIBES_RECORD.search(child.data) or (
+                found and found[0].media_type == _PLAIN
+            )
+            pieces = [] if is_view else pieces
+        found += [] if found and _holds(child, tnef.BODY) else pieces  # winmail.dat repeats it
+    return found
 
 
-def _children(part: Message) -> list[Message]:
-    payload = part.get_payload() if part.is_multipart() else []
-    return [child for child in payload if isinstance(child, Message)]
+def _holds(part: Part, *media_types: str) -> bool:
+    return part.media_type in media_types or any(_holds(x, *media_types) for x in part.children)
 
 
-def _leaves(part: Message, depth: int = 0) -> Iterator[Message]:
-    """Yield the parts in reading order. A forwarded message stays closed, so it is never run."""
-    if depth > MAX_DEPTH:
-        raise Refusal("mail-too-deep", limit=MAX_DEPTH)
-    if part.get_content_maintype() != "multipart" or not part.is_multipart():
-        yield part
-        return
-    leaves = [leaf for child in _children(part) for leaf in _leaves(child, depth + 1)]
-    if part.get_content_subtype() == "alternative":
-        plain = any(_is_body(leaf, "text/plain") and _bytes(leaf).strip() for leaf in leaves)
-        other = "text/html" if plain else "text/plain"
-        leaves = [leaf for leaf in leaves if not _is_body(leaf, other)]
-    yield from leaves
+def _alternatives(part: Part) -> list[Part]:
+    if part.media_type in ("multipart/alternative", tnef.BODY):
+        return [leaf for leaf in _leaves(part) if _is_inline_text(leaf)]
+    return [leaf for child in part.children for leaf in _alternatives(child)]
 
 
-def _is_body(part: Message, media_type: str) -> bool:
-    attached = _filename(part) or part.get_content_disposition() == "attachment"
-    return part.get_content_type() == media_type and not attached
-
-
-def _text(part: Message, notes: list[Phrase]) -> str:
-    text, guess = decode(_bytes(part), _parameter(part, "charset"))
-    if guess:
-        notes.append(Phrase("charset-guessed", charset=guess))
-    if part.get_content_type() == "text/html":
-        return html_to_text(text)
-    if _parameter(part, "format").lower() == "flowed":
-        return unflow(text, delete_space=_parameter(part, "delsp").lower() == "yes")
-    return text
+def _attachments(parts: list[Part]) -> list[Attachment]:
+    kept = [
+        part
+        for part in parts
+        if not (part.media_type.startswith(_NEVER_RECORDS) or part.media_type.endswith(_SIGNATURES))
+        and not _PICTURE.match(part.data)
+        and not (_is_inline_text(part) and not part.data.strip())
+    ]
+    packed = sum(len(part.data) for part in kept if is_packed(part.data)) or 1
+    return [
+        Attachment(
+            *(part.filename or f"part-{number}", part.media_type, part.data),
+            part.parameters.get("charset", ""),
+            max(1, MAX_UNPACKED * len(part.data) // packed),
+        )
+        for number, part in enumerate(kept, start=1)
+    ]
 
 
 def read_content(raw: bytes) -> Content:
-    try:
-        leaves = list(_leaves(message_from_bytes(raw)))
-    except RecursionError:
-        raise Refusal("mail-too-deep", limit=MAX_DEPTH) from None
-    bodies = [leaf for leaf in leaves if _is_body(leaf, "text/plain")]
-    bodies = bodies or [leaf for leaf in leaves if _is_body(leaf, "text/html")]
-    content = Content()
-    content.text = "\n".join(_text(part, content.notes) for part in bodies)
-    for part in (leaf for leaf in leaves if leaf not in bodies):
-        media_type = decoded(part.get_content_type())
-        if not media_type.startswith(_NEVER_RECORDS) and not media_type.endswith(_SIGNATURES):
-            name = _filename(part) or f"part-{len(content.attachments) + 1}"
-            charset = _parameter(part, "charset")
-            content.attachments.append(Attachment(name, media_type, _bytes(part), charset))
-    packed = sum(len(item.data) for item in content.attachments if is_packed(item.data)) or 1
-    content.attachments = [
-        item._replace(unpacks_to=max(1, MAX_UNPACKED * len(item.data) // packed))
-        for item in content.attachments
-    ]
+    root, notes = parse(raw)
+    plain, html = _body(root, _PLAIN), _body(root, _HTML)
+    content = Content("\n\n".join(text_of(part, notes) for part in plain), notes=notes)
+    if any(part.media_type == _HTML for part in html):
+        same = html == plain
+        content.html_text = content.text if same else "\n\n".join(text_of(x, []) for x in html)
+    used = set(map(id, (*plain, *html, *_alternatives(root))))
+    leaves = _leaves(root)
+    content.attachments = _attachments([leaf for leaf in leaves if id(leaf) not in used])
+    content.is_report = any(leaf.media_type.endswith(_REPORTS) for leaf in leaves)
+    if not plain and _holds(root, tnef.RICH_BODY):
+        notes.append(Phrase("winmail-rich-text"))
     return content

@@ -1,8 +1,11 @@
-"""Work that no mail sets off: expiry, timed events, left-over digests, and alarms."""
+"""Work that no mail sets off: expiry, timed events, left-over digests, held mail, and alarms."""
+
+from contextlib import aclosing
 
 from bw.mail import locks
 from bw.mail.letters import Letters
 from bw.mail.outbox import Sender
+from bw.mail.trust import holding
 from bw.model.agent import SYSTEM
 from bw.store import journal
 from bw.store.records import Cause
@@ -15,7 +18,8 @@ async def do_round(workspace: Workspace) -> bool:
     await workspace.reload()
     reader = workspace.store.reader
     abandoned = await digests.abandoned(reader)
-    if not (abandoned or await schedule.is_due(workspace) or await journal.unmailed_alarms(reader)):
+    is_due = await schedule.is_due(workspace) or await holding.is_due(reader, workspace.config)
+    if not (abandoned or is_due or await journal.unmailed_alarms(reader)):
         return False
     async with workspace.store.write() as tx:
         letters = Letters(tx, workspace.config)
@@ -23,13 +27,15 @@ async def do_round(workspace: Workspace) -> bool:
         for batch in abandoned:
             session = await workspace.session(tx, SYSTEM, Cause("schedule"))
             await letters.alerts(await digests.release(tx, batch, session.context))
-        await letters.alarms(await workspace.directory(tx))
+        directory = await workspace.directory(tx)
+        await holding.do_due(tx, workspace.config, directory)
+        await letters.alarms(directory)
     return True
 
 
 async def stand_in(workspace: Workspace) -> None:
     """Do what is due and send what waits, unless a daemon runs that will."""
     with locks.as_stand_in(workspace.site) as our_turn:
-        sender = Sender(workspace, lambda: workspace.config.settings.relay)
-        while our_turn and (await do_round(workspace) or await sender.send_batch()):
-            pass
+        async with aclosing(Sender(workspace, lambda: workspace.config.settings.relay)) as sender:
+            while our_turn and (await do_round(workspace) or await sender.send_batch()):
+                pass

@@ -160,6 +160,8 @@ class Run:
         if statement.verb == "create":
             self.this = None  # if it fails, `this` must not fall back on the record before
         if statement.command:
+            if self.agent.key in statement.arguments.lower():
+                raise Refusal("private-address-in-command")
             arguments, options = statement.command.bind(statement.arguments)
             await statement.command.handler(self, *arguments, **options)
         elif statement.verb is not None:

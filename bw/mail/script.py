@@ -3,19 +3,25 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise, takewhile
 
 from bw.mail.command import Command, Commands
+from bw.mail.own_text import Lines
 from bw.mail.prose import Judge
 from bw.model.fields import Fields
 from bw.model.text import split_lines
 
 # A line may have been wrapped if it is at most the one wide, and past the other with the next word.
 _WIDEST_WRAP, _NARROWEST_WRAP = 80, 70
+_LONG_PROSE = 60
 TELEPHONE = re.compile(r"\+ ?\d{1,3}[ (][\d ()./-]{7,}|\+\d{10,12}")
 _NAMES_FILE_OR_OPTION = re.compile(r"=|(?<!\S)--\w|\w\.\w")
 _CONTENT_VERBS = ("set", "add")
-_END_OF_OWN_TEXT = re.compile(r"--|-{2,} ?\w[\w ]* (?:message|nachricht) ?-{2,}|_{10,}", re.I)
-_INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None})
+_ALSO_PROSE = ("register", "approve", "deny", "rekey")  # commands only if their arguments fit
+_SPACED_FIELD = re.compile(r"^(\S+\s+(?:DC|BIBLINK|BWR)\.) (?=\w)", re.I)  # by a phone's keyboard
+_INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\u2060"))
+_DIRECTION_MARKS = "\u200e\u200f\u202a\u202c"
+_NBSP = "\xa0"
 
 
 @dataclass
@@ -40,6 +46,8 @@ class Statement:
 class Script:
     statements: list[Statement] = field(default_factory=list)
     commands_after_end: int = 0
+    commands_not_own: int = 0  # in a signature or a forwarded mail
+    sure_commands: int = 0  # those whose arguments look right
 
     @property
     def is_idle(self) -> bool:
@@ -57,50 +65,102 @@ def _head(line: str) -> tuple[str, str]:
     return word, "".join(rest)
 
 
-def _starts_quoted_original(lines: list[str], index: int) -> bool:
-    following = lines[index + 1 : index + 2]
-    return bool(
-        _END_OF_OWN_TEXT.fullmatch(lines[index].strip())
-        or (lines[index].startswith("From: ") and re.match("Sent:|Date:|To:", "".join(following)))
-    )
+def _plain_spaces(line: str, *, from_html: bool) -> str:
+    """Keep the no-break spaces that a typographer meant, and not those that a program put in."""
+    if _NBSP not in line:
+        return line
+    if re.match(rf"\s*(?:\+{_NBSP}|[A-Za-z]+{_NBSP})", line) and " " not in line.strip():
+        return line.replace(_NBSP, " ")
+    line = re.sub(f"[ {_NBSP}]{{2,}}", lambda found: " " * len(found[0]), line)
+    return re.sub(rf"(?<![\d«]){_NBSP}(?=[^\W\d])", " ", line) if from_html else line
 
 
 class _Reader:
-    def __init__(self, commands: Commands, fields: Fields) -> None:
+    def __init__(self, commands: Commands, fields: Fields, lines: list[str], wraps: bool) -> None:
         self.script = Script()
         self._commands = commands
         self._judge = Judge(commands, fields)
+        self._lines = lines
+        self._own = Lines(lines)
+        self._wraps = wraps
         self._open: Statement | None = None  # the command that a + line would continue
         self._width = 0  # of the line directly above, if a client could have wrapped it
+        self._signed_off = False  # then only an unmistakable command is one
+        self._in_prose = False  # directly under a long line that is no command
 
-    def read(self, lines: list[str]) -> None:
+    def _is_sure(self, line: str) -> bool:
+        word, rest = _head(line.strip() or "-")
+        command = self._commands.get(word.lower())
+        return bool(command and self._judge.fits(command, rest))
+
+    def _doubled_until(self) -> int:
+        """Outlook puts a blank line after each. Return the last command's index, if this did."""
+        used = [index for index, line in enumerate(self._lines) if line.strip()]
+        sure = [index for index in used if self._is_sure(self._lines[index])] or [0]
+        within = [index for index in used if sure[0] <= index <= sure[-1]]
+        return sure[-1] if all(b - a > 1 for a, b in pairwise(within)) else 0
+
+    def read(self) -> None:
+        lines, doubled_until, skip_until = self._lines, self._doubled_until(), 0
         for index, raw in enumerate(lines):
             line = raw.strip()
-            if _starts_quoted_original(lines, index):
-                return
-            if not line or line.startswith(">"):
-                self._width = 0
+            if not line and index < doubled_until and lines[index - 1].strip():
                 continue
-            if TELEPHONE.fullmatch(line) and not lines[index - 1].strip():
+            if not line or line.startswith(">") or index < skip_until:
+                self._width, self._in_prose = 0, False
+                continue
+            if not line.startswith(("+", "#")) and not self._is_sure(line):
+                if self._ends_own_text(index):
+                    self.script.commands_not_own = self._count_sure(lines[index + 1 :])
+                    return
+                if length := self._own.attribution(index):
+                    skip_until, self._width, self._open = index + length, 0, None
+                    continue
+                self._note_signature(index)
+            elif TELEPHONE.fullmatch(line) and not lines[index - 1].strip():
                 self._open = None  # a signature
-            continued = "".join(lines[index + 1 : index + 2]).lstrip().startswith("+")
-            self._read_line(index + 1, line, continued)
+            following = lines[index + 1 : index + 2 + (index < doubled_until)]
+            self._read_line(index + 1, line, "".join(following).lstrip().startswith("+"))
             if (
                 self.script.statements
                 and self.script.statements[-1].command is self._commands["end"]
             ):
-                self._count_after_end(lines[index + 1 :])
+                own = takewhile(self._is_own, range(index + 1, len(lines)))
+                self.script.commands_after_end = self._count_sure([lines[at] for at in own])
                 return
             wrappable = self._open and self._open.verb in _CONTENT_VERBS and line[0] != "#"
-            self._width = len(raw.rstrip()) if wrappable else 0
+            self._width = len(raw.rstrip()) if wrappable and self._wraps else 0
+            self._in_prose = self._open is None and len(line) > _LONG_PROSE and line[0] != "#"
 
-    def _count_after_end(self, lines: list[str]) -> None:
-        for index, line in enumerate(lines):
-            if _starts_quoted_original(lines, index):
-                return
-            word, rest = _head(line.strip() or "-")
-            if (command := self._commands.get(word.lower())) and word.lower() != "end":
-                self.script.commands_after_end += self._judge.fits(command, rest)
+    def _is_own(self, index: int) -> bool:
+        return not self._own.starts_original(index)
+
+    def _ends_own_text(self, index: int) -> bool:
+        """Above the script, a disclaimer is a gateway's banner."""
+        may_be_value = self._width and self._lines[index][:1].islower()
+        disclaimer = (
+            self.script.sure_commands and not may_be_value and self._own.starts_disclaimer(index)
+        )
+        return bool(disclaimer) or self._own.starts_original(index)
+
+    def _note_signature(self, index: int) -> None:
+        is_footer = self._own.is_footer(index)
+        if is_footer or (self._own.is_closing(index) and not self._goes_on(index)):
+            self._open, self._width = None, 0
+            names_program = is_footer and self._lines[index].strip()[0].isalpha()
+            self._signed_off |= names_program or self.script.sure_commands > 0
+
+    def _goes_on(self, index: int) -> bool:
+        """A wrapped title can end in "Best Wishes", but then the script goes on below it."""
+        return bool(self._width) and any(map(self._is_sure, self._lines[index + 1 : index + 2]))
+
+    def _count_sure(self, lines: list[str]) -> int:
+        return sum(self._is_sure(x) and self._names_record(*_head(x.strip())) for x in lines)
+
+    def _names_record(self, word: str, rest: str) -> bool:
+        """Or is a verb alone. "Find us on the web" and "Help us save paper" are neither."""
+        parameters = self._commands[word.lower()].parameters
+        return word.lower() != "end" and (not rest or any(x.name == "ID" for x in parameters))
 
     def _read_line(self, number: int, line: str, continued: bool) -> None:
         word, rest = _head(line)
@@ -110,6 +170,12 @@ class _Reader:
             return
         wrapped = 0 < self._width <= _WIDEST_WRAP and self._width + 1 + len(word) > _NARROWEST_WRAP
         verb, command = self._recognise(word, rest, wrapped, continued)
+        if verb is not None and self._is_boilerplate(line, verb, command):
+            verb, command = None, None
+        elif command and self._judge.fits(command, rest) and verb != "end":
+            self.script.sure_commands += 1
+            self._signed_off = False
+            rest = _SPACED_FIELD.sub(r"\1", rest)
         if verb is None and wrapped and self._open:
             self._open.lines.append(line)
             self._open.parts.append(line)
@@ -123,6 +189,19 @@ class _Reader:
             takes_text = verb is not None and (command is None or bool(command.parameters))
             self._open = statement if takes_text else None
 
+    def _is_boilerplate(self, line: str, verb: str, command: Command | None) -> bool:
+        """In a signature or wrapped prose, a line must look more like a command than elsewhere."""
+        rest = _head(line)[1]
+        if command is None:  # a near miss
+            return self._signed_off and not _NAMES_FILE_OR_OPTION.search(rest)
+        if not (self._signed_off or self._in_prose):
+            return False
+        if not self._judge.fits(command, rest):
+            return self._signed_off or not _NAMES_FILE_OR_OPTION.search(rest)
+        if verb == "delete" and rest.lower() == "this":  # "... please / delete this / message"
+            return True
+        return self._signed_off and bool(rest) and verb in ("find", "list", "register", "deny")
+
     def _recognise(
         self, word: str, rest: str, wrapped: bool, continued: bool
     ) -> tuple[str | None, Command | None]:
@@ -130,7 +209,9 @@ class _Reader:
         command = self._commands.get(verb)
         if command is None:
             return self._judge.near_miss(word, rest, maybe_prose=wrapped), None
-        if wrapped:
+        if verb in _ALSO_PROSE:
+            is_command = not wrapped and self._judge.fits(command, rest)
+        elif wrapped:
             is_command = self._judge.fits(command, rest) and not (continued and not rest)
         elif verb == "import":  # these also start sentences of a covering note
             is_command = len(rest.split()) <= 1 or bool(_NAMES_FILE_OR_OPTION.search(rest))
@@ -141,7 +222,14 @@ class _Reader:
         return (verb, command) if is_command else (None, None)
 
 
-def read_script(text: str, commands: Commands, fields: Fields) -> Script:
-    reader = _Reader(commands, fields)
-    reader.read(split_lines(text.translate(_INVISIBLE)))
+def read_script(
+    text: str, commands: Commands, fields: Fields, *, from_html: bool = False, wraps: bool = True
+) -> Script:
+    """Without `wraps`, it is known that no program broke the lines."""
+    lines = [
+        _plain_spaces(line.strip(_DIRECTION_MARKS), from_html=from_html)
+        for line in split_lines(text.translate(_INVISIBLE))
+    ]
+    reader = _Reader(commands, fields, lines, wraps)
+    reader.read()
     return reader.script

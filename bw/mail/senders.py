@@ -1,31 +1,16 @@
-"""Who sent a mail: a machine, a stranger, or an agent with or without proof."""
+"""Proof that a mail is from the agent that it names."""
 
 import hmac
 
 from bw.config.settings import Settings
+from bw.errors import Phrase
 from bw.mail.headers import Headers
-from bw.model.agent import Agent
+from bw.mail.trust import auth_results
+from bw.mail.trust.automatic import automatic_sign
+from bw.model.agent import Agent, Directory
 from bw.store.inbox import Envelope
 
-_ROBOT_HEADERS = ("list-id", "x-autoreply", "x-autorespond", "x-ms-exchange-inbox-rules-loop")
-
-
-def automatic_sign(headers: Headers, envelope: Envelope, settings: Settings) -> str:
-    """Name what shows that no person sent this mail, or return "". Answering one starts loops."""
-    author = headers.author.casefold()
-    signs = {
-        "null sender": envelope.sender == "" or headers.get("return-path") == "<>",
-        "Auto-Submitted": headers.get("auto-submitted").lower()[:2] not in ("", "no"),
-        "Precedence": headers.get("precedence").lower() in ("bulk", "junk", "list", "auto_reply"),
-        "report": headers.content_type == "multipart/report",
-        "X-Apple-Action": headers.get("x-apple-action").lower() == "vacation",
-        "mailer-daemon": author.startswith("mailer-daemon@"),
-        "our own mail": any(
-            settings.own_tag(address) is not None for address in (author, *headers.all("x-loop"))
-        ),
-        **{name: bool(headers.all(name)) for name in _ROBOT_HEADERS},
-    }
-    return next((sign for sign, present in signs.items() if present), "")
+__all__ = ["automatic_sign", "is_proven", "leak_warning", "private_address", "proof"]
 
 
 def private_address(agent: Agent, settings: Settings) -> str:
@@ -33,12 +18,32 @@ def private_address(agent: Agent, settings: Settings) -> str:
     return f"{local}+{agent.key}@{domain}"
 
 
-def is_proven(agent: Agent, headers: Headers, envelope: Envelope, settings: Settings) -> bool:
-    if settings.trust == "address":
-        return True
-    # Through a pipe there may be no envelope. Knowing the key is the proof, wherever it stands.
-    recipients = envelope.recipients + headers.addresses(
-        "delivered-to", "x-original-to", "to", "cc"
+def _has_key(agent: Agent, addresses: list[str], settings: Settings) -> bool:
+    tags = (settings.own_tag(address) or "" for address in addresses)
+    return any(
+        hmac.compare_digest(tag.encode(errors="replace"), agent.key.encode()) for tag in tags
     )
-    tags = (settings.own_tag(address) or "" for address in recipients)
-    return any(hmac.compare_digest(tag.encode(), agent.key.encode()) for tag in tags)
+
+
+def proof(agent: Agent, headers: Headers, envelope: Envelope, settings: Settings) -> str:
+    """Name a proof that needs neither the DNS nor a token, or return ""."""
+    if settings.trust == "address":
+        return "From"
+    # Through a pipe there may be no envelope. Knowing the key is the proof, wherever it stands.
+    named = headers.addresses("delivered-to", "x-original-to", "envelope-to", "to", "cc")
+    if _has_key(agent, envelope.recipients + named, settings):
+        return "private address"
+    if envelope.login == agent.name:
+        return "AUTH"
+    return "Authentication-Results" if auth_results.vouch(headers, envelope, settings) else ""
+
+
+def is_proven(agent: Agent, headers: Headers, envelope: Envelope, settings: Settings) -> bool:
+    return bool(proof(agent, headers, envelope, settings))
+
+
+def leak_warning(agent: Agent, headers: Headers, settings: Settings) -> list[Phrase]:
+    named, own = headers.addresses("to", "cc"), Directory([agent])
+    others = [x for x in named if settings.own_tag(x) is None and not own.by_address(x)]
+    is_shown = settings.trust == "verified" and others and _has_key(agent, named, settings)
+    return [Phrase("private-address-shown", address=others[0])] if is_shown else []

@@ -10,6 +10,7 @@ from bw.model.text import one_line, shorten
 from bw.workspace.views import View
 
 _IGNORED_SHOWN = 20
+_CHANGE_AGENTS = ("profile", "approve", "deny")
 
 
 class Transcript(NamedTuple):
@@ -65,7 +66,7 @@ def _said(run: Run, step: Step, said: Phrase | str) -> str:
     if isinstance(said, str):
         return said
     text = run.messages.render(said)
-    claims_change = step.draft is not None or step.statement.verb == "profile"
+    claims_change = step.draft is not None or step.statement.verb in _CHANGE_AGENTS
     return (
         run.messages("dry-run-line", text=text) if run.script.is_dry_run and claims_change else text
     )
@@ -75,6 +76,8 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
     yield from notes
     if count := run.script.commands_after_end:
         yield Phrase("after-end", count=count)
+    if count := run.script.commands_not_own:
+        yield Phrase("commands-not-own", count=count)
     for view, attachment in run.attachments.unused:
         key = "attachment-unused" if view else "attachment-foreign"
         yield Phrase(key, file=attachment.filename, view=view.upper())

@@ -1,8 +1,12 @@
 """Agents: the registered users of a workspace, each with its profile."""
 
 import secrets
+import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+
+import idna
 
 from bw.errors import Refusal
 
@@ -12,6 +16,18 @@ CONTACT_DETAILS = ("name", "affiliation", "address", "phone", "fax")
 
 def new_key() -> str:
     return secrets.token_hex(10)
+
+
+def with_ascii_domain(address: str) -> str:
+    local, at, domain = address.rpartition("@")
+    with suppress(UnicodeError):
+        domain = domain if domain.isascii() else idna.encode(domain, uts46=True).decode()
+    return local + at + domain
+
+
+def address_key(address: str) -> str:
+    """The same for any letter case, and for both spellings of an international domain."""
+    return unicodedata.normalize("NFC", with_ascii_domain(address).casefold())
 
 
 @dataclass(frozen=True)
@@ -32,6 +48,13 @@ class Agent:
     enabled: bool = True
     key: str = field(default_factory=new_key, repr=False)
     password_hash: str = field(default="", repr=False)
+    jobs: bool = False  # its scheduled jobs may send mail that is marked as automatic
+
+    def address_like(self, address: str) -> str:
+        """Return that address as it is registered, or else the first."""
+        return next(
+            (x for x in self.emails if address_key(x) == address_key(address)), self.emails[0]
+        )
 
 
 SYSTEM = Agent("BW", type="")  # the workspace itself, as the author of scheduled changes
@@ -42,7 +65,7 @@ class Directory:
 
     def __init__(self, agents: Iterable[Agent]) -> None:
         self._by_name = {agent.name.casefold(): agent for agent in agents}
-        self._by_address = {email.casefold(): agent for agent in self for email in agent.emails}
+        self._by_address = {address_key(email): agent for agent in self for email in agent.emails}
         self.active = [agent for agent in self if agent.enabled]
         self.wanted_views = {view for agent in self.active for view in agent.views}
 
@@ -53,7 +76,7 @@ class Directory:
         return self._by_name.get(name.casefold())
 
     def by_address(self, address: str) -> Agent | None:
-        return self._by_address.get(address.casefold())
+        return self._by_address.get(address_key(address))
 
     def __getitem__(self, name_or_address: str) -> Agent:
         agent = self.get(name_or_address) or self.by_address(name_or_address)

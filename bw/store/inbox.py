@@ -11,6 +11,7 @@ class Envelope(NamedTuple):
     sender: str | None  # "" is the null sender; None means that nobody told us
     recipients: list[str]
     peer: str = ""
+    login: str = ""  # the agent that gave its password
 
 
 class Received(NamedTuple):
@@ -18,16 +19,18 @@ class Received(NamedTuple):
     envelope: Envelope
     raw: bytes
     attempts: int
+    proof: str = ""  # of a mail that was held
 
 
 async def add(
     tx: Transaction, raw: bytes, envelope: Envelope, at: str, spooled_as: str | None = None
 ) -> None:
+    """`spooled_as` names a mail that may be offered again, so that it is added once."""
     mail = await tx.value(
-        "INSERT INTO inbox (received, due, door, peer, sender, recipients, spooled_as)"
-        " VALUES (?1, ?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO NOTHING RETURNING id",
+        "INSERT INTO inbox (received, due, door, peer, sender, recipients, spooled_as, login)"
+        " VALUES (?1, ?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO NOTHING RETURNING id",
         *(at, envelope.door, envelope.peer, envelope.sender, json.dumps(envelope.recipients)),
-        spooled_as,
+        *(spooled_as, envelope.login),
     )
     if mail:
         await tx.execute("INSERT INTO inbox_bodies VALUES (?, ?)", mail, raw)
@@ -45,10 +48,15 @@ async def waiting(db: Reader, now: str, count: int, size: int) -> list[Received]
         size -= row["size"]
         if found and size < 0:
             break
-        envelope = Envelope(row["door"], row["sender"], json.loads(row["recipients"]), row["peer"])
-        raw = await db.value("SELECT raw FROM inbox_bodies WHERE mail = ?", row["id"])
-        found.append(Received(row["id"], envelope, raw, row["attempts"]))
+        recipients = json.loads(row["recipients"])
+        envelope = Envelope(row["door"], row["sender"], recipients, row["peer"], row["login"])
+        raw = await body(db, row["id"])
+        found.append(Received(row["id"], envelope, raw, row["attempts"], row["proof"]))
     return found
+
+
+async def body(db: Reader, mail: int) -> bytes:
+    return bytes(await db.value("SELECT raw FROM inbox_bodies WHERE mail = ?", mail))
 
 
 async def is_waiting(db: Reader, mail: int) -> bool:
@@ -60,8 +68,23 @@ async def was_run(db: Reader, fingerprint: str | None) -> bool:
 
 
 async def finish(tx: Transaction, mail: int, outcome: str, fingerprint: str | None = None) -> None:
-    sql = "UPDATE inbox SET state = 'done', outcome = ?, fingerprint = ? WHERE id = ?"
-    await tx.execute(sql, outcome, fingerprint, mail)
+    state = "held" if outcome.startswith("held:") else "done"
+    sql = "UPDATE inbox SET state = ?, outcome = ?, fingerprint = ? WHERE id = ?"
+    await tx.execute(sql, state, outcome, fingerprint, mail)
+
+
+async def release(tx: Transaction, mail: int, proof: str) -> None:
+    await tx.execute("UPDATE inbox SET state = 'waiting', proof = ? WHERE id = ?", proof, mail)
+
+
+async def last_uid(db: Reader, folder: str) -> int | None:
+    uid: int | None = await db.value("SELECT uid FROM mailboxes WHERE folder = ?", folder)
+    return uid
+
+
+async def note_uid(tx: Transaction, folder: str, uid: int) -> None:
+    sql = "INSERT INTO mailboxes VALUES (?1, ?2) ON CONFLICT DO UPDATE SET uid = max(uid, ?2)"
+    await tx.execute(sql, folder, uid)
 
 
 async def fail(tx: Transaction, mail: int, error: str, retry_at: str | None) -> None:

@@ -38,11 +38,13 @@ async def alerts(db: Reader, agent: str, page: range) -> tuple[int, list[tuple[s
     return total, [(row[0], row[1]) for row in await db.rows(sql, agent, len(page), page.start)]
 
 
-async def add_alarm(tx: Transaction, at: str, severity: str, text: str, unless_since: str) -> None:
+async def add_alarm(
+    tx: Transaction, at: str, severity: str, text: str, unless_since: str, to_mail: bool = True
+) -> None:
     await tx.execute(
-        "INSERT INTO alarms (at, severity, text) SELECT ?1, ?2, ?3"
+        "INSERT INTO alarms (at, severity, text, mailed) SELECT ?1, ?2, ?3, NOT ?5"
         " WHERE NOT EXISTS (SELECT 1 FROM alarms WHERE at >= ?4 AND text = ?3)",
-        *(at, severity, text, unless_since),
+        *(at, severity, text, unless_since, to_mail),
     )
 
 

@@ -171,4 +171,46 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE INDEX held_alerts_by_batch ON held_alerts (batch, at);
         """,
     ),
+    (
+        "proof, registration and loops",
+        """
+        ALTER TABLE inbox ADD COLUMN login TEXT NOT NULL DEFAULT '';
+        ALTER TABLE inbox ADD COLUMN proof TEXT NOT NULL DEFAULT '';
+        CREATE TABLE holds (
+            mail INTEGER PRIMARY KEY REFERENCES inbox ON DELETE CASCADE,
+            agent TEXT NOT NULL,
+            address TEXT NOT NULL COLLATE NOCASE,
+            digest TEXT NOT NULL,
+            details TEXT NOT NULL,
+            expires TEXT NOT NULL,
+            state TEXT NOT NULL,
+            notice TEXT NOT NULL,
+            fingerprint TEXT,
+            token TEXT UNIQUE
+        );
+        CREATE INDEX holds_by_notice ON holds (notice);
+        CREATE INDEX holds_by_fingerprint ON holds (fingerprint);
+        CREATE INDEX holds_waiting ON holds (expires) WHERE state = 'waiting';
+        CREATE TABLE applications (
+            name TEXT PRIMARY KEY COLLATE NOCASE,
+            at TEXT NOT NULL,
+            profile TEXT NOT NULL
+        );
+        CREATE TABLE paces (
+            agent TEXT PRIMARY KEY,
+            day TEXT NOT NULL,
+            replies INTEGER NOT NULL,
+            last TEXT NOT NULL,
+            digest TEXT NOT NULL,
+            suspicion INTEGER NOT NULL,
+            paused INTEGER NOT NULL
+        );
+        -- The last UID that was fetched from an IMAP folder.
+        CREATE TABLE mailboxes (folder TEXT PRIMARY KEY, uid INTEGER NOT NULL);
+        DROP INDEX outbox_notices;
+        CREATE INDEX outbox_by_kind ON outbox (kind, created);
+        CREATE INDEX outbox_by_message_id ON outbox (message_id);
+        CREATE INDEX outbox_by_recipient ON outbox (recipient, state);
+        """,
+    ),
 ]

@@ -1,10 +1,14 @@
 """Mail that waits to be sent."""
 
+import json
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from bw.store.database import Reader, Transaction
 
 NOTICE = "notice"  # an answer to a sender that is unknown or unproven
+TOKEN = "token"  # a request to confirm a mail, until it is answered
+_QUEUED = "SELECT id, kind, recipient, created, attempts FROM outbox"
 
 
 class Outgoing(NamedTuple):
@@ -22,31 +26,65 @@ class Queued(NamedTuple):
     attempts: int
 
 
-async def add(tx: Transaction, mail: Outgoing, at: str) -> None:
+async def add(tx: Transaction, mail: Outgoing, at: str, *, paused: bool = False) -> None:
     key = await tx.value(
-        "INSERT INTO outbox (created, due, kind, recipient, message_id)"
-        " VALUES (?1, ?1, ?2, ?3, ?4) RETURNING id",
-        *(at, mail.kind, mail.recipient, mail.message_id),
+        "INSERT INTO outbox (created, due, kind, recipient, message_id, state)"
+        " VALUES (?1, ?1, ?2, ?3, ?4, ?5) RETURNING id",
+        *(at, mail.kind, mail.recipient, mail.message_id, "paused" if paused else "waiting"),
     )
     await tx.execute("INSERT INTO outbox_bodies VALUES (?, ?)", key, mail.raw)
 
 
-async def due(db: Reader, now: str, limit: int) -> list[Queued]:
+async def due(db: Reader, now: str, limit: int, but_to: Iterable[str] = ()) -> list[Queued]:
     rows = await db.rows(
-        "SELECT id, kind, recipient, created, attempts FROM outbox"
-        " WHERE state = 'waiting' AND due <= ? ORDER BY id LIMIT ?",
-        *(now, limit),
+        f"{_QUEUED} WHERE state = 'waiting' AND due <= ?"
+        " AND recipient NOT IN (SELECT value FROM json_each(?)) ORDER BY id LIMIT ?",
+        *(now, json.dumps(list(but_to)), limit),
     )
     return [Queued(*row) for row in rows]
+
+
+async def by_message_id(db: Reader, message_id: str) -> Queued | None:
+    rows = await db.rows(f"{_QUEUED} WHERE message_id = ?", message_id)
+    return Queued(*rows[0]) if rows else None
+
+
+async def has_waiting(db: Reader, recipient: str) -> bool:
+    sql = "SELECT 1 FROM outbox WHERE recipient = ? AND state = 'waiting' LIMIT 1"
+    return bool(await db.value(sql, recipient))
 
 
 async def body(db: Reader, mail: int) -> bytes:
     return bytes(await db.value("SELECT raw FROM outbox_bodies WHERE mail = ?", mail))
 
 
-async def notices_since(db: Reader, recipient: str, since: str) -> int:
-    sql = "SELECT count(*) FROM outbox WHERE kind = 'notice' AND recipient = ? AND created >= ?"
-    return int(await db.value(sql, recipient, since))
+async def notices_since(db: Reader, recipient: str, since: str, kind: str = NOTICE) -> int:
+    """Without a recipient, count those to anyone."""
+    sql = "SELECT count(*) FROM outbox WHERE kind = ?1 AND created >= ?2"
+    return int(await db.value(sql + " AND (?3 = '' OR recipient = ?3)", kind, since, recipient))
+
+
+async def mark_answered(tx: Transaction, message_id: str) -> None:
+    await tx.execute("UPDATE outbox SET kind = 'answered token' WHERE message_id = ?", message_id)
+
+
+async def mark_bounced(tx: Transaction, mail: int) -> bool:
+    """Return whether this is news."""
+    sql = "UPDATE outbox SET state = 'bounced' WHERE id = ? AND state != 'bounced' RETURNING 1"
+    return bool(await tx.value(sql, mail))
+
+
+async def postpone(tx: Transaction, recipient: str, until: str) -> None:
+    sql = "UPDATE outbox SET due = ?2 WHERE recipient = ?1 AND state = 'waiting' AND due < ?2"
+    await tx.execute(sql, recipient, until)
+
+
+async def resume(tx: Transaction, recipients: list[str], now: str) -> None:
+    """The time for retries starts anew."""
+    sql = (
+        "UPDATE outbox SET state = 'waiting', created = ? WHERE recipient = ? AND state = 'paused'"
+    )
+    await tx.execute_many(sql, ((now, recipient) for recipient in recipients))
 
 
 async def record_attempt(tx: Transaction, mail: int, state: str, due: str, error: str = "") -> None:

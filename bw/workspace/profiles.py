@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from bw.config.ini import one_of
 from bw.config.roles import SELF_SERVICE
+from bw.config.settings import parse_switch
 from bw.errors import Refusal
 from bw.formats.charsets.names import parse_output
 from bw.model.agent import CONTACT_DETAILS, PRIVILEGE_LEVELS, SYSTEM, Agent, Directory
@@ -37,6 +38,20 @@ def with_password(agent: Agent, password: str) -> Agent:
     if len(password) < MIN_PASSWORD_LENGTH:
         raise Refusal("password-short", length=MIN_PASSWORD_LENGTH)
     return replace(agent, password_hash=PasswordHasher().hash(password))
+
+
+def has_password(agent: Agent | None, password: str) -> bool:
+    """This is slow, and as slow for a name that is unknown."""
+    from argon2 import PasswordHasher
+    from argon2.exceptions import VerificationError
+
+    if not (agent and agent.enabled and agent.password_hash):
+        PasswordHasher().hash(password)
+        return False
+    try:
+        return PasswordHasher().verify(agent.password_hash, password)
+    except VerificationError:
+        return False
 
 
 def _unique(items: Iterable[str]) -> list[str]:
@@ -78,6 +93,8 @@ def change(
             return replace(agent, language=parse_language(text))
         case "alerting":
             return replace(agent, alerting=one_of("email", "web")(text.lower().replace("-", "")))
+        case "jobs":
+            return replace(agent, jobs=parse_switch(text))
         case "default":
             return _with_default(agent, *_head_and_rest(text), config)
         case "action":
@@ -159,6 +176,7 @@ def settings_of(agent: Agent) -> list[tuple[str, str]]:
         ("encoding", ", ".join(agent.encodings) or "none"),
         ("language", agent.language),
         ("alerting", agent.alerting),
+        *[("jobs", "yes")] * agent.jobs,
         *((detail, agent.contact.get(detail, "none")) for detail in CONTACT_DETAILS),
         *(("default", f"{name} {text}") for name, text in agent.defaults.items()),
         *(("action", f"{key} {'; '.join(own) or 'none'}") for key, own in agent.actions.items()),

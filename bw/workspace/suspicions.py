@@ -6,6 +6,7 @@ from bw.errors import suggestion
 from bw.model.agent import Directory
 from bw.model.record import PUBLISHER
 from bw.model.text import one_edit_apart
+from bw.workspace import registration
 from bw.workspace.configuration import Configuration
 
 
@@ -20,6 +21,9 @@ def find_suspicions(overlay: Overlay, config: Configuration, directory: Director
     for agent in directory.active:
         if agent.type not in config.roles.by_name:
             problems.warn(Place("etc/roles.ini"), "role-missing", agent=agent.name, type=agent.type)
+    if config.settings.registration_mode != "closed" and not registration.is_open(config):
+        offered = config.settings.registration_type
+        problems.warn(Place("etc/bw.ini"), "registration-privileged", type=offered)
     return problems
 
 

@@ -25,6 +25,7 @@ def test_every_profile_field_can_be_set_and_shown(office):
         "encoding": "none",
         "language": "fr",
         "alerting": "web",
+        "jobs": "yes",
         "affiliation": "Example Library",
         "address": "1 Example Road",
         "phone": "+44 20 7946 0000",

@@ -1,0 +1,109 @@
+"""Mail from people who are not agents: a short answer, or the steps of registration."""
+
+import re
+
+from bw.errors import Phrase, Refusal
+from bw.mail.arrival import Arrival
+from bw.mail.letters import APPLICANT, Letters, notices_left
+from bw.mail.trust import holding
+from bw.model.text import shorten
+from bw.store import applications, holds, outbox
+from bw.store.holds import Hold
+from bw.workspace import registration
+from bw.workspace.access import Access
+from bw.workspace.session import Session
+
+_SYNONYMS = {"telephone": "phone", "tel": "phone", "organisation": "affiliation", "role": "type"}
+_SYNONYMS |= {"organization": "affiliation", "company": "affiliation", "contact": "name"}
+_KEYS = "|".join((*registration.DETAILS, "type", *_SYNONYMS))
+_DETAIL = re.compile(rf"(?:profile\s+)?({_KEYS})\b\.?(?: number)?\s*[:=]?\s*(\S.*)", re.I)
+_OPTION = re.compile(rf"""\b({_KEYS}) ?= ?(?:["“]([^"”]*)["”]|(.+?)(?= +\w+ ?=|$))""", re.I)
+_LONGEST = 200
+
+
+def _details(arrival: Arrival, roles: list[str]) -> dict[str, str] | None:
+    """Return what a request to register says, or None if the mail is no such request."""
+    statements = arrival.script.statements
+    asked = next((x.arguments for x in statements if x.command and x.verb == "register"), None)
+    if asked is None and arrival.headers.subject.lower() != "register":
+        return None
+    asked = " ".join((asked or "").split())[: 5 * _LONGEST]
+    pairs = [(key, quoted or bare) for key, quoted, bare in _OPTION.findall(asked)]
+    for item in statements:
+        if found := _DETAIL.fullmatch(" ".join(x.lstrip("+") for x in item.lines)):
+            pairs.append((found[1], found[2]))
+    name = re.sub(r"^(?:(?:me|us|as|an?)(?: |$))+", "", _OPTION.sub("", asked).strip(), flags=re.I)
+    pairs += [("type" if name.lower() in roles else "agent", name)]
+    pairs += [("name", arrival.headers.display_name)]
+    named = ((_SYNONYMS.get(key.lower(), key.lower()), text.strip()) for key, text in pairs[::-1])
+    return {key: shorten(text, _LONGEST) for key, text in named if text}
+
+
+class Reception:
+    """`session` acts for the workspace itself."""
+
+    def __init__(self, session: Session, arrival: Arrival) -> None:
+        self._session = session
+        self._arrival = arrival
+        self._tx, self._config = session.tx, session.context.config
+        self._letters = Letters(self._tx, self._config)
+
+    async def _tell(self, text: Phrase) -> None:
+        await self._letters.notice(None, self._arrival.headers, text)
+
+    async def receive(self) -> str:
+        """Return the outcome for the log."""
+        arrival, config = self._arrival, self._config
+        answered = await holding.answered_by(self._tx, arrival, None)
+        if live := list(filter(holding.is_live, answered)):
+            return await self._confirmed(live[-1])
+        details = _details(arrival, list(config.roles.by_name))
+        if details is not None:
+            return await self._asked(details)
+        if (await applications.load(self._tx)).by_address(arrival.headers.author):
+            await self._tell(Phrase("application-waits"))
+        elif answered:
+            await self._tell(Phrase("token-spent"))
+        else:
+            await self._tell(
+                Phrase("stranger-invited" if registration.is_open(config) else "stranger")
+            )
+        return "not run: sender unknown"
+
+    async def _asked(self, details: dict[str, str]) -> str:
+        arrival, config = self._arrival, self._config
+        address, offered = arrival.headers.author, config.settings.registration_type
+        if not registration.is_open(config):
+            await self._tell(Phrase("stranger"))
+            return "not run: registration is closed"
+        if details.get("type", offered).lower() != offered:
+            await self._tell(Phrase("register-other-type", type=offered))
+            return "not run: registration as another type"
+        if await holds.is_held(self._tx, arrival.fingerprint(address)):
+            return "not run: delivered before"
+        if not await notices_left(self._tx, config, outbox.TOKEN, address, stranger=True):
+            return "not run: too many requests to register"
+        held = await holding.hold(self._tx, config, arrival, None, details)
+        await holding.ask(self._tx, config, held, None)
+        return "held: the address is to be confirmed"
+
+    async def _confirmed(self, held: Hold) -> str:
+        if holding.is_refusal(self._arrival):
+            await holding.close(self._tx, held, "cancelled")
+            return f"cancels mail {held.mail}"
+        await holding.close(self._tx, held, "confirmed")
+        try:
+            applicant, remarks = await registration.apply(self._session, held.address, held.details)
+        except Refusal as refusal:
+            await self._tell(refusal.phrase)
+            return f"confirms mail {held.mail}, which is refused"
+        if self._config.settings.registration_mode == "open":
+            agent = await registration.approve(self._session, applicant.name)
+            await self._letters.welcome(agent, remarks)
+            return f"confirms mail {held.mail}: registered as {agent.name}"
+        text = [Phrase("application-waits"), *remarks]
+        await self._letters.letter(applicant, Phrase("application-subject"), text, APPLICANT)
+        for admin in self._session.context.directory.active:
+            if Access(admin, self._config).may("approve"):
+                await self._letters.application(admin, applicant)
+        return f"confirms mail {held.mail}: {applicant.name} waits for approval"

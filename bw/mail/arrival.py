@@ -1,0 +1,80 @@
+"""What is found out about a mail before the transaction that deals with it."""
+
+import asyncio
+import hashlib
+import re
+from dataclasses import dataclass, field
+
+from bw.errors import Phrase, Refusal
+from bw.mail import senders
+from bw.mail.command import Commands
+from bw.mail.headers import Headers
+from bw.mail.reading import Content, read_content
+from bw.mail.request import script_in_body
+from bw.mail.script import Script
+from bw.mail.trust.automatic import automatic_sign
+from bw.mail.trust.dkim_check import Verdict, check
+from bw.model.agent import Directory
+from bw.store.inbox import Received
+from bw.workspace.configuration import Configuration
+
+
+@dataclass
+class Arrival:
+    mail: Received
+    headers: Headers
+    content: Content = field(default_factory=Content)
+    script: Script = field(default_factory=Script)  # of the body
+    unreadable: Phrase | None = None
+    dkim: Verdict = field(default_factory=Verdict)
+
+    @property
+    def asks_nothing(self) -> bool:
+        return self.script.is_idle and not self.content.attachments and not self.unreadable
+
+    @property
+    def digest(self) -> str:
+        """The same for two mails that ask for the same."""
+        asked = [(x.verb, x.arguments) for x in self.script.statements if x.verb is not None]
+        digest = hashlib.sha256(ascii(asked).encode())
+        for file in self.content.attachments:
+            digest.update(file.data)
+        return digest.hexdigest()
+
+    def fingerprint(self, sender: str) -> str | None:
+        """The same for a mail delivered twice. With no id and no date, a repeat may be meant."""
+        headers = self.headers
+        dated = headers.get("date") and f"{headers.get('date')} {headers.subject}"
+        if not (mark := self.dkim.seal or headers.message_id or headers.get("message-id") or dated):
+            return None
+        body = re.split(rb"\n\r?\n", self.mail.raw, maxsplit=1)[-1].replace(b"\r\n", b"\n").strip()
+        signed = b"" if self.dkim.seal else body
+        return hashlib.sha256(f"{sender} {mark} ".encode(errors="replace") + signed).hexdigest()
+
+
+def _read(mail: Received, config: Configuration, commands: Commands) -> Arrival:
+    arrival = Arrival(mail, Headers.of(mail.raw))
+    try:
+        arrival.content = read_content(mail.raw)
+        arrival.script = script_in_body(arrival.content, config, commands)
+    except Refusal as refusal:
+        arrival.unreadable = refusal.phrase
+    return arrival
+
+
+async def examine(
+    mail: Received, config: Configuration, commands: Commands, directory: Directory
+) -> Arrival:
+    arrival = await asyncio.to_thread(_read, mail, config, commands)
+    headers, settings = arrival.headers, config.settings
+    agent = directory.by_address(headers.author)
+    # So that a stranger cannot make us ask the DNS.
+    if (
+        settings.dkim
+        and agent
+        and headers.all("dkim-signature")
+        and not (mail.proof or senders.proof(agent, headers, mail.envelope, settings))
+        and not automatic_sign(headers, mail.envelope, settings, agent)
+    ):
+        arrival.dkim = await asyncio.to_thread(check, mail.raw, headers, settings)
+    return arrival

@@ -1,0 +1,94 @@
+"""The lines of an HTML mail. What a mail program marks as quote or signature gets a >."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+_BLOCKS = {"p", "div", "li", "tr", "pre", "table", "ul", "ol", "dl", "dt", "dd", "hr", "blockquote"}
+_BLOCKS |= {"section", "article", "header", "footer", "address", "center", "body"}
+_BLOCKS |= {f"h{level}" for level in range(1, 7)}
+_UNSEEN = {"title", "style", "script", "xml", "template", "del", "s", "strike"}
+# Classes, ids and names. Apple's and Thunderbird's other marks often hold typed text as well.
+_NOT_TYPED = re.compile(
+    r"(?:^|[ _])(?:gmail_signature|(?:moz|ms-outlook-mobile|yahoo|zmail)[-_]signature|signature"
+    r"|protonmail_signature_block|composer_signature|mailautosig|moz-forward-container"
+    r"|yahoo_quoted|protonmail_quote|zmail_extra|olk_src_body_section)(?: |$)"
+)
+_ORIGINAL_FOLLOWS = re.compile(r"divrplyfwdmsg|stopspelling|zwchr|editor-reference-message")
+_HIDDEN = re.compile(r"display:none|text-decoration(?:-line)?:line-through")
+_OUTSIDE = re.compile(r"</(?:body|html)\s*>", re.I)  # libxml2 drops what follows these
+_SPACE = re.compile(r"[ \t\r\n]+")
+
+
+class _State(NamedTuple):
+    unseen: bool = False
+    quoted: bool = False
+    preformatted: bool = False
+
+
+class _Lines:
+    """A target for lxml's parser, so that no depth of nesting cuts the text short."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._pieces: list[str] = []
+        self._states = [_State()]
+        self._line_is_quoted = self._in_original = False
+
+    def _end_line(self, *, even_empty: bool = False) -> None:
+        if self._pieces or even_empty:
+            self._lines.append("> " * self._line_is_quoted + "".join(self._pieces).rstrip(" "))
+        self._pieces, self._line_is_quoted = [], False
+
+    def start(self, tag: str, attributes: Mapping[str, str]) -> None:
+        outer = self._states[-1]
+        names = " ".join(attributes.get(key, "")[:500] for key in ("class", "id", "name")).lower()
+        style = attributes.get("style", "").replace(" ", "").lower()
+        # Gmail's "indent" button makes a blockquote too.
+        indent = "border:none" in style and "quote" not in names and "type" not in attributes
+        self._in_original |= bool(_ORIGINAL_FOLLOWS.search(names))
+        state = _State(
+            outer.unseen or tag in _UNSEEN or bool(_HIDDEN.search(style)),
+            outer.quoted or (tag == "blockquote" and not indent) or bool(_NOT_TYPED.search(names)),
+            outer.preformatted or tag == "pre" or "white-space:pre" in style,
+        )
+        self._states.append(state)
+        if not state.unseen and (tag == "br" or tag in _BLOCKS):
+            self._end_line(even_empty=tag == "br")
+        elif tag in ("td", "th"):
+            self.data(" ")
+
+    def end(self, tag: str) -> None:
+        state = self._states.pop() if len(self._states) > 1 else _State()
+        if tag in _BLOCKS and not state.unseen:
+            self._end_line()
+
+    def data(self, text: str) -> None:
+        state = self._states[-1]
+        if state.unseen:
+            return
+        rows = re.split(r"\r?\n", text) if state.preformatted else [_SPACE.sub(" ", text)]
+        for index, row in enumerate(rows):
+            if index:
+                self._end_line(even_empty=True)
+            if not state.preformatted and (not self._pieces or self._pieces[-1].endswith(" ")):
+                row = row.lstrip(" ")
+            if row:
+                quoted = state.quoted or self._in_original
+                if quoted != self._line_is_quoted:
+                    self._end_line()
+                self._pieces.append(row)
+                self._line_is_quoted = quoted
+
+    def close(self) -> str:
+        self._end_line()
+        return "".join(line + "\n" for line in self._lines)
+
+
+def html_to_text(html: str) -> str:
+    lines: Any = _Lines()
+    parser = etree.HTMLParser(target=lines, encoding="utf-8", no_network=True, huge_tree=True)
+    parser.feed(_OUTSIDE.sub("", html).encode(errors="replace") or b" ")
+    return str(parser.close())

@@ -1,0 +1,126 @@
+"""What a mail asks for: its script, wherever that stands, and the files that go with it."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+from bw.errors import Phrase, Refusal
+from bw.mail.attachments import Attachments
+from bw.mail.body_text import text_of
+from bw.mail.command import Commands
+from bw.mail.headers import Headers
+from bw.mail.mime.parts import Part
+from bw.mail.reading import Attachment, Content
+from bw.mail.script import Script, Statement, read_script
+from bw.model.text import skeleton, split_lines
+from bw.workspace.configuration import Configuration
+
+_FORWARDED = re.compile(r"(?:fwd?|wg|tr|doorst|rv|vs|vb|enc) ?:", re.I)
+# What a program adds when it makes text from HTML: a link's address, or a list's bullet.
+_DECORATION = re.compile(r"<(?:https?://|mailto:|tel:)[^<>\s]*>|^\s*\d{1,4}\.\s", re.M)
+_LARGEST_SCRIPT_FILE = 2**24
+
+
+@dataclass
+class Request:
+    script: Script
+    attachments: Attachments
+    notes: list[Phrase]
+
+
+def _letters(text: str) -> str:
+    return skeleton(_DECORATION.sub("", text)) if any(map(str.isalnum, text)) else ""
+
+
+def _lines(script: Script) -> list[str]:
+    return list(filter(None, (_letters(x) for item in script.statements for x in item.lines)))
+
+
+class _Finder:
+    def __init__(self, config: Configuration, commands: Commands) -> None:
+        self._config = config
+        self._commands = commands
+
+    def _read(self, text: str, *, from_html: bool = False, wraps: bool = True) -> Script:
+        lines, limit = max(text.count("\n"), text.count("\r")), self._config.settings.script_lines
+        if lines > limit:
+            raise Refusal("script-too-long", lines=lines, limit=limit)
+        return read_script(
+            text, self._commands, self._config.fields, from_html=from_html, wraps=wraps
+        )
+
+    def in_body(self, content: Content) -> Script:
+        """Take the text part, unless the HTML has the same words in the lines that were typed."""
+        plain = self._read(content.text, from_html=bool(content.html_text))
+        if content.html_text in ("", content.text):
+            return plain
+        html = self._read(content.html_text, from_html=True)
+        ours, theirs = _lines(html), _lines(plain)
+        if html.is_idle:
+            return plain
+        if plain.is_idle:  # "Please read this as HTML", or else a quote that only the text marks
+            first = next(item for item in html.statements if item.verb).lines[0]
+            return plain if _letters(first) in _letters(content.text) else html
+        if not "".join(theirs).startswith(typed := "".join(ours)):
+            return plain
+        spanned = sum(end <= len(typed) for end in accumulate(map(len, theirs)))
+        if spanned < len(ours):
+            return plain
+        if spanned > len(ours):
+            html = self._read(content.html_text, from_html=True, wraps=False)
+        html.commands_not_own += max(0, plain.sure_commands - html.sure_commands)
+        return html
+
+    def _in_file(self, file: Attachment, notes: list[Phrase]) -> Script | None:
+        is_text = file.media_type == "text/plain" or file.filename.lower().endswith(".txt")
+        if not is_text or len(file.data) > _LARGEST_SCRIPT_FILE:
+            return None
+        remarks: list[Phrase] = []
+        text = text_of(Part("text/plain", file.data, parameters={"charset": file.charset}), remarks)
+        start = self._read("\n".join(split_lines(text)[: self._config.settings.script_lines]))
+        if not start.sure_commands or 3 * start.sure_commands < len(start.statements):
+            return None
+        notes += remarks
+        return self._read(text)
+
+    def with_files(
+        self, body: Script, attachments: Attachments, headers: Headers, notes: list[Phrase]
+    ) -> Script:
+        """Scripts in text files run if the body is a mere covering note, or adds only `check`."""
+        requests = [item for item in body.statements if item.verb in ("check", "losses")]
+        has_own = body.sure_commands > sum(item.command is not None for item in requests)
+        merged = Script(list(requests))
+        for view, file in attachments.unused:
+            if view or (script := self._in_file(file, notes)) is None:
+                continue
+            attachments.set_aside(file)
+            if has_own or _FORWARDED.match(headers.subject):
+                key = "script-file-unused" if has_own else "script-file-forwarded"
+                notes.append(Phrase(key, file=file.filename))
+            else:
+                notes.append(Phrase("script-file", file=file.filename))
+                merged.statements += script.statements
+                merged.sure_commands += script.sure_commands
+                merged.commands_after_end += script.commands_after_end
+                merged.commands_not_own += script.commands_not_own
+        if len(merged.statements) > (limit := self._config.settings.script_lines):
+            raise Refusal("script-too-long", lines=len(merged.statements), limit=limit)
+        return merged if merged.sure_commands else body
+
+
+def script_in_body(content: Content, config: Configuration, commands: Commands) -> Script:
+    return _Finder(config, commands).in_body(content)
+
+
+def read_request(
+    content: Content, body: Script, headers: Headers, config: Configuration, commands: Commands
+) -> Request:
+    """This opens the attachments, so it is only for mail that will be run."""
+    if body.is_idle and re.search(r"^\s?-----BEGIN PGP MESSAGE-----", content.text, re.M):
+        raise Refusal("mail-encrypted")
+    attachments, notes = Attachments(content.attachments, config), list(content.notes)
+    script = _Finder(config, commands).with_files(body, attachments, headers, notes)
+    if script.is_idle and attachments.hold_records:
+        implied = Statement(0, [], "import", commands["import"])
+        script = replace(script, statements=[implied, *script.statements])
+    return Request(script, attachments, notes)

@@ -1,0 +1,27 @@
+"""Whether a domain that vouches for a mail speaks for its author, and the mail was meant for us."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from bw.config.settings import Settings
+from bw.model.agent import address_key
+
+
+@cache
+def _registered_domain() -> Callable[[str], str | None]:
+    from publicsuffixlist import PublicSuffixList  # slow to load
+
+    return PublicSuffixList().privatesuffix
+
+
+def is_aligned(domain_or_address: str, author: str) -> bool:
+    """DMARC's relaxed alignment: both belong to one registered domain."""
+    first, second = (address_key(f"@{x}").rpartition("@")[2] for x in (domain_or_address, author))
+    if first == second:
+        return bool(first)
+    return _registered_domain()(first) == (_registered_domain()(second) or "-")
+
+
+def names_site(recipients: Iterable[str], settings: Settings) -> bool:
+    """Anyone who got a signed mail from an agent could otherwise pass it on to us."""
+    return any(settings.own_tag(address) is not None for address in recipients)

@@ -1,0 +1,132 @@
+"""Holding a mail until a reply shows that its sender reads the mailbox that it names."""
+
+import base64
+import re
+import secrets
+from collections import Counter
+from itertools import islice
+from typing import Any
+
+from bw.errors import Phrase
+from bw.mail.arrival import Arrival
+from bw.mail.headers import Headers
+from bw.mail.letters import Letters, notices_left
+from bw.mail.senders import private_address
+from bw.model import clock
+from bw.model.agent import Agent, Directory, address_key
+from bw.store import holds, inbox, journal, outbox
+from bw.store.database import Reader, Transaction
+from bw.store.holds import Hold
+from bw.workspace.configuration import Configuration
+
+# Without a hyphen, at which a mail program would break the line.
+_TOKEN = re.compile(r"BW[A-Z2-7]{18}(?![A-Z0-9])", re.I | re.A)
+_REFUSAL = re.compile(
+    r"\W*(?:no|non|nein|nee|nei|not|cancel|deny|stop)\b(?! (?:problem|worr))", re.I
+)
+
+
+def _new_token() -> str:
+    return "BW" + base64.b32encode(secrets.token_bytes(15)).decode()[:18]
+
+
+def _expiry(config: Configuration) -> str:
+    return clock.timestamp(clock.now() + config.settings.hold_for)
+
+
+async def hold(
+    tx: Transaction,
+    config: Configuration,
+    arrival: Arrival,
+    agent: Agent | None,
+    details: dict[str, Any],
+) -> Hold:
+    address = agent.address_like(arrival.headers.author) if agent else arrival.headers.author
+    name = agent.name if agent else ""
+    held = Hold(arrival.mail.id, name, address, arrival.digest, details, _expiry(config))
+    await holds.add(tx, held, arrival.fingerprint(name or address))
+    return held
+
+
+def summary(arrival: Arrival) -> dict[str, Any]:
+    """What an agent needs to know its mail again. None of it is a forger's own wording."""
+    verbs = Counter(x.verb for x in arrival.script.statements if x.command and x.verb != "end")
+    return {
+        "time": clock.timestamp(),
+        "commands": ", ".join(f"{count} {verb}" for verb, count in verbs.items()) or "0",
+        "files": len(arrival.content.attachments),
+        "why": arrival.dkim.problem or "why-no-proof",
+    }
+
+
+async def ask(tx: Transaction, config: Configuration, held: Hold, agent: Agent | None) -> None:
+    token, expires = _new_token(), _expiry(config)
+    if agent:
+        details = {**held.details, "why": Phrase(held.details["why"])}
+        address = private_address(agent, config.settings)
+        text = [Phrase("held", **details, token=token, expires=expires, address=address)]
+        if more := await holds.count_unasked(tx, held.address) - 1:
+            text.append(Phrase("held-more", count=more))
+    else:
+        text = [Phrase("register-confirm", token=token, expires=expires)]
+    subject = Phrase("held-subject" if agent else "register-subject", token=token)
+    headers = Headers.of(await inbox.body(tx, held.mail))
+    notice = await Letters(tx, config).token(agent, held.address, headers, subject, text)
+    await holds.set_token(tx, held.mail, token, notice, expires)
+
+
+async def _to_ask(db: Reader, config: Configuration) -> list[Hold]:
+    unasked = await holds.next_unasked(db, clock.timestamp())
+    return [x for x in unasked if await notices_left(db, config, outbox.TOKEN, x.address)]
+
+
+async def is_due(db: Reader, config: Configuration) -> bool:
+    return bool(await holds.expired(db, clock.timestamp()) or await _to_ask(db, config))
+
+
+async def do_due(tx: Transaction, config: Configuration, directory: Directory) -> None:
+    """Give up what has expired, and send the tokens that the cap on notices has room for."""
+    for held in await holds.expired(tx, clock.timestamp()):
+        await close(tx, held, "expired")
+    for held in await _to_ask(tx, config):
+        agent = directory.by_address(held.address)
+        if agent and agent.enabled and agent.name == held.agent:
+            await ask(tx, config, held, agent)
+        else:
+            await close(tx, held, "cancelled")
+
+
+async def close(tx: Transaction, held: Hold, state: str) -> None:
+    await holds.close(tx, held.mail, state)
+    if state == "confirmed" and held.agent:
+        await inbox.release(tx, held.mail, "token")
+    else:
+        await inbox.finish(tx, held.mail, f"held, then {state}")
+    if state != "expired":
+        await outbox.mark_answered(tx, held.notice)
+    name = held.agent or held.address
+    await journal.log(tx, clock.timestamp(), "mail", state, agent=name, mail=held.mail)
+
+
+async def answered_by(db: Reader, arrival: Arrival, agent: Agent | None) -> list[Hold]:
+    """Return the sender's holds that this mail replies to, whatever their state."""
+    headers, content = arrival.headers, arrival.content
+    texts = "\n".join((headers.subject, content.text, content.html_text))
+    tokens = [found[0].upper() for found in islice(_TOKEN.finditer(texts), 100)]
+    if not (tokens or headers.answers):
+        return []
+    return [
+        held
+        for held in await holds.named_by(db, tokens, headers.answers)
+        if (agent and held.agent == agent.name)
+        or (not held.agent and address_key(held.address) == address_key(headers.author))
+    ]
+
+
+def is_live(held: Hold) -> bool:
+    return held.state == holds.WAITING and held.expires > clock.timestamp()
+
+
+def is_refusal(arrival: Arrival) -> bool:
+    """A "No, that was not me" must not count as a yes."""
+    return any(_REFUSAL.match(item.lines[0]) for item in arrival.script.statements[:3])

@@ -1,0 +1,118 @@
+import re
+from datetime import timedelta
+
+import dkim
+import pytest
+from aiosmtpd.smtp import AuthResult
+
+from bw.model import clock
+from tests.daemons import Relay, issue_certificate, serving, wait_for
+from tests.dns_server import key_pair
+from tests.mail_servers import recipe
+from tests.support import NEW, write_mail
+
+
+def use(office, relay, more=""):
+    office.configure(
+        "etc/bw.ini", f"[site]\ntrust = address\n[outbox]\nrelay = {relay.port}\n{more}"
+    )
+
+
+def test_one_connection_serves_many_mails_and_a_lost_one_is_replaced(office):
+    relay = Relay()
+    with serving(office, "--relay", str(relay.port)) as daemon:
+        for connections in (1, 2):
+            with relay.up():
+                for _ in range(3):
+                    daemon.send(write_mail("press", NEW))
+                    assert relay.take(1)[0].ids
+                wait_for(lambda: not office.sql("SELECT 1 FROM outbox WHERE state = 'waiting'"))
+                assert len(relay.peers) == connections
+    assert office.sql("SELECT DISTINCT attempts FROM outbox") == [(1,)]
+
+
+def test_a_recipient_that_stalls_holds_nobody_up(office):
+    relay = Relay()
+    relay.stalls = {"press@example.org"}
+    with relay.up(), serving(office, "--relay", str(relay.port)) as daemon:
+        for who in ("press", "press", "rival"):
+            daemon.send(write_mail(who, NEW))
+        assert relay.take(1)[0].to == "rival@example.org"
+        relay.stalls.clear()
+        assert len({mail.ids[0] for mail in relay.take(2)}) == 2
+    assert relay.mails == []
+
+
+def test_the_pauses_grow_to_an_hour_and_end_after_five_days(office, monkeypatch):
+    use(office, relay := Relay())
+    relay.refusals = {"press@example.org": "554 5.7.1 Relay access denied"}
+    now, pauses = clock.now(), []
+    monkeypatch.setattr(clock, "now", lambda: now)
+    with relay.up():
+        office.deliver(write_mail("press", NEW))
+        for step in [timedelta(hours=1)] * 13 + [timedelta(days=4, hours=11)]:
+            ((due, state),) = office.sql("SELECT due, state FROM outbox")
+            pauses.append((now.fromisoformat(due) - now.replace(microsecond=0)).total_seconds())
+            now += step
+            office.deliver(b"Precedence: junk\n\n.")
+    assert pauses == [2**n for n in range(1, 12)] + [3600] * 3 and state == "waiting"
+    assert "554 5.7.1" in relay.mails[0]
+    assert office.sql("SELECT count(*) FROM log WHERE kind = 'non-delivery'") == [(1,)]
+
+
+@pytest.mark.parametrize("mode", ["tls", "starttls"])
+def test_mail_waits_for_a_certificate_that_holds_and_the_right_password(office, mode, tmp_path):
+    logins = []
+
+    def authenticate(server, session, envelope, mechanism, given):
+        logins.append(given.password)
+        return AuthResult(success=given == (b"bw", b"sesame"), handled=False)
+
+    def attempt(context, ca_file):
+        use(office, relay, f"{login}[tls]\nca_file = {ca_file}")
+        options = {"ssl_context" if mode == "tls" else "tls_context": context}
+        with relay.up(authenticator=authenticate, auth_require_tls=False, **options):
+            office.sql("UPDATE outbox SET due = ''")
+            office.deliver(mail)
+        return office.sql("SELECT state || ' ' || error FROM outbox")[0][0]
+
+    relay, mail = Relay(), write_mail("press", NEW)
+    login = f"relay_tls = {mode}\nrelay_user = bw\nrelay_password_file = secret\n"
+    office.configure("secret", "wrong")
+    good, other = issue_certificate(office.root)[0], issue_certificate(tmp_path, "example.net")[0]
+    assert re.match("waiting .*CERTIFICATE_VERIFY", attempt(good, ""))
+    assert re.match("waiting .*mismatch", attempt(other, tmp_path / "ca.pem"))
+    assert attempt(None, "ca.pem").startswith("waiting") and logins == []
+    assert attempt(good, "ca.pem").startswith("waiting 535")
+    office.configure("secret", "sesame\n")
+    assert attempt(good, "ca.pem") == "sent " and relay.mails[0].ids
+
+
+def test_outgoing_mail_is_signed_or_waits_for_its_key(office):
+    office.configure("etc/bw.ini", "[site]\ntrust = address\n" + recipe("signing"))
+    assert "dkim.pem: No such file" in office.cli("check", code=1).stderr
+    office.configure("dkim.pem", "not a key")
+    assert "no unencrypted RSA key" in office.cli("check", code=1).stderr
+    assert (
+        office.deliver(mail := write_mail("press", NEW + "get this", subject="Marées " * 20)) == []
+    )
+    office.configure("dkim.pem", key_pair()[0].decode())
+    office.sql("UPDATE outbox SET due = ''")
+    (reply,) = office.deliver(mail)
+    zone = {b"bw._domainkey.example.org.": key_pair()[1]}
+    assert dkim.verify(reply.raw, dnsfunc=lambda name, timeout: zone[name])
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("[imap]\nserver = mail.example.org", "also needs user"),
+        ("[outbox]\nrelay_user = a\nrelay_password_file = b\nrelay_tls = off", "other than off"),
+        ("[outbox]\nrelay_password = b", "relay_password_file"),
+        ("[outbox]\nrelay = mail.example.org:25", "unencrypted"),
+        ("[proof]\ndns = ns.example.org", "not an IP address"),
+    ],
+)
+def test_check_explains_mail_settings(office, text, advice):
+    office.configure("etc/bw.ini", text)
+    assert advice in office.cli("check", code=None).stderr
