@@ -60,7 +60,9 @@ def test_examples(path, office, tmp_path, monkeypatch):
                 output = result.stderr if target else result.stdout + result.stderr
                 assert not shown or matches(shown, output), output
         elif path.name == "deployment.md":
-            assert f'recipe("{file}"' in "".join(map(Path.read_text, TESTS)), "an untested recipe"
+            assert f'recipe("{file}"' in "".join("".join(map(Path.read_text, TESTS)).split()), (
+                "an untested recipe"
+            )
         elif kind == "csv":
             Path(file).write_text(text)
         elif file.startswith("commands/"):
@@ -95,11 +97,13 @@ def test_everything_is_documented(config):
     alerts = [key for key in config.messages["en"].keys() if key.startswith("alert-bwr-")]  # noqa: SIM118
     expected = {
         "mail.md": [*syntaxes, *config.fields.core, *config.fields.identifier_schemes],
-        "site.md": [*itertools.chain(*SCHEMA.values()), *set(cli.commands) - {"agent"}],
+        "site.md": set(cli.commands) - {"agent"},
         "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
         "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
         "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],
     }
+    settings = "".join(map(page, ("site.md", "deployment.md", "senders.md")))
+    assert [key for keys in SCHEMA.values() for key in keys if f"`{key}`" not in settings] == []
     for name, words in expected.items():
         assert [word for word in words if f"`{word}`" not in page(name)] == [], name
 

@@ -22,8 +22,7 @@ _SIGNED, _SIGNATURE = "-----BEGIN PGP SIGNED MESSAGE-----", "-----BEGIN PGP SIGN
 _PLACEHOLDER = re.compile(
     r"\[(?:cid:|image: )[^\[\]\n]{1,200}\]|<image\d*\.(?:png|jpe?g|gif)>|\ufffc"
 )
-# Outlook's text part repeats a link after its words.
-_REPEATED_LINK = re.compile(r"(?<![^\s(])([^\s<>]{4,}+) ?<(?:mailto:|https?://)?\1/?>")
+_LINK = re.compile(r" ?<(?:mailto:|https?://)?([^\s<>]{4,2000}+)>")
 
 
 def unflow(text: str, *, delete_space: bool) -> str:
@@ -69,6 +68,14 @@ def _without_armour(text: str) -> str:
     return "\n".join(lines)
 
 
+def _unless_repeated(link: re.Match[str]) -> str:
+    """Outlook's text part gives a link's address after its words, even if they are the same."""
+    address = link[1].removesuffix("/")
+    is_link = link[0].lstrip()[1:] != link[1] + ">"
+    repeats = link.string.endswith((address, address + "/"), 0, link.start())
+    return "" if is_link and repeats else link[0]
+
+
 def text_of(part: Part, notes: list[Phrase]) -> str:
     label, is_html = part.parameters.get("charset", ""), part.media_type == "text/html"
     if is_html and not label and (found := _META_CHARSET.search(part.data[:4000])):
@@ -79,4 +86,4 @@ def text_of(part: Part, notes: list[Phrase]) -> str:
     elif part.parameters.get("format", "").lower() == "flowed":
         text = unflow(text, delete_space=part.parameters.get("delsp", "").lower() == "yes")
     text = _without_armour(text) if "-----BEGIN PGP " in text else text
-    return _PLACEHOLDER.sub("", _REPEATED_LINK.sub(r"\1", text) if "<" in text else text)
+    return _PLACEHOLDER.sub("", _LINK.sub(_unless_repeated, text))

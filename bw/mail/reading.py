@@ -2,10 +2,11 @@
 
 import io
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bw.errors import Phrase
+from bw.errors import Phrase, Refusal
 from bw.formats.archives import is_packed
 from bw.formats.incoming import Source
 from bw.mail.body_text import text_of
@@ -113,8 +114,9 @@ def read_content(raw: bytes) -> Content:
     plain, html = _body(root, _PLAIN), _body(root, _HTML)
     content = Content("\n\n".join(text_of(part, notes) for part in plain), notes=notes)
     if any(part.media_type == _HTML for part in html):
-        same = html == plain
-        content.html_text = content.text if same else "\n\n".join(text_of(x, []) for x in html)
+        with suppress(Refusal):  # the text part will do
+            texts = [content.text] if html == plain else [text_of(part, []) for part in html]
+            content.html_text = "\n\n".join(texts)
     used = set(map(id, (*plain, *html, *_alternatives(root))))
     leaves = _leaves(root)
     content.attachments = _attachments([leaf for leaf in leaves if id(leaf) not in used])

@@ -54,7 +54,10 @@ class _Finder:
         plain = self._read(content.text, from_html=bool(content.html_text))
         if content.html_text in ("", content.text):
             return plain
-        html = self._read(content.html_text, from_html=True)
+        try:
+            html = self._read(content.html_text, from_html=True)
+        except Refusal:
+            return plain
         ours, theirs = _lines(html), _lines(plain)
         if html.is_idle:
             return plain

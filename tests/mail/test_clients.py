@@ -222,7 +222,8 @@ BODIES = {
     "wrong boundary": multipart("mixed", part("text/plain", SCRIPT)).replace(b"=mixed", b"=other"),
     "no parts": part("multipart/mixed", SCRIPT),
     "no last boundary": multipart("mixed", part("text/plain", SCRIPT))[:-11],
-    "clear-signed": f"-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\n{TEMPTING}\n-----BEGIN PGP SIGNATURE-----\n\n+abc\n{HOSTILE}",
+    "clear-signed": f"-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\n{TEMPTING}\n"
+    f"-----BEGIN PGP SIGNATURE-----\n\n+abc\n{HOSTILE}",
     "winmail.dat only": multipart("mixed", part("text/plain", ""), winmail(SCRIPT)),
     "winmail.dat too": multipart("mixed", part("text/plain", SCRIPT), winmail(SCRIPT)),
     "file in winmail.dat": winmail("See the file", [("script.txt", SCRIPT.encode("cp1252"))]),
@@ -253,7 +254,7 @@ TAILS = [
     "Cordialement",
     "[cid:image001.png@01D0]\n[image: logo]",
     "This e-mail and its attachments are\nconfidential. If it is not for you,\n" + HOSTILE,
-    "\nShould it have reached you by mistake, then kindly tell its sender and\ndelete this\nmessage.",
+    "\nShould it have reached you by mistake, then do tell its sender and\ndelete this\nmessage.",
     "-- \n" + HOSTILE,
     "On Sun, 20 Dec 2026 at 10:00, BIBLINK Workspace <\nbw@example.org> wrote:\n\n> create",
     "Le 20 déc. 2026 à 10:00, bw@example.org a écrit\xa0:\n" + HOSTILE,
@@ -351,6 +352,12 @@ def test_a_script_file_runs_only_when_that_is_plainly_meant(office):
     assert office.count() == 0
 
 
+def test_a_long_html_script_is_read_to_its_end(office):
+    adds = "".join(f"add this DC.Subject Marée &amp; {number}<br>" for number in range(1990))
+    (reply,) = office.deliver(mail(part("text/html", divs(NEW) + adds)))
+    assert office.values(reply.ids[0], "DC.Subject") == [f"Marée & {n}" for n in range(1990)]
+
+
 def test_commands_that_are_passed_over_are_counted(office):
     assert "were not run: 3" in office.send("press", "---- Original Message ----\n" + NEW)
 
@@ -361,6 +368,9 @@ def test_too_many_parts_and_damage_are_refused(office):
             "more than 1000 MIME parts"
             in office.deliver(mail(multipart("mixed", *[b"\nx"] * count)))[0]
         )
+    for markup in ("<br>" * 200_001, "<b>" * 5001):
+        assert "Send it as plain text" in office.deliver(mail(part("text/html", markup)))[0]
+        assert office.deliver(mail(both(NEW, markup)))[0].ids
     broken = part("text/plain", "Y3JlYXRlC", "Content-Transfer-Encoding: base64")
     assert "not valid base64" in office.deliver(mail(broken))[0]
 

@@ -31,7 +31,7 @@ def test_a_forged_mail_changes_nothing_and_reveals_nothing(office):
         lambda notice: write_mail("press", f"confirm {token_of(notice).lower()}"),
         lambda notice: write_mail("press", "ok", In_Reply_To=notice.message["Message-ID"]),
         lambda notice: (
-            f"From: press@example.org\nContent-Type: text/html\n\n<blockquote>{notice.text}".encode()
+            f"From: {notice.to}\nContent-Type: text/html\n\n<blockquote>{notice.text}".encode()
         ),
         lambda notice: write_mail("press", notice.text),
     ],

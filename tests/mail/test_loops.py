@@ -50,7 +50,8 @@ def bounce(mail, action="failed"):
     return (
         "From: MAILER-DAEMON@example.org\nContent-Type: multipart/report; boundary=b\n\n"
         "--b\nContent-Type: message/delivery-status\n\nReporting-MTA: dns; example.org\n\n"
-        f"Action: {action}\nDiagnostic-Code: smtp; 550 No such\n user ({mail.message['Reply-To']})\n"
+        f"Action: {action}\n"
+        f"Diagnostic-Code: smtp; 550 No such\n user ({mail.message['Reply-To']})\n"
         "--b\nContent-Type: message/rfc822\n\n"
     ).encode() + mail.raw
 

@@ -93,9 +93,8 @@ def test_outgoing_mail_is_signed_or_waits_for_its_key(office):
     assert "dkim.pem: No such file" in office.cli("check", code=1).stderr
     office.configure("dkim.pem", "not a key")
     assert "no unencrypted RSA key" in office.cli("check", code=1).stderr
-    assert (
-        office.deliver(mail := write_mail("press", NEW + "get this", subject="Marées " * 20)) == []
-    )
+    mail = write_mail("press", NEW + "get this", subject="Marées " * 20)
+    assert office.deliver(mail) == []
     office.configure("dkim.pem", key_pair()[0].decode())
     office.sql("UPDATE outbox SET due = ''")
     (reply,) = office.deliver(mail)

@@ -114,9 +114,7 @@ PASS = "mx.example.org; dmarc=pass (p=none) header.from=example.org"
     [
         ([PASS], True),
         (
-            [
-                "MX.example.org 1;\n dkim=pass (2048-bit key; secure) header.i=@example.org header.b=a/b"
-            ],
+            ["MX.example.org 1;\n dkim=pass (key; secure) header.i=@example.org header.b=a/b"],
             True,
         ),
         (["mx.example.org; spf=pass smtp.mailfrom=bounce@mail.example.org"], True),
@@ -132,9 +130,7 @@ PASS = "mx.example.org; dmarc=pass (p=none) header.from=example.org"
         (["mx.example.org; spf=pass smtp.mailfrom=example.org; dmarc=fail"], False),
         (["mx.example.org; spf=fail (a (b); dmarc=pass header.from=example.org )"], False),
         (
-            [
-                'mx.example.org; spf=none smtp.mailfrom="; dkim=pass header.d=example.org "@b.example'
-            ],
+            ['mx.example.org; spf=none smtp.mail="; dkim=pass header.d=example.org "@b.example'],
             False,
         ),
         (['mx.example.org; spf=pass smtp.mailfrom="a@example.org "@example.net'], False),

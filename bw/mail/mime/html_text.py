@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 from lxml import etree
 
+from bw.errors import Refusal
+
+_MOST_TAGS, _DEEPEST, _CHUNK = 200_000, 5000, 2**16
 _BLOCKS = {"p", "div", "li", "tr", "pre", "table", "ul", "ol", "dl", "dt", "dd", "hr", "blockquote"}
 _BLOCKS |= {"section", "article", "header", "footer", "address", "center", "body"}
 _BLOCKS |= {f"h{level}" for level in range(1, 7)}
@@ -29,7 +32,7 @@ class _State(NamedTuple):
 
 
 class _Lines:
-    """A target for lxml's parser, so that no depth of nesting cuts the text short."""
+    """A target for lxml's parser, since a tree would silently end at a depth of 256."""
 
     def __init__(self) -> None:
         self._lines: list[str] = []
@@ -43,6 +46,8 @@ class _Lines:
         self._pieces, self._line_is_quoted = [], False
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
+        if len(self._states) > _DEEPEST:
+            raise Refusal("html-too-large", tags=_MOST_TAGS, depth=_DEEPEST)
         outer = self._states[-1]
         names = " ".join(attributes.get(key, "")[:500] for key in ("class", "id", "name")).lower()
         style = attributes.get("style", "").replace(" ", "").lower()
@@ -88,7 +93,11 @@ class _Lines:
 
 
 def html_to_text(html: str) -> str:
+    if html.count("<") > _MOST_TAGS:
+        raise Refusal("html-too-large", tags=_MOST_TAGS, depth=_DEEPEST)
     lines: Any = _Lines()
     parser = etree.HTMLParser(target=lines, encoding="utf-8", no_network=True, huge_tree=True)
-    parser.feed(_OUTSIDE.sub("", html).encode(errors="replace") or b" ")
+    html = _OUTSIDE.sub("", html) or " "
+    for start in range(0, len(html), _CHUNK):  # so that a refusal stops the parser
+        parser.feed(html[start : start + _CHUNK].encode(errors="replace"))
     return str(parser.close())
