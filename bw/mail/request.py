@@ -36,6 +36,12 @@ def _lines(script: Script) -> list[str]:
     return list(filter(None, (_letters(x) for item in script.statements for x in item.lines)))
 
 
+def _quotes_a_command(text: str, html: Script) -> bool:
+    """Then the HTML marks its quote in a way that we do not know."""
+    quoted = {_letters(line)[:20] for line in split_lines(text) if line.lstrip().startswith(">")}
+    return any(_letters(item.lines[0])[:20] in quoted for item in html.statements if item.verb)
+
+
 class _Finder:
     def __init__(self, config: Configuration, commands: Commands) -> None:
         self._config = config
@@ -58,20 +64,27 @@ class _Finder:
             html = self._read(content.html_text, from_html=True)
         except Refusal:
             return plain
-        ours, theirs = _lines(html), _lines(plain)
-        if html.is_idle:
+        if html.is_idle or _quotes_a_command(content.text, html):
             return plain
-        if plain.is_idle:  # "Please read this as HTML", or else a quote that only the text marks
-            first = next(item for item in html.statements if item.verb).lines[0]
-            return plain if _letters(first) in _letters(content.text) else html
-        if not "".join(theirs).startswith(typed := "".join(ours)):
-            return plain
+        ours = _lines(html)
+        typed = "".join(ours)
+        # A wrapped line may look like a quote or an `end`, so the text is compared unread too.
+        unread = (
+            []
+            if plain.commands_not_own
+            else list(filter(None, map(_letters, split_lines(content.text))))
+        )
+        theirs = next((x for x in (_lines(plain), unread) if "".join(x).startswith(typed)), None)
+        if theirs is None:  # the text may only say "Please read this as HTML"
+            return html if plain.is_idle and not plain.commands_not_own else plain
         spanned = sum(end <= len(typed) for end in accumulate(map(len, theirs)))
         if spanned < len(ours):
             return plain
         if spanned > len(ours):
             html = self._read(content.html_text, from_html=True, wraps=False)
-        html.commands_not_own += max(0, plain.sure_commands - html.sure_commands)
+        html.commands_not_own += max(0, plain.sure_commands - html.sure_commands) * (
+            spanned < len(theirs)
+        )
         return html
 
     def _in_file(self, file: Attachment, notes: list[Phrase]) -> Script | None:

@@ -106,7 +106,10 @@ class _Reader:
             line = raw.strip()
             if not line and index < doubled_until and lines[index - 1].strip():
                 continue
-            if not line or line.startswith(">") or index < skip_until:
+            is_quote = line.startswith(">") and not (
+                self._wrapped(line) and re.match(r">[\d=]", line)
+            )
+            if not line or is_quote or index < skip_until:
                 self._width, self._in_prose = 0, False
                 continue
             if not line.startswith(("+", "#")) and not self._is_sure(line):
@@ -162,13 +165,17 @@ class _Reader:
         parameters = self._commands[word.lower()].parameters
         return word.lower() != "end" and (not rest or any(x.name == "ID" for x in parameters))
 
+    def _wrapped(self, line: str) -> bool:
+        width = self._width
+        return 0 < width <= _WIDEST_WRAP and width + 1 + len(_head(line)[0]) > _NARROWEST_WRAP
+
     def _read_line(self, number: int, line: str, continued: bool) -> None:
         word, rest = _head(line)
         if line.startswith("+") and self._open:
             self._open.lines.append(line)
             self._open.parts.append(line[1:].strip())
             return
-        wrapped = 0 < self._width <= _WIDEST_WRAP and self._width + 1 + len(word) > _NARROWEST_WRAP
+        wrapped = self._wrapped(line)
         verb, command = self._recognise(word, rest, wrapped, continued)
         if verb is not None and self._is_boilerplate(line, verb, command):
             verb, command = None, None

@@ -245,6 +245,9 @@ BODIES = {
     "Outlook reply": part(
         "text/html", f'{divs(TEMPTING)}<hr><div id="divRplyFwdMsg">Earlier</div>{divs(HOSTILE)}'
     ),
+    "quote marked in the text only": both(
+        f"{TEMPTING}\n> delete this", divs(f"{TEMPTING}\ndelete this")
+    ),
     "hidden": part("text/html", f'{divs(SCRIPT)}<div style="display: none">{divs(HOSTILE)}</div>'),
 }
 TAILS = [

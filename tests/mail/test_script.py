@@ -41,6 +41,9 @@ def read(config):
         "history of the coast",
         "created",
         "and",
+        ">5 years",
+        "approve",
+        "register of births",
     ],
 )
 def test_wrapped_prose_is_rejoined(read, prose):
