@@ -41,12 +41,17 @@ def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
     ]
     for name in filter(None, (settings.relay_password_file, settings.imap_password_file)):
         tests.append(partial(credentials.password, site, name, "the password's file"))
+    for command in filter(None, (settings.relay_token_command, settings.imap_token_command)):
+        tests.append(partial(credentials.token, site, command))
     for test in tests:
         try:
             test()
         except SiteError as error:
             problems.add(place, "file-unusable", detail=error)
-    way = settings.relay
+    if settings.imap_user and not settings.imap_server:
+        problems.warn(place, "setting-needs", key="[imap] user", other="server")
+    if (way := settings.relay) and way in (settings.smtp, settings.lmtp):
+        problems.warn(place, "relay-is-us", relay=way)
     if way and relay.security(way, settings) == "off" and not _LOOPBACK.fullmatch(way.host):
         problems.warn(place, "relay-unencrypted", relay=way)
 

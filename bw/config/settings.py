@@ -76,11 +76,17 @@ def parse_switch(text: str) -> bool:
 
 
 def _optional(text: str) -> str:
-    return "" if text.casefold() in ("off", "none") else one_line(text)
+    return "" if text.casefold() in ("off", "none", "no") else one_line(text)
+
+
+def _server_name(text: str) -> str:
+    if text.lower() in ("yes", "on", "true") or " " in text:
+        raise Refusal("authserv-malformed", value=text)
+    return _optional(text).lower()
 
 
 def _selector(text: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", text, re.A):
+    if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", text, re.A) or "_domainkey" in text:
         raise Refusal("selector-malformed", value=text)
     return text
 
@@ -195,7 +201,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     "proof": {
         "dkim": parse_switch,
         "dns": _dns_server,
-        "authserv_id": lambda text: _optional(text).lower(),
+        "authserv_id": _server_name,
         "results_from": _networks,
         "hold_for": parse_duration,
     },

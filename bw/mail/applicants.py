@@ -4,7 +4,8 @@ import re
 
 from bw.errors import Phrase, Refusal
 from bw.mail.arrival import Arrival
-from bw.mail.letters import APPLICANT, Letters, notices_left
+from bw.mail.letters import APPLICANT, Letters, details_of, notices_left
+from bw.mail.script import Statement
 from bw.mail.trust import holding
 from bw.model.text import shorten
 from bw.store import applications, holds, outbox
@@ -18,7 +19,24 @@ _SYNONYMS |= {"organization": "affiliation", "company": "affiliation", "contact"
 _KEYS = "|".join((*registration.DETAILS, "type", *_SYNONYMS))
 _DETAIL = re.compile(rf"(?:profile\s+)?({_KEYS})\b\.?(?: number)?\s*[:=]?\s*(\S.*)", re.I)
 _OPTION = re.compile(rf"""\b({_KEYS}) ?= ?(?:["“]([^"”]*)["”]|(.+?)(?= +\w+ ?=|$))""", re.I)
-_LONGEST = 200
+_LONGEST, _WRAPPED_BEYOND = 200, 62
+
+
+def _labelled(statements: list[Statement]) -> list[tuple[str, str]]:
+    pairs: list[tuple[str, str]] = []
+    goes_on_at, joiner = 0, ""
+    for item in statements:
+        line = " ".join(text.lstrip("+") for text in item.lines)
+        if found := _DETAIL.fullmatch(line):
+            pairs.append((found[1], found[2]))
+        elif item.number == goes_on_at and not item.verb and not re.match(r"[\w -]+:", line):
+            pairs[-1] = pairs[-1][0], pairs[-1][1].rstrip(",") + joiner + line.lstrip()
+        else:
+            continue
+        is_wrapped = len(line) > _WRAPPED_BEYOND
+        goes_on = is_wrapped or pairs[-1][0].lower() == "address"
+        goes_on_at, joiner = (item.number + 1) * goes_on, " " if is_wrapped else ", "
+    return pairs
 
 
 def _details(arrival: Arrival, roles: list[str]) -> dict[str, str] | None:
@@ -29,9 +47,7 @@ def _details(arrival: Arrival, roles: list[str]) -> dict[str, str] | None:
         return None
     asked = " ".join((asked or "").split())[: 5 * _LONGEST]
     pairs = [(key, quoted or bare) for key, quoted, bare in _OPTION.findall(asked)]
-    for item in statements:
-        if found := _DETAIL.fullmatch(" ".join(x.lstrip("+") for x in item.lines)):
-            pairs.append((found[1], found[2]))
+    pairs += _labelled(statements)
     name = re.sub(r"^(?:(?:me|us|as|an?)(?: |$))+", "", _OPTION.sub("", asked).strip(), flags=re.I)
     pairs += [("type" if name.lower() in roles else "agent", name)]
     pairs += [("name", arrival.headers.display_name)]
@@ -88,6 +104,9 @@ class Reception:
         return "held: the address is to be confirmed"
 
     async def _confirmed(self, held: Hold) -> str:
+        if self._arrival.unreadable:
+            await self._tell(Phrase("token-unreadable"))
+            return "not run: an unreadable answer to a token"
         if holding.is_refusal(self._arrival):
             await holding.close(self._tx, held, "cancelled")
             return f"cancels mail {held.mail}"
@@ -99,9 +118,14 @@ class Reception:
             return f"confirms mail {held.mail}, which is refused"
         if self._config.settings.registration_mode == "open":
             agent = await registration.approve(self._session, applicant.name)
-            await self._letters.welcome(agent, remarks)
+            await self._letters.welcome(agent, [*details_of(agent), *remarks])
             return f"confirms mail {held.mail}: registered as {agent.name}"
-        text = [Phrase("application-waits"), *remarks]
+        text: list[Phrase | str] = [
+            Phrase("application-waits"),
+            "",
+            *details_of(applicant),
+            *remarks,
+        ]
         await self._letters.letter(applicant, Phrase("application-subject"), text, APPLICANT)
         for admin in self._session.context.directory.active:
             if Access(admin, self._config).may("approve"):

@@ -9,6 +9,7 @@ from bw.errors import Phrase, Refusal
 from bw.mail import senders
 from bw.mail.command import Commands
 from bw.mail.headers import Headers
+from bw.mail.mime import head
 from bw.mail.reading import Content, read_content
 from bw.mail.request import script_in_body
 from bw.mail.script import Script
@@ -18,6 +19,8 @@ from bw.model.agent import Directory
 from bw.store.inbox import Received
 from bw.workspace.configuration import Configuration
 
+_GLANCE = 2**16  # bytes that are read of a mail that will not be run
+
 
 @dataclass
 class Arrival:
@@ -26,6 +29,7 @@ class Arrival:
     content: Content = field(default_factory=Content)
     script: Script = field(default_factory=Script)  # of the body
     unreadable: Phrase | None = None
+    is_partial: bool = False  # only its start was read
     dkim: Verdict = field(default_factory=Verdict)
 
     @property
@@ -47,15 +51,26 @@ class Arrival:
         dated = headers.get("date") and f"{headers.get('date')} {headers.subject}"
         if not (mark := self.dkim.seal or headers.message_id or headers.get("message-id") or dated):
             return None
+        # Without white space, which can be changed under a DKIM signature.
+        body = b"" if self.dkim.seal else head.split(self.mail.raw)[1].translate(None, b" \t\r\n")
+        return hashlib.sha256(f"{sender} {mark} ".encode(errors="replace") + body).hexdigest()
+
+    def former_fingerprint(self, sender: str) -> str:
+        """As a store of the first format has it."""
         body = re.split(rb"\n\r?\n", self.mail.raw, maxsplit=1)[-1].replace(b"\r\n", b"\n").strip()
-        signed = b"" if self.dkim.seal else body
-        return hashlib.sha256(f"{sender} {mark} ".encode(errors="replace") + signed).hexdigest()
+        return hashlib.sha256(f"{sender} {self.headers.message_id} ".encode() + body).hexdigest()
 
 
-def _read(mail: Received, config: Configuration, commands: Commands) -> Arrival:
-    arrival = Arrival(mail, Headers.of(mail.raw))
+def _read(
+    mail: Received, config: Configuration, commands: Commands, directory: Directory
+) -> Arrival:
+    arrival = Arrival(mail, headers := Headers.of(mail.raw))
+    raw, agent = mail.raw, directory.by_address(headers.author)
+    if not agent or automatic_sign(headers, mail.envelope, config.settings, agent):
+        raw = raw if len(raw) <= _GLANCE else raw[:_GLANCE].rpartition(b"\n")[0]
+        arrival.is_partial = len(raw) < len(mail.raw)
     try:
-        arrival.content = read_content(mail.raw)
+        arrival.content = read_content(raw)
         arrival.script = script_in_body(arrival.content, config, commands)
     except Refusal as refusal:
         arrival.unreadable = refusal.phrase
@@ -65,7 +80,7 @@ def _read(mail: Received, config: Configuration, commands: Commands) -> Arrival:
 async def examine(
     mail: Received, config: Configuration, commands: Commands, directory: Directory
 ) -> Arrival:
-    arrival = await asyncio.to_thread(_read, mail, config, commands)
+    arrival = await asyncio.to_thread(_read, mail, config, commands, directory)
     headers, settings = arrival.headers, config.settings
     agent = directory.by_address(headers.author)
     # So that a stranger cannot make us ask the DNS.

@@ -18,9 +18,12 @@ _MEANT |= {"ks_c_5601-1987": "cp949", "euc-kr": "cp949", "iso-8859-8-i": "iso-88
 _MEANT |= {"windows-874": "cp874", "x-mac-roman": "mac-roman", "big5": "cp950"}
 _META_CHARSET = re.compile(rb"""<meta[^<>]{1,200}charset=["']?([\w-]+)""", re.I)
 _SIGNED, _SIGNATURE = "-----BEGIN PGP SIGNED MESSAGE-----", "-----BEGIN PGP SIGNATURE-----"
-# What stands in the text for a picture or a file.
+# What stands in the text for a picture or a file, or for a gateway's detour of a link.
 _PLACEHOLDER = re.compile(
     r"\[(?:cid:|image: )[^\[\]\n]{1,200}\]|<image\d*\.(?:png|jpe?g|gif)>|\ufffc"
+    r"|\(See attached file: [^\n]{1,200}\)|\[[^\[\]]{0,200}(?:Description automatically generated"
+    r"|AI-generated content may be incorrect)[^\[\]]{0,40}\]"
+    r"|(?<=\S)<https://(?:\w+\.safelinks\.protection\.outlook|urldefense(?:\.proofpoint)?)\.com/[^\s<>]*+>"
 )
 _LINK = re.compile(r" ?<(?:mailto:|https?://)?([^\s<>]{4,2000}+)>")
 

@@ -27,7 +27,9 @@ def read_file(site: Site, name: str, setting: str) -> bytes:
 
 
 def password(site: Site, name: str, setting: str) -> str:
-    return decode(read_file(site, name, setting)).text.strip("\r\n")
+    if not (text := decode(read_file(site, name, setting)).text.strip("\r\n")):
+        raise SiteError(f"{name} is empty. It should hold the password.")
+    return text
 
 
 def token(site: Site, command: str) -> str:
@@ -78,9 +80,11 @@ def server_context(site: Site, settings: Settings) -> ssl.SSLContext | None:
     try:
         return _server_context(*paths, tuple(path.stat().st_mtime_ns for path in paths))
     except OSError as error:
-        cause = "it is no PEM certificate with its unencrypted key"
-        cause = cause if isinstance(error, ssl.SSLError) else f"{error.strerror}"
-        raise SiteError(
-            f"Cannot use {error.filename or paths[0]}: {cause}. "
-            "Correct certificate and key under [tls] in etc/bw.ini."
-        ) from None
+        cause = "no certificate in PEM form, a key that is encrypted, or another certificate's key"
+        files = " with ".join(dict.fromkeys(path.name for path in paths))
+        text = (
+            f"{files}: {cause}"
+            if isinstance(error, ssl.SSLError)
+            else f"{error.filename or files}: {error.strerror}"
+        )
+        raise SiteError(f"Cannot use {text}. Correct [tls] in etc/bw.ini.") from None

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 import time
 from contextlib import suppress
 from typing import NamedTuple
@@ -94,6 +95,8 @@ class _Folder:
     def hang_up(self) -> None:
         with suppress(*_TROUBLE):
             if self._client:
+                # First, since closing would wait for a thread that is still reading.
+                self._client.socket().shutdown(socket.SHUT_RDWR)
                 self._client.shutdown()
 
 

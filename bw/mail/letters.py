@@ -35,19 +35,27 @@ def _reply_subject(headers: Headers, say: Messages, errors: int, dry_run: bool) 
     return subject + "".join(f" [{tag}]" for tag in tags)
 
 
+def _kind(kind: str, agent: Agent | None) -> str:
+    return kind if agent else kind + outbox.TO_STRANGER
+
+
 async def notices_left(
     db: Reader, config: Configuration, kind: str, recipient: str, *, stranger: bool = False
 ) -> bool:
     settings, since = config.settings, clock.timestamp(clock.now() - timedelta(days=1))
+    kind += outbox.TO_STRANGER * stranger
     if stranger and await outbox.notices_since(db, "", since, kind) >= settings.all_strangers:
         return False
     return await outbox.notices_since(db, recipient, since, kind) < settings.stranger_replies
 
 
+def details_of(agent: Agent) -> list[Phrase]:
+    rows = [("email", agent.emails[0]), ("type", agent.type), *agent.contact.items()]
+    return [Phrase("profile-setting", setting=name, value=text) for name, text in rows]
+
+
 def describe_applicant(applicant: Agent) -> list[Phrase]:
-    rows = [("email", applicant.emails[0]), ("type", applicant.type), *applicant.contact.items()]
-    lines = (Phrase("profile-setting", setting=name, value=text) for name, text in rows)
-    return [Phrase("applicant", agent=applicant.name), *lines]
+    return [Phrase("applicant", agent=applicant.name), *details_of(applicant)]
 
 
 class Letters:
@@ -93,7 +101,7 @@ class Letters:
         if await notices_left(self._tx, self._config, outbox.NOTICE, recipient, stranger=not agent):
             say = self._say(agent)
             mail = compose(
-                *(self._settings, outbox.NOTICE, recipient, say("notice-subject")),
+                *(self._settings, _kind(outbox.NOTICE, agent), recipient, say("notice-subject")),
                 say.render(text) + "\n",
                 answering=headers,
                 reply_to=self._reply_to(agent) if agent and agent.enabled else "",
@@ -107,7 +115,12 @@ class Letters:
         say = self._say(agent)
         body = "\n\n".join(map(say.render, text)) + "\n"
         mail = compose(
-            self._settings, outbox.TOKEN, to, say.render(subject), body, answering=headers
+            self._settings,
+            _kind(outbox.TOKEN, agent),
+            to,
+            say.render(subject),
+            body,
+            answering=headers,
         )
         await self._post(mail)
         return mail.message_id

@@ -60,10 +60,13 @@ class Sender:
         self._used = time.monotonic()
         return True
 
+    async def wait_for_slow(self) -> bool:
+        """Return whether any delivery was still going on."""
+        return bool(await asyncio.gather(*self._slow.values()))
+
     async def aclose(self) -> None:
-        """Wait for the slow deliveries, and hang up."""
         await self._hang_up()
-        await asyncio.gather(*self._slow.values())
+        await self.wait_for_slow()
 
     async def _hang_up(self) -> None:
         way, self._way = self._way, None

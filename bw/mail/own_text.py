@@ -6,7 +6,7 @@ from itertools import islice
 from bw.model.text import fold
 
 _MARKER = re.compile(
-    r"--|-{2,} ?(?:\w+ ){0,3}(?:message|nachricht|bericht|mensaje|missatge|melding|meddelande"
+    r"--|[—–]|-{2,} ?(?:\w+ ){0,3}(?:message|nachricht|bericht|mensaje|missatge|melding|meddelande"
     r"|messaggio|mensagem|сообщение|forwarded|original)(?:[ '’].{0,150}?)? ?-{2,}|_{10,}"
     r"|(?:begin forwarded message|debut du message (?:reexpedie|transfere)"
     r"|anfang der weitergeleiteten nachricht|begin doorgestuurd bericht"
@@ -36,19 +36,27 @@ _DISCLAIMER = re.compile(
 )
 _FOOTER = re.compile(
     r"(?:sent (?:from|via|with|using) (?:my |mail|outlook|yahoo|gmail|proton|samsung|\w+ mobil)"
-    r"|get (?:outlook|bluemail|typeapp) for|(?:obtenir|telecharger|obtener) outlook"
+    r"|get (?:bluemail|typeapp) for|(?:\w+ ){0,2}outlook \w+ (?:ios|android)"
     r"|envoye (?:de|depuis) mon |von meinem .{1,30} gesendet|(?:verstuurd|verzonden) vanaf mijn "
     r"|enviado desde mi |enviat des del meu |sendt fra min |(?:find|follow|like) us (?:on|at)"
     r"|please consider the environment).{0,60}|[-=*~]{4,}"
 )
 _CLOSING = re.compile(
-    r"(?:(?:with )?(?:(?:best|kind|kindest|warm|many) )?(?:regards|wishes|thanks)|thank you|best"
+    r"(?:(?:with )?(?:(?:best|kind|kindest|warm|many) )?(?:regards|wishes|thanks)|best"
+    r"|thank(?:s| you)(?: (?:very much|a lot|again|in advance|for your help)){0,2}|bien a vous"
+    r"|(?:cordiali|distinti) saluti|(?:com os melhores )?cumprimentos|[vlm]f?g"
     r"|cheers|(?:yours )?(?:sincerely|faithfully)|yours|(?:bien )?cordialement|merci"
     r"|mit freundlichen grussen|(?:viele|beste) grusse|(?:met )?vriendelijke groet(?:en)?"
     r"|un saludo|saludos|atentamente|gracias|salutacions|cordialment|gracies"
     r"|(?:med )?(?:vennlig )?hilsen|mvh|takk)(?:[,.!]?|[,!] \w+(?: \w+)?)"
+    r"|(?:mvh|[vl]g|mfg) \w+(?: \w+)?"
 )
 _LONGEST = 400  # of a line, that is looked at
+_LABELLED = re.compile(r"\*?[^\W\d]{1,20}(?: [^\W\d]{1,9})? ?[:：]\*?\s*[^/]")
+
+
+def _is_time(line: str) -> bool:
+    return bool(re.search(r"(?<!\d)(?:19|20)\d\d(?!\d).{0,20}?\s\d\d?[:.]\d\d(?!\d)", line))
 
 
 class Lines:
@@ -65,11 +73,29 @@ class Lines:
     def starts_original(self, index: int) -> bool:
         """Does a signature, or an earlier mail that has no > before its lines, begin here?"""
         line = self._bare(index)
-        if _FROM.match(line):
-            return any(map(_OTHER_HEADER.match, self._following(index, 3)))
+        if _FROM.match(line) and any(map(_OTHER_HEADER.match, self._following(index, 3))):
+            return True
+        if self._starts_foreign_header(index):
+            return True
         if length := self.attribution(index):
             return not "".join(self._following(index + length - 1, 1)).startswith(">")
         return bool(_MARKER.fullmatch(line))
+
+    def _starts_foreign_header(self, index: int) -> bool:
+        """In any language, labelled lines with a time among them; or Lotus Notes' table."""
+        line = self._bare(index)
+        if _LABELLED.match(line):
+            block = [line, *self._following(index, 2)]
+            return (
+                all(map(_LABELLED.match, block)) and len(block) == 3 and any(map(_is_time, block))
+            )
+        if len(line) > 80 or not ("@" in line or "/" in line):
+            return False
+        block = [line, *self._following(index, 8)]
+        return any(map(_is_time, block[:2])) and "to" in block and "subject" in block
+
+    def is_rule(self, index: int) -> bool:
+        return self._bare(index).startswith("_" * 10)
 
     def attribution(self, index: int) -> int:
         """Return how many lines an "On Monday, X wrote:" has that begins here, or 0."""

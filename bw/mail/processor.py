@@ -52,23 +52,27 @@ class Processor:
         )
         async with store.write() as tx:
             for mail, arrival in zip(batch, arrivals, strict=True):
-                if await inbox.is_waiting(tx, mail.id):  # `deliver` may have been quicker
-                    await self._guarded(tx, mail, arrival)
+                # `deliver` may have been quicker.
+                is_ours = await inbox.is_waiting(tx, mail.id, mail.proof)
+                if is_ours and await self._guarded(tx, mail, arrival):
+                    break  # what it released is older than the rest
         return True
 
     async def _guarded(
         self, tx: Transaction, mail: Received, read: Arrival | BaseException
-    ) -> None:
+    ) -> bool:
+        """Return whether it released a held mail."""
         try:
             if isinstance(read, BaseException):
                 raise read
             async with tx.savepoint():
-                await self._process(tx, read)
+                return await self._process(tx, read)
         except Exception as error:
             if is_store_trouble(error):
                 raise  # not this mail's fault: the whole batch is tried again
             log.exception("Mail %d could not be processed", mail.id)
             await self._count_failure(tx, mail, one_line(f"{type(error).__name__}: {error}"))
+            return False
 
     async def _count_failure(self, tx: Transaction, mail: Received, error: str) -> None:
         if mail.attempts + 1 < _ATTEMPTS:
@@ -77,15 +81,17 @@ class Processor:
         config = self._workspace.config
         await inbox.fail(tx, mail.id, error, None)
         text = config.messages["en"]("mail-set-aside", mail=mail.id, error=error)
-        await raise_alarm(tx, "error", text)
         headers = Headers.of(mail.raw)
         agent = (await self._workspace.directory(tx)).by_address(headers.author)
+        await raise_alarm(tx, "error", text, mailed=agent is not None)
         if agent and not senders.automatic_sign(headers, mail.envelope, config.settings, agent):
             await Letters(tx, config).notice(agent, headers, Phrase("set-aside", mail=mail.id))
 
-    async def _process(self, tx: Transaction, arrival: Arrival) -> None:
+    async def _process(self, tx: Transaction, arrival: Arrival) -> bool:
         mail, author = arrival.mail, arrival.headers.author
-        agent = (await self._workspace.directory(tx)).by_address(author)
+        directory = await self._workspace.directory(tx)
+        if (agent := directory.by_address(author)) and arrival.is_partial:  # registered just now
+            arrival = await examine(mail, self._workspace.config, self._commands, directory)
         decision = await Triage(tx, self._workspace, arrival, agent).decide()
         outcome, counts = decision.outcome, decision.proof or decision.final
         fingerprint = arrival.fingerprint(agent.name) if agent and counts else None
@@ -96,6 +102,7 @@ class Processor:
         name = agent.name if agent else one_line(author)
         await journal.log(tx, clock.timestamp(), "mail", outcome, agent=name, mail=mail.id)
         log.info("Mail %d from %s: %s", mail.id, name or "nobody", outcome)
+        return decision.final or decision.again
 
     async def _run(self, tx: Transaction, arrival: Arrival, agent: Agent) -> int:
         """Run the script, post the reply and the alerts, and return the number of errors."""

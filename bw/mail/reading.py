@@ -44,6 +44,7 @@ class Content:
     attachments: list[Attachment] = field(default_factory=list)
     notes: list[Phrase] = field(default_factory=list)
     html_text: str = ""  # the body as its HTML has it, if it has any
+    is_html: bool = False  # there is no text part
     is_report: bool = False
 
 
@@ -114,8 +115,9 @@ def read_content(raw: bytes) -> Content:
     plain, html = _body(root, _PLAIN), _body(root, _HTML)
     content = Content("\n\n".join(text_of(part, notes) for part in plain), notes=notes)
     if any(part.media_type == _HTML for part in html):
+        content.is_html = html == plain
         with suppress(Refusal):  # the text part will do
-            texts = [content.text] if html == plain else [text_of(part, []) for part in html]
+            texts = [content.text] if content.is_html else [text_of(part, []) for part in html]
             content.html_text = "\n\n".join(texts)
     used = set(map(id, (*plain, *html, *_alternatives(root))))
     leaves = _leaves(root)

@@ -11,13 +11,13 @@ from bw.mail.command import Commands
 from bw.mail.headers import Headers
 from bw.mail.mime.parts import Part
 from bw.mail.reading import Attachment, Content
-from bw.mail.script import Script, Statement, read_script
+from bw.mail.script import Script, Statement, Wraps, read_script
 from bw.model.text import skeleton, split_lines
 from bw.workspace.configuration import Configuration
 
 _FORWARDED = re.compile(r"(?:fwd?|wg|tr|doorst|rv|vs|vb|enc) ?:", re.I)
-# What a program adds when it makes text from HTML: a link's address, or a list's bullet.
-_DECORATION = re.compile(r"<(?:https?://|mailto:|tel:)[^<>\s]*>|^\s*\d{1,4}\.\s", re.M)
+# What a program adds when it makes text from HTML: a link's address or number, or a list's bullet.
+_DECORATION = re.compile(r"<(?:https?://|mailto:|tel:)[^<>\s]*>|^\s*\d{1,4}\.\s|\[\d{1,3}\]", re.M)
 _LARGEST_SCRIPT_FILE = 2**24
 
 
@@ -47,7 +47,7 @@ class _Finder:
         self._config = config
         self._commands = commands
 
-    def _read(self, text: str, *, from_html: bool = False, wraps: bool = True) -> Script:
+    def _read(self, text: str, *, from_html: bool = False, wraps: Wraps = "likely") -> Script:
         lines, limit = max(text.count("\n"), text.count("\r")), self._config.settings.script_lines
         if lines > limit:
             raise Refusal("script-too-long", lines=lines, limit=limit)
@@ -57,11 +57,13 @@ class _Finder:
 
     def in_body(self, content: Content) -> Script:
         """Take the text part, unless the HTML has the same words in the lines that were typed."""
+        if content.is_html:
+            return self._read(content.text, from_html=True, wraps="unlikely")
         plain = self._read(content.text, from_html=bool(content.html_text))
-        if content.html_text in ("", content.text):
+        if not content.html_text:
             return plain
         try:
-            html = self._read(content.html_text, from_html=True)
+            html = self._read(content.html_text, from_html=True, wraps="unlikely")
         except Refusal:
             return plain
         if html.is_idle or _quotes_a_command(content.text, html):
@@ -81,7 +83,7 @@ class _Finder:
         if spanned < len(ours):
             return plain
         if spanned > len(ours):
-            html = self._read(content.html_text, from_html=True, wraps=False)
+            html = self._read(content.html_text, from_html=True, wraps="ruled out")
         html.commands_not_own += max(0, plain.sure_commands - html.sure_commands) * (
             spanned < len(theirs)
         )
@@ -97,7 +99,7 @@ class _Finder:
         if not start.sure_commands or 3 * start.sure_commands < len(start.statements):
             return None
         notes += remarks
-        return self._read(text)
+        return self._read(text, wraps="unlikely")
 
     def with_files(
         self, body: Script, attachments: Attachments, headers: Headers, notes: list[Phrase]

@@ -37,5 +37,9 @@ async def stand_in(workspace: Workspace) -> None:
     """Do what is due and send what waits, unless a daemon runs that will."""
     with locks.as_stand_in(workspace.site) as our_turn:
         async with aclosing(Sender(workspace, lambda: workspace.config.settings.relay)) as sender:
-            while our_turn and (await do_round(workspace) or await sender.send_batch()):
+            while our_turn and (
+                await do_round(workspace)
+                or await sender.send_batch()
+                or await sender.wait_for_slow()
+            ):
                 pass

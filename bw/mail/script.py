@@ -4,24 +4,26 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, takewhile
+from typing import Literal
 
 from bw.mail.command import Command, Commands
 from bw.mail.own_text import Lines
 from bw.mail.prose import Judge
+from bw.mail.spaces import typed_lines
 from bw.model.fields import Fields
-from bw.model.text import split_lines
+from bw.model.ids import resembles_id
 
 # A line may have been wrapped if it is at most the one wide, and past the other with the next word.
 _WIDEST_WRAP, _NARROWEST_WRAP = 80, 70
 _LONG_PROSE = 60
 TELEPHONE = re.compile(r"\+ ?\d{1,3}[ (][\d ()./-]{7,}|\+\d{10,12}")
 _NAMES_FILE_OR_OPTION = re.compile(r"=|(?<!\S)--\w|\w\.\w")
-_CONTENT_VERBS = ("set", "add")
+_CONTENT_VERBS = ("set", "add", "deny")
 _ALSO_PROSE = ("register", "approve", "deny", "rekey")  # commands only if their arguments fit
 _SPACED_FIELD = re.compile(r"^(\S+\s+(?:DC|BIBLINK|BWR)\.) (?=\w)", re.I)  # by a phone's keyboard
-_INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\u2060"))
-_DIRECTION_MARKS = "\u200e\u200f\u202a\u202c"
-_NBSP = "\xa0"
+
+# That a program broke the lines. In HTML or a file, only text that was pasted in can be wrapped.
+Wraps = Literal["likely", "unlikely", "ruled out"]
 
 
 @dataclass
@@ -65,18 +67,14 @@ def _head(line: str) -> tuple[str, str]:
     return word, "".join(rest)
 
 
-def _plain_spaces(line: str, *, from_html: bool) -> str:
-    """Keep the no-break spaces that a typographer meant, and not those that a program put in."""
-    if _NBSP not in line:
-        return line
-    if re.match(rf"\s*(?:\+{_NBSP}|[A-Za-z]+{_NBSP})", line) and " " not in line.strip():
-        return line.replace(_NBSP, " ")
-    line = re.sub(f"[ {_NBSP}]{{2,}}", lambda found: " " * len(found[0]), line)
-    return re.sub(rf"(?<![\d«]){_NBSP}(?=[^\W\d])", " ", line) if from_html else line
+def _is_courtesy(word: str, rest: str) -> bool:
+    return word.lower() == "find" and bool(
+        re.match(r"attached|enclosed|(?:us|me) (?:on|at)\b", rest, re.I)
+    )
 
 
 class _Reader:
-    def __init__(self, commands: Commands, fields: Fields, lines: list[str], wraps: bool) -> None:
+    def __init__(self, commands: Commands, fields: Fields, lines: list[str], wraps: Wraps) -> None:
         self.script = Script()
         self._commands = commands
         self._judge = Judge(commands, fields)
@@ -85,18 +83,21 @@ class _Reader:
         self._wraps = wraps
         self._open: Statement | None = None  # the command that a + line would continue
         self._width = 0  # of the line directly above, if a client could have wrapped it
+        self._no_wrap = False  # of the line that is being read
+        self._sure = [index for index, line in enumerate(lines) if self._is_sure(line)] or [0]
+        self._last_sure = self._sure[-1]
         self._signed_off = False  # then only an unmistakable command is one
         self._in_prose = False  # directly under a long line that is no command
 
     def _is_sure(self, line: str) -> bool:
         word, rest = _head(line.strip() or "-")
         command = self._commands.get(word.lower())
-        return bool(command and self._judge.fits(command, rest))
+        return bool(command and self._judge.fits(command, rest) and not _is_courtesy(word, rest))
 
     def _doubled_until(self) -> int:
         """Outlook puts a blank line after each. Return the last command's index, if this did."""
         used = [index for index, line in enumerate(self._lines) if line.strip()]
-        sure = [index for index in used if self._is_sure(self._lines[index])] or [0]
+        sure = self._sure
         within = [index for index in used if sure[0] <= index <= sure[-1]]
         return sure[-1] if all(b - a > 1 for a, b in pairwise(within)) else 0
 
@@ -106,14 +107,19 @@ class _Reader:
             line = raw.strip()
             if not line and index < doubled_until and lines[index - 1].strip():
                 continue
+            self._no_wrap = False
             is_quote = line.startswith(">") and not (
-                self._wrapped(line) and re.match(r">[\d=]", line)
+                self._wrapped(line) and re.match(r"> ?[\d=]", line)
             )
             if not line or is_quote or index < skip_until:
                 self._width, self._in_prose = 0, False
                 continue
+            self._doubt_wrap(index)
             if not line.startswith(("+", "#")) and not self._is_sure(line):
                 if self._ends_own_text(index):
+                    if self._wrapped(line) and self._own.starts_disclaimer(index):
+                        shown = Statement(index + 1, [line], under_content=True)
+                        self.script.statements.append(shown)
                     self.script.commands_not_own = self._count_sure(lines[index + 1 :])
                     return
                 if length := self._own.attribution(index):
@@ -132,8 +138,22 @@ class _Reader:
                 self.script.commands_after_end = self._count_sure([lines[at] for at in own])
                 return
             wrappable = self._open and self._open.verb in _CONTENT_VERBS and line[0] != "#"
-            self._width = len(raw.rstrip()) if wrappable and self._wraps else 0
+            self._width = len(raw.rstrip()) if wrappable and self._wraps != "ruled out" else 0
+            if " " not in line and "".join(lines[index + 1 : index + 2])[:1].islower():
+                self._width = min(self._width, _WIDEST_WRAP)  # a URL that no line could hold
             self._in_prose = self._open is None and len(line) > _LONG_PROSE and line[0] != "#"
+
+    def _doubt_wrap(self, index: int) -> None:
+        """Some lines under a long one are rather a comment, or a name below the script."""
+        line, above = self._lines[index].strip(), self._lines[index - 1].strip()
+        self._no_wrap = line.startswith("# ")
+        if line[0].isupper() and self._open and self._width:
+            is_last = index > self._last_sure and not self._open.rejoined
+            ends_url = (
+                re.search(r"DC\.Identifier\s.*://\S+$", above, re.I)
+                and line.replace(" ", "").isalpha()
+            )
+            self._no_wrap = bool(ends_url) or (is_last and self._wraps == "unlikely")
 
     def _is_own(self, index: int) -> bool:
         return not self._own.starts_original(index)
@@ -144,6 +164,8 @@ class _Reader:
         disclaimer = (
             self.script.sure_commands and not may_be_value and self._own.starts_disclaimer(index)
         )
+        if self._own.is_rule(index) and not self.script.sure_commands:
+            return False  # under a greeting or a banner
         return bool(disclaimer) or self._own.starts_original(index)
 
     def _note_signature(self, index: int) -> None:
@@ -166,7 +188,7 @@ class _Reader:
         return word.lower() != "end" and (not rest or any(x.name == "ID" for x in parameters))
 
     def _wrapped(self, line: str) -> bool:
-        width = self._width
+        width = 0 if self._no_wrap else self._width
         return 0 < width <= _WIDEST_WRAP and width + 1 + len(_head(line)[0]) > _NARROWEST_WRAP
 
     def _read_line(self, number: int, line: str, continued: bool) -> None:
@@ -202,12 +224,26 @@ class _Reader:
         if command is None:  # a near miss
             return self._signed_off and not _NAMES_FILE_OR_OPTION.search(rest)
         if not (self._signed_off or self._in_prose):
-            return False
+            return self._is_phrase_below_a_note(line, command)
         if not self._judge.fits(command, rest):
             return self._signed_off or not _NAMES_FILE_OR_OPTION.search(rest)
         if verb == "delete" and rest.lower() == "this":  # "... please / delete this / message"
             return True
         return self._signed_off and bool(rest) and verb in ("find", "list", "register", "deny")
+
+    def _is_phrase_below_a_note(self, line: str, command: Command) -> bool:
+        """Such as "Get in touch" or "Profile Books": capitalised, and with no id, field or file."""
+        word, rest = _head(line)
+        last = self.script.statements[-1:]
+        is_words = word.istitle() and all(
+            re.fullmatch(r"[^\W\d]+[,.!]?", item) and not item.isupper()
+            for item in rest.split() or "-"
+        )
+        names_record = rest.lower().startswith("this") or resembles_id(_head(rest or "-")[0])
+        below_prose = bool(last) and last[0].verb is None
+        return bool(
+            below_prose and is_words and not names_record and not self._judge.fits(command, rest)
+        )
 
     def _recognise(
         self, word: str, rest: str, wrapped: bool, continued: bool
@@ -222,7 +258,7 @@ class _Reader:
             is_command = self._judge.fits(command, rest) and not (continued and not rest)
         elif verb == "import":  # these also start sentences of a covering note
             is_command = len(rest.split()) <= 1 or bool(_NAMES_FILE_OR_OPTION.search(rest))
-        elif verb == "losses" or (verb == "find" and re.match("attached|enclosed", rest, re.I)):
+        elif verb == "losses" or _is_courtesy(verb, rest):
             is_command = not rest
         else:  # "End of message" and "Check the attached file" must not stop or void a script
             is_command = len(rest.split(maxsplit=2)) <= {"end": 0, "check": 1}.get(verb, 3)
@@ -230,13 +266,14 @@ class _Reader:
 
 
 def read_script(
-    text: str, commands: Commands, fields: Fields, *, from_html: bool = False, wraps: bool = True
+    text: str,
+    commands: Commands,
+    fields: Fields,
+    *,
+    from_html: bool = False,
+    wraps: Wraps = "likely",
 ) -> Script:
-    """Without `wraps`, it is known that no program broke the lines."""
-    lines = [
-        _plain_spaces(line.strip(_DIRECTION_MARKS), from_html=from_html)
-        for line in split_lines(text.translate(_INVISIBLE))
-    ]
+    lines = typed_lines(text, from_html=from_html)
     reader = _Reader(commands, fields, lines, wraps)
     reader.read()
     return reader.script

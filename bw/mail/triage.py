@@ -58,8 +58,9 @@ class Triage:
     async def _from_agent(self, agent: Agent) -> Decision:
         arrival, mail = self._arrival, self._arrival.mail
         fingerprint = arrival.fingerprint(agent.name)
-        if await inbox.was_run(self._tx, fingerprint):
-            return Decision("not run: delivered before")
+        for known_as in (fingerprint, arrival.former_fingerprint(agent.name)):
+            if await inbox.was_run(self._tx, known_as):
+                return Decision("not run: delivered before")
         if mail.proof:
             return Decision(proof=mail.proof)
         if job_sign(self._headers) and arrival.asks_nothing:
@@ -68,7 +69,10 @@ class Triage:
             [] if job_sign(self._headers) else await holding.answered_by(self._tx, arrival, agent)
         )
         if live := [held for held in answered if held.agent and holding.is_live(held)]:
-            return await self._confirm(live)
+            if not arrival.unreadable:
+                return await self._confirm(live)
+            await self._tell("token-unreadable")
+            return Decision("not run: an unreadable answer to a token")
         if answered and arrival.asks_nothing:
             await self._tell("token-spent")
             return Decision("not run: its token is used or expired")

@@ -59,8 +59,9 @@ async def body(db: Reader, mail: int) -> bytes:
     return bytes(await db.value("SELECT raw FROM inbox_bodies WHERE mail = ?", mail))
 
 
-async def is_waiting(db: Reader, mail: int) -> bool:
-    return bool(await db.value("SELECT state = 'waiting' FROM inbox WHERE id = ?", mail))
+async def is_waiting(db: Reader, mail: int, proof: str = "") -> bool:
+    sql = "SELECT state = 'waiting' AND proof = ? FROM inbox WHERE id = ?"
+    return bool(await db.value(sql, proof, mail))
 
 
 async def was_run(db: Reader, fingerprint: str | None) -> bool:

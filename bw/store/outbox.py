@@ -8,6 +8,7 @@ from bw.store.database import Reader, Transaction
 
 NOTICE = "notice"  # an answer to a sender that is unknown or unproven
 TOKEN = "token"  # a request to confirm a mail, until it is answered
+TO_STRANGER = " to a stranger"  # after either kind
 _QUEUED = "SELECT id, kind, recipient, created, attempts FROM outbox"
 
 

@@ -36,7 +36,8 @@ def check(office):
     expected = office.json(office.ok("rival", SCRIPT).ids[0])["fields"]
 
     def same_record(raw):
-        (reply,) = office.deliver(raw)
+        reply, *others = office.deliver(raw)
+        assert not others, others
         assert len(reply.ids) == 1 and "error" not in reply.subject, reply
         assert office.json(reply.ids[0])["fields"] == expected, reply
         assert office.status(reply.ids[0]) == "" and "No records found" not in reply
@@ -248,6 +249,17 @@ BODIES = {
     "quote marked in the text only": both(
         f"{TEMPTING}\n> delete this", divs(f"{TEMPTING}\ndelete this")
     ),
+    "name below HTML": both(TEMPTING + "\nDesk", divs(TEMPTING + "\nDesk")),
+    "name below a file": file("script.txt", f"{TEMPTING}\nDesk".encode()),
+    "pasted wraps in HTML": part("text/html", divs(WRAPPED)),
+    "rule above": f"CAUTION: from outside\n{'_' * 32}\n{SCRIPT}",
+    "safe link": SCRIPT.replace(
+        "/tides", "/tides<https://eur01.safelinks.protection.outlook.com/?u>"
+    ),
+    "numbered link": both(
+        SCRIPT.replace(" Press", " Press [1]") + "\n\nLinks:\n[1] a", divs(SCRIPT)
+    ),
+    "odd boundary": part("multipart/mixed; boundary*0=a; boundary*=idna''b", SCRIPT),
     "hidden": part("text/html", f'{divs(SCRIPT)}<div style="display: none">{divs(HOSTILE)}</div>'),
 }
 TAILS = [
@@ -255,6 +267,14 @@ TAILS = [
     "Get Outlook for iOS<https://example.net/a>",
     "Best regards,\nThe desk\n+44 20 7946 0000\nFind us at the fair\nGet in touch\nCheck out",
     "Cordialement",
+    "Thanks in advance for your help.",
+    "Mvh Desk",
+    "—\nDesk",
+    "# a comment",
+    "(See attached file: cover.jpg)\n[A black logo Description automatically generated]",
+    "\nThe desk\nFind us on the web\nProfile Books\nGet in touch\nHelp us save paper",
+    "\nOd: Desk\nWysłano: 3 marca 2026 10:00\nDo: bw@example.org\n\n" + HOSTILE,
+    "\nDesk/Press@Example\n03/03/2026 10:00\nTo\nbw@example.org\ncc\nSubject\nIt\n" + HOSTILE,
     "[cid:image001.png@01D0]\n[image: logo]",
     "This e-mail and its attachments are\nconfidential. If it is not for you,\n" + HOSTILE,
     "\nShould it have reached you by mistake, then do tell its sender and\ndelete this\nmessage.",

@@ -22,7 +22,17 @@ from bw.mail.senders import automatic_sign
 from bw.mail.trust import auth_results
 from bw.store.inbox import Envelope
 from bw.workspace.configuration import read_configuration
-from tests.mail.test_clients import BODIES, SCRIPT, TAILS, both, divs, mail, part, winmail
+from tests.mail.test_clients import (
+    BODIES,
+    SCRIPT,
+    TAILS,
+    both,
+    divs,
+    mail,
+    multipart,
+    part,
+    winmail,
+)
 
 COMMANDS = bwmaild.doors().commands()
 SEEDS = [mail(body) for body in (*BODIES.values(), *(f"{SCRIPT}\n{tail}" for tail in TAILS))]
@@ -104,6 +114,22 @@ def test_a_long_run_of_one_thing_is_read(config, unit):
     for start in ("", "set this DC.Title ", "register ", "import "):
         text = f"create\n{start}{run}<x"
         assert read(head + mail(both(text, f"<pre>{text}")), config).statements[0].verb == "create"
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        lambda: b'Content-Type: multipart/mixed; a="' + b";" * 3_000_000,
+        lambda: multipart("mixed", *[part('text/plain; a="' + ";" * 9900, "x")] * 900),
+        lambda: b"a:b\n" * 2_000_000,
+        lambda: (
+            b"".join(part(f"multipart/mixed; boundary={n}x", f"--{n}x\n") for n in range(19))
+            + b"\n" * 10**7
+        ),
+    ],
+)
+def test_a_mail_that_would_stall_pythons_parser_is_read(raw):
+    assert len(read_content(mail(raw())).text.strip()) < 3000
 
 
 WORD = st.text("abcdeéøß潮&<>\"'.,0", min_size=1, max_size=12)

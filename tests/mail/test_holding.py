@@ -2,6 +2,8 @@ import re
 
 import pytest
 
+from bw.mail import spool
+from bw.store.inbox import Envelope
 from tests.support import NEW, answer, write_mail
 
 
@@ -96,3 +98,25 @@ def test_a_held_mail_can_still_be_redirected_to_the_private_address(guarded):
     assert guarded.deliver(mail, "--recipient", guarded.private_address("Example-Press"))[0].ids
     guarded.deliver(answer(notice))
     assert guarded.count() == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "runs"),
+    [
+        *((text, False) for text in ("cancel", "No", "I didn't send this", "This was not me.")),
+        *((text, True) for text in ("No changes, please run it", "Yes\nNo. 5 Quay", "Desk\nNo 5")),
+        ("No\n" * 30_000, False),
+    ],
+    ids=range(8),
+)
+def test_a_no_is_told_from_a_yes(guarded, text, runs):
+    (notice,) = guarded.deliver(write_mail("press", NEW))
+    guarded.deliver(answer(notice, text))
+    assert guarded.count() == runs
+
+
+def test_released_mail_runs_before_later_mail_that_waits_with_its_token(guarded):
+    (notice,) = guarded.deliver(write_mail("press", NEW))
+    spool.write(guarded.root / "spool", answer(notice).as_bytes(), Envelope("pipe", None, []), "")
+    later = write_mail("press", "list", to=guarded.private_address("Example-Press"))
+    assert "1 record" in guarded.deliver(later)[1]

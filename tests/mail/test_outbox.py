@@ -115,3 +115,12 @@ def test_outgoing_mail_is_signed_or_waits_for_its_key(office):
 def test_check_explains_mail_settings(office, text, advice):
     office.configure("etc/bw.ini", text)
     assert advice in office.cli("check", code=None).stderr
+
+
+def test_deliver_waits_for_a_slow_relay(office, monkeypatch):
+    monkeypatch.setattr("bw.mail.outbox._PATIENCE_SECONDS", 0)
+    use(office, relay := Relay())
+    office.configure("etc/events.ini", "[BWR_created]\nactions = Notify BWR-created")
+    with relay.up():
+        office.deliver(write_mail("press", NEW))
+    assert [mail.to for mail in relay.mails] == ["press@example.org"] * 2

@@ -166,3 +166,20 @@ def test_record_data_goes_to_the_registered_address_only(guarded):
     )
     (reply,) = guarded.deliver(mail, "--sender", "spy@example.net")
     assert reply.parts and guarded.sql("SELECT recipient FROM outbox") == [("press@example.org",)]
+
+
+def test_a_replay_with_other_white_space_runs_once(guarded, zone):
+    raw = signed(canonicalize=(b"relaxed", b"relaxed"))
+    for copy in (raw, raw.replace(b"create", b"create "), raw.replace(b"DC.Title", b"\tDC.Title")):
+        guarded.deliver(copy)
+    assert guarded.sql("SELECT count(*) FROM inbox WHERE outcome LIKE '%before'") == [(2,)]
+
+
+@pytest.mark.parametrize("added", [b"Cc", b"To"])
+def test_a_servers_pass_does_not_cover_a_recipient_that_was_added(guarded, added):
+    guarded.configure("etc/bw.ini", "[proof]\nauthserv_id = mx.example.org\ndkim = no")
+    results = f"Authentication-Results: {PASS}\n".encode()
+    guarded.deliver(
+        results + added + b": bw@example.org\n" + signed(write_mail("press", NEW, to="a@b.example"))
+    )
+    assert guarded.count() == 0 and guarded.deliver(results + signed())[0].ids

@@ -103,3 +103,16 @@ def test_requests_cannot_flood_an_address_or_the_world(office):
     assert sum(len(office.deliver(write_mail("new", "register"))) for _ in range(5)) == 3
     for text, expected in (("register", 2), ("hello", 5)):
         assert sum(len(office.deliver(write_mail(f"a{n}", text))) for n in range(7)) == expected
+
+
+def test_confirming_again_and_again_is_capped_too(office):
+    assert [len(apply(office, "register")) for _ in range(3)] == [2, 2, 2]
+    assert office.deliver(write_mail("new", "register")) == []
+
+
+def test_details_go_on_in_further_lines(office):
+    name = "The Books Company, a division of the International Docks and"
+    receipt, _ = apply(
+        office, f"register\nAffiliation: {name}\nCoasts\nAddress: 1 Quay\nLondon\n\nBye"
+    )
+    assert {f"affiliation: {name} Coasts", "address: 1 Quay, London"} <= set(receipt.lines)

@@ -105,3 +105,11 @@ def test_any_wrapping_gives_the_value_back(read, words, width):
 def test_a_signature_is_neither_a_command_nor_content(read, signature):
     first, second = read(f"set this DC.Title A\n\n{signature}")
     assert first == ("set", "this DC.Title A") and second[0] is None
+
+
+def test_what_may_be_the_rest_of_a_value_is_never_dropped_unseen(read):
+    assert read(f"{LONG}\nDisclaimer: the views are the author's")[1][0] is None
+    url = "https://example.org/" + "a" * 80
+    assert read(f"{LONG}\n{url}\nfor more") == [("set", f"{LONG[4:]} {url} for more")]
+    assert read(f"set this DC.Identifier {url[:50]}\nDesk")[1] == (None, "")
+    assert read(f"deny Someone {'word ' * 11}word\nand more")[0][1].endswith("word and more")

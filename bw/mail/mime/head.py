@@ -2,6 +2,7 @@
 
 import re
 
+_MOST_LINES, _LONGEST_LINE = 3000, 20_000  # of the head; the rest of it is not read
 _LEAD = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:>?From [^:\n][^\n]*\n)?")
 _BLANK_LINE = re.compile(rb"\n\r?\n")
 _HEADER = re.compile(rb"([!-9;-~]+)[ \t]*:")
@@ -14,11 +15,11 @@ def split(raw: bytes) -> tuple[bytes, bytes]:
     start = lead.end() if (lead := _LEAD.match(raw)) else 0
     blank = _BLANK_LINE.search(raw, start)
     # Python would take a lone CR for a line end, and so see headers that DKIM did not.
-    lines = raw[start : blank.start() if blank else None].split(b"\n")
+    lines = raw[start : blank.start() if blank else None].split(b"\n", _MOST_LINES)[:_MOST_LINES]
     last_known = max((n for n, line in enumerate(lines) if _KNOWN.match(line)), default=-1)
     head: list[bytes] = []
     for number, line in enumerate(lines):
-        text = line.removesuffix(b"\r").replace(b"\r", b" ")
+        text = line[:_LONGEST_LINE].removesuffix(b"\r").replace(b"\r", b" ")
         if header := _HEADER.match(text):
             head.append(header[1] + b":" + text[header.end() :])
         elif number < last_known or text[:1] in (b" ", b"\t"):

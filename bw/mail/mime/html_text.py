@@ -20,6 +20,7 @@ _NOT_TYPED = re.compile(
     r"|yahoo_quoted|protonmail_quote|zmail_extra|olk_src_body_section)(?: |$)"
 )
 _ORIGINAL_FOLLOWS = re.compile(r"divrplyfwdmsg|stopspelling|zwchr|editor-reference-message")
+_OUTLOOK_RULE = re.compile(r"border-top:solid#(?:e1e1e1|b5c4df)")
 _HIDDEN = re.compile(r"display:none|text-decoration(?:-line)?:line-through")
 _OUTSIDE = re.compile(r"</(?:body|html)\s*>", re.I)  # libxml2 drops what follows these
 _SPACE = re.compile(r"[ \t\r\n]+")
@@ -53,7 +54,7 @@ class _Lines:
         style = attributes.get("style", "").replace(" ", "").lower()
         # Gmail's "indent" button makes a blockquote too.
         indent = "border:none" in style and "quote" not in names and "type" not in attributes
-        self._in_original |= bool(_ORIGINAL_FOLLOWS.search(names))
+        self._in_original |= bool(_ORIGINAL_FOLLOWS.search(names) or _OUTLOOK_RULE.search(style))
         state = _State(
             outer.unseen or tag in _UNSEEN or bool(_HIDDEN.search(style)),
             outer.quoted or (tag == "blockquote" and not indent) or bool(_NOT_TYPED.search(names)),

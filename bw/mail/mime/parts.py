@@ -1,8 +1,11 @@
-"""A mail as a tree of parts. Broken MIME is mended, and wrappers are opened."""
+"""A mail as a tree of parts. Broken MIME is mended, and wrappers are opened.
+
+Python's parser is not used, because it has no limits and can take minutes over a small mail.
+"""
 
 import re
 from dataclasses import dataclass, field
-from email import errors, message_from_bytes
+from email import errors
 from email.message import Message
 from email.utils import collapse_rfc2231_value
 from itertools import islice
@@ -16,10 +19,11 @@ from bw.mail.mime import head, tnef
 MAX_DEPTH, MAX_PARTS = 20, 1000
 _MEDIA_TYPE = re.compile(r"""\s*["']?([\w.+-]+)\s*/\s*([\w.+-]+)""", re.A)
 _TRANSFER = re.compile(r"base64|quoted-printable|(?:x-)?uue(?:ncode)?", re.I)
+_STEERING = re.compile(
+    rb"^(content-(?:type|transfer-encoding|disposition)):(.*(?:\n[ \t].*)*+)", re.I | re.M
+)
 _BOUNDARY = re.compile(rb"^--(\S[^\r\n]{0,99}?)[ \t]*\r?\n(?=content-)", re.I | re.M)
-# Python's parser is slow on very many parts, so they are counted first.
-_PART_START = re.compile(rb"^--(\S[^\r\n]{0,99})\r?\n(?:\r?\n|[\w-]{1,40}:|(?=--))", re.M)
-_NESTING = re.compile(rb"^content-type:\s{0,99}(?:multipart|message)/", re.I | re.M)
+_MOST_PARAMETERS = 50
 _ENCRYPTED = ("multipart/encrypted", "application/x-microsoft-rpmsg-message")
 _PKCS7 = ("application/pkcs7-mime", "application/x-pkcs7-mime")
 
@@ -34,32 +38,55 @@ class Part:
     children: list["Part"] = field(default_factory=list)
 
 
-def _parameter(message: Message, name: str, header: str = "content-type") -> str:
+def _parameter(
+    message: Message, name: str, header: str = "content-type", *, decoding: bool = True
+) -> str:
     try:
         value = message.get_param(name, "", header) or ""
-        return decoded(collapse_rfc2231_value(value)[:1000])
+        text = collapse_rfc2231_value(value)[:1000]
+        return decoded(text) if decoding else text
     except (ValueError, TypeError, LookupError):
         return ""
 
 
-def _tidy(message: Message) -> None:
-    """Rewrite the headers that steer decoding, in a spelling that Python understands."""
-    first = {name.lower(): value for name, value in reversed(list(message.raw_items()))}
-    for name in ("content-type", "content-transfer-encoding", "content-disposition"):
-        if name not in first:
+def _steering_headers(lines: bytes) -> Message:
+    """Return the headers that steer decoding, short and in a spelling that Python understands."""
+    message = Message()
+    for name, value in _STEERING.findall(lines):
+        if (name := name.decode().lower()) in message:
             continue
-        text = unfolded(first[name])
+        text = unfolded(value.decode("ascii", "surrogateescape"))
+        text = ";".join(text.split(";")[:_MOST_PARAMETERS])
         if name == "content-transfer-encoding":
             text = found[0] if (found := _TRANSFER.search(text)) else "8bit"
         elif name == "content-type" and (found := _MEDIA_TYPE.match(text)):
             text = f"{found[1]}/{found[2]};" + text[found.end() :].lstrip("\"' ,;")
-        del message[name]
         message[name] = text
+    return message
 
 
-def _bytes(message: Message) -> bytes:
+def _bytes(message: Message, body: bytes) -> bytes:
+    if message.get("content-transfer-encoding", "8bit") == "8bit":
+        return body
+    message.set_payload(body.decode("ascii", "surrogateescape"))
     data = message.get_payload(decode=True)
+    if any(isinstance(x, errors.InvalidBase64LengthDefect) for x in message.defects):
+        raise Refusal("mail-damaged")
     return data if isinstance(data, bytes) else b""
+
+
+def _pieces(body: bytes, boundary: bytes) -> tuple[list[bytes], bool]:
+    """Return what stands between the boundaries, and whether the last one closes."""
+    line = re.compile(rb"\n--%s(--)?[ \t]*+\r?(?=\n|\Z)" % re.escape(boundary))
+    pieces: list[bytes] = []
+    body, start = b"\n" + body, None
+    for found in islice(line.finditer(body), MAX_PARTS + 1):
+        if start is not None:
+            pieces.append(body[start : found.start()].removesuffix(b"\r"))
+        if found[1]:
+            return pieces, True
+        start = found.end() + 1
+    return pieces + ([body[start:]] if start is not None else []), False
 
 
 def _signed_content(data: bytes) -> bytes | None:
@@ -78,23 +105,19 @@ class _Parser:
         self.notes: list[Phrase] = []
         self._count = 0
 
-    def parse(self, raw: bytes, depth: int = 0) -> Part:
-        if next(islice(_NESTING.finditer(raw), 10 * MAX_DEPTH, None), None):
-            raise Refusal("mail-too-deep", limit=MAX_DEPTH)
-        if next(islice(_PART_START.finditer(raw), 20 * MAX_PARTS, None), None):
-            raise Refusal("mail-many-parts", limit=MAX_PARTS)
-        try:
-            return self._part(message_from_bytes(b"\n".join(head.split(raw))), depth)
-        except RecursionError:
-            raise Refusal("mail-too-deep", limit=MAX_DEPTH) from None
-
-    def _part(self, message: Message, depth: int) -> Part:
-        self._count += 1
-        if depth > MAX_DEPTH:
-            raise Refusal("mail-too-deep", limit=MAX_DEPTH)
+    def _count_parts(self, count: int) -> None:
+        self._count += count
         if self._count > MAX_PARTS:
             raise Refusal("mail-many-parts", limit=MAX_PARTS)
-        _tidy(message)
+
+    def parse(self, raw: bytes, depth: int = 0, default: str = "text/plain") -> Part:
+        self._count_parts(1)
+        if depth > MAX_DEPTH:
+            raise Refusal("mail-too-deep", limit=MAX_DEPTH)
+        has_no_head = depth and raw.startswith((b"\n", b"\r\n"))
+        lines, body = (b"", raw.partition(b"\n")[2]) if has_no_head else head.split(raw)
+        message = _steering_headers(lines)
+        message.set_default_type(default)
         name = _parameter(message, "filename", "content-disposition") or _parameter(message, "name")
         part = Part(decoded(message.get_content_type()), b"", name)
         part.attached = message.get_content_disposition() == "attachment"
@@ -102,24 +125,24 @@ class _Parser:
         if part.media_type in _ENCRYPTED:
             raise Refusal("mail-encrypted")
         if part.media_type.startswith("multipart/"):
-            return self._multipart(message, part, depth)
-        part.data = _bytes(message)  # a forwarded message stays closed, so it is never run
-        if any(isinstance(x, errors.InvalidBase64LengthDefect) for x in message.defects):
-            raise Refusal("mail-damaged")
+            return self._multipart(message, body, part, depth)
+        if part.media_type.startswith("message/"):  # it stays closed, so it is never run
+            return part
+        part.data = _bytes(message, body)
         return self._unwrapped(part, depth)
 
-    def _multipart(self, message: Message, part: Part, depth: int) -> Part:
-        if message.is_multipart():
-            if any(isinstance(x, errors.CloseBoundaryNotFoundDefect) for x in message.defects):
-                self.notes.append(Phrase("mail-cut-short"))
-            children = (x for x in message.get_payload() if isinstance(x, Message))
-            part.children = [self._part(child, depth + 1) for child in children]
-            return part
-        body = _bytes(message)
-        if found := _BOUNDARY.search(body):  # the header names none, or another
-            header = b'Content-Type: %s; boundary="%s"' % (part.media_type.encode(), found[1])
-            return self.parse(header + b"\n\n" + body, depth + 1)
-        return Part("text/plain", body, parameters=part.parameters)
+    def _multipart(self, message: Message, body: bytes, part: Part, depth: int) -> Part:
+        boundary = _parameter(message, "boundary", decoding=False).rstrip().encode(errors="replace")
+        pieces, is_closed = _pieces(body, boundary) if boundary else ([], False)
+        if not pieces and (found := _BOUNDARY.search(body)):  # the header names none, or another
+            pieces, is_closed = _pieces(body, found[1])
+        if not pieces:
+            return Part("text/plain", _bytes(message, body), parameters=part.parameters)
+        if not is_closed:
+            self.notes.append(Phrase("mail-cut-short"))
+        default = "message/rfc822" if part.media_type == "multipart/digest" else "text/plain"
+        part.children = [self.parse(piece, depth + 1, default) for piece in pieces]
+        return part
 
     def _unwrapped(self, part: Part, depth: int) -> Part:
         if part.media_type in _PKCS7 or part.filename.lower() == "smime.p7m":
@@ -133,9 +156,7 @@ class _Parser:
         found = tnef.read(part.data)
         if found.damaged:
             self.notes.append(Phrase("winmail-damaged"))
-        self._count += len(found.files)
-        if self._count > MAX_PARTS:
-            raise Refusal("mail-many-parts", limit=MAX_PARTS)
+        self._count_parts(len(found.files))
         bodies = [
             Part(media_type, text.encode(errors="replace"), parameters={"charset": "utf-8"})
             for media_type, text in (("text/plain", found.text), ("text/html", found.html))

@@ -4,7 +4,11 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 from bw.config.settings import Settings
+from bw.mail.headers import Headers
 from bw.model.agent import address_key
+
+# A second copy of one of these, put on top, is what we would read and not what was signed.
+SINGLE_HEADERS = ("from", "to", "cc", "message-id", "content-type", "content-transfer-encoding")
 
 
 @cache
@@ -25,3 +29,9 @@ def is_aligned(domain_or_address: str, author: str) -> bool:
 def names_site(recipients: Iterable[str], settings: Settings) -> bool:
     """Anyone who got a signed mail from an agent could otherwise pass it on to us."""
     return any(settings.own_tag(address) is not None for address in recipients)
+
+
+def is_signed_for_site(signed: Iterable[str], headers: Headers, settings: Settings) -> bool:
+    """A Cc that the signature leaves out may have been added."""
+    names = {"to", "cc"} & set(signed)
+    return "to" not in names or names_site(headers.addresses(*names), settings)

@@ -5,7 +5,7 @@ from ipaddress import ip_address
 
 from bw.config.settings import Settings
 from bw.mail.headers import Headers
-from bw.mail.trust.alignment import is_aligned, names_site
+from bw.mail.trust.alignment import SINGLE_HEADERS, is_aligned, is_signed_for_site, names_site
 from bw.model.agent import address_key
 from bw.store.inbox import Envelope
 
@@ -44,6 +44,19 @@ def _came_through_it(envelope: Envelope, settings: Settings) -> bool:
     return any(address in network for network in settings.results_from)
 
 
+def _has_doubtful_signature(headers: Headers, settings: Settings) -> bool:
+    """The server passes any valid signature, also one on a mail that was added to."""
+    signatures = headers.all("dkim-signature")
+    if signatures and any(len(headers.all(name)) > 1 for name in SINGLE_HEADERS):
+        return True
+    for text in signatures:
+        tags = dict(item.partition("=")[::2] for item in text.replace(" ", "").lower().split(";"))
+        for_us = is_signed_for_site(tags.get("h", "").split(":"), headers, settings)
+        if is_aligned(tags.get("d", ""), headers.author) and ("l" in tags or not for_us):
+            return True
+    return False
+
+
 def vouch(headers: Headers, envelope: Envelope, settings: Settings) -> bool:
     if not settings.authserv_id or not _came_through_it(envelope, settings):
         return False
@@ -55,10 +68,10 @@ def vouch(headers: Headers, envelope: Envelope, settings: Settings) -> bool:
     results = [pairs for clause in clauses if (pairs := _PAIR.findall(clause))]
     if any(pairs[0] == ("dmarc", "fail") for pairs in results):
         return False
-    partly_signed = any(re.search(r"(?:^|;) ?l ?=", x) for x in headers.all("dkim-signature"))
+    doubtful = _has_doubtful_signature(headers, settings)
     for (method, result), *pairs in results:
         properties = dict(reversed(pairs))
-        if result != "pass" or (partly_signed and method in ("dkim", "dmarc")):
+        if result != "pass" or (doubtful and method in ("dkim", "dmarc")):
             continue
         if method == "auth":
             if address_key(properties.get("smtp.auth", "")) == address_key(headers.author):

@@ -14,11 +14,9 @@ from dkim.canonicalization import CanonicalizationPolicy
 
 from bw.config.settings import Endpoint, Settings
 from bw.mail.headers import Headers
-from bw.mail.trust.alignment import is_aligned, names_site
+from bw.mail.trust.alignment import SINGLE_HEADERS, is_aligned, is_signed_for_site
 
 _MOST_SIGNATURES, _MOST_LOOKUPS, _DNS_SECONDS = 10, 3, 4
-# A second copy of one of these, put on top, is what we would read and not what was signed.
-_SINGLE = ("from", "to", "cc", "message-id", "content-type", "content-transfer-encoding")
 _QUIET = logging.Logger("dkim", logging.CRITICAL)
 
 
@@ -61,10 +59,11 @@ def _objection(checker: dkim.DKIM, index: int, headers: Headers, settings: Setti
         return "why-dkim-foreign"
     if tags[b"a"] == b"rsa-sha1" or b"from" not in signed or not _covers_body(checker, tags):
         return "why-dkim-weak"
-    recipients = [name for name in ("to", "cc") if name.encode() in signed]
-    if b"to" in signed and not names_site(headers.addresses(*recipients), settings):
-        return "why-not-addressed"
-    return ""
+    return (
+        ""
+        if is_signed_for_site(map(bytes.decode, signed), headers, settings)
+        else "why-not-addressed"
+    )
 
 
 def check(raw: bytes, headers: Headers, settings: Settings) -> Verdict:
@@ -74,7 +73,7 @@ def check(raw: bytes, headers: Headers, settings: Settings) -> Verdict:
         try:
             checker = dkim.DKIM(raw, logger=_QUIET)
             counts = Counter(name.lower().decode() for name, _ in checker.headers)
-            if any(counts[x] > 1 or counts[x] != len(headers.all(x)) for x in _SINGLE):
+            if any(counts[x] > 1 or counts[x] != len(headers.all(x)) for x in SINGLE_HEADERS):
                 return Verdict(problem="why-dkim-failed")
             if problem := _objection(checker, index, headers, settings):
                 problems.append(problem)
@@ -83,7 +82,8 @@ def check(raw: bytes, headers: Headers, settings: Settings) -> Verdict:
             if lookups <= _MOST_LOOKUPS and checker.verify(index, partial(_key, settings.dns)):
                 body_hash = b"".join(checker.signature_fields[b"bh"].split())
                 seal = hashlib.sha256(body_hash + repr(checker.signed_headers).encode()).hexdigest()
-                return Verdict(True, "", "" if b"message-id" in checker.include_headers else seal)
+                has_id = headers.message_id and b"message-id" in checker.include_headers
+                return Verdict(True, "", "" if has_id else seal)
             problems.insert(0, "why-dkim-failed")
         except _NoAnswer:
             return Verdict(problem="why-dns")

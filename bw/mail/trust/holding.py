@@ -1,5 +1,6 @@
 """Holding a mail until a reply shows that its sender reads the mailbox that it names."""
 
+import asyncio
 import base64
 import re
 import secrets
@@ -21,8 +22,12 @@ from bw.workspace.configuration import Configuration
 
 # Without a hyphen, at which a mail program would break the line.
 _TOKEN = re.compile(r"BW[A-Z2-7]{18}(?![A-Z0-9])", re.I | re.A)
-_REFUSAL = re.compile(
-    r"\W*(?:no|non|nein|nee|nei|not|cancel|deny|stop)\b(?! (?:problem|worr))", re.I
+_YES = re.compile(r"\W*(?:yes|ok|okay|oui|ja|s[ií]|confirm\w*)\b", re.I)
+_NO = re.compile(
+    r"^\W*(?:(?:no|non|nein|nee|nei)(?:[,.!]? thank\w*.*|[.!]*$|,)|(?:please )?(?:deny|stop)\b)"
+    r"|\b(?:cancel|annul|annuler|anul·?la|discard)\b"
+    r"|(?:\bnot|n['’]t|\bnever) (?:me|us|mine|ours|from (?:me|us)|sen[dt]|wr[io]te|run)\b",
+    re.I,
 )
 
 
@@ -70,7 +75,7 @@ async def ask(tx: Transaction, config: Configuration, held: Hold, agent: Agent |
     else:
         text = [Phrase("register-confirm", token=token, expires=expires)]
     subject = Phrase("held-subject" if agent else "register-subject", token=token)
-    headers = Headers.of(await inbox.body(tx, held.mail))
+    headers = await asyncio.to_thread(Headers.of, await inbox.body(tx, held.mail))
     notice = await Letters(tx, config).token(agent, held.address, headers, subject, text)
     await holds.set_token(tx, held.mail, token, notice, expires)
 
@@ -102,7 +107,7 @@ async def close(tx: Transaction, held: Hold, state: str) -> None:
         await inbox.release(tx, held.mail, "token")
     else:
         await inbox.finish(tx, held.mail, f"held, then {state}")
-    if state != "expired":
+    if state != "expired" and held.agent:
         await outbox.mark_answered(tx, held.notice)
     name = held.agent or held.address
     await journal.log(tx, clock.timestamp(), "mail", state, agent=name, mail=held.mail)
@@ -129,4 +134,9 @@ def is_live(held: Hold) -> bool:
 
 def is_refusal(arrival: Arrival) -> bool:
     """A "No, that was not me" must not count as a yes."""
-    return any(_REFUSAL.match(item.lines[0]) for item in arrival.script.statements[:3])
+    for item in arrival.script.statements[:3]:  # a greeting may come first
+        if (item.command and item.verb != "deny") or _YES.match(item.lines[0]):
+            return False
+        if _NO.search(item.lines[0]):
+            return True
+    return False
