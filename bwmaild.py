@@ -11,7 +11,7 @@ from bw.mail.command import discover
 def doors() -> Doors:
     return Doors(
         commands=lambda: discover(import_module("bw.commands")),
-        web_app=lambda is_healthy: import_module("bw.web.app").create_app(is_healthy),
+        web_app=lambda *arguments: import_module("bw.web.app").create_app(*arguments),
         program=__file__,
     )
 

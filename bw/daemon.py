@@ -29,13 +29,15 @@ from bw.mail.processor import Processor
 from bw.mail.rounds import do_round
 from bw.model import clock
 from bw.store import outbox
+from bw.workspace.backend import Backend
 from bw.workspace.workspace import Workspace, open_workspace
 
 log = logging.getLogger("bwmaild")
 _TICK_SECONDS = 1
 _GRACE_SECONDS = 5
+_HTTP_THREADS = 12
 
-WebApp = Callable[[Callable[[], bool]], WSGIApplication]
+WebApp = Callable[[Callable[[], bool], Backend], WSGIApplication]
 
 
 class Job:
@@ -103,18 +105,28 @@ def _listen(door: str, endpoint: Endpoint, site: Site) -> socket.socket:
         ) from error
 
 
-@contextmanager
-def _http_server(app: WSGIApplication, listening: socket.socket) -> Iterator[None]:
+@asynccontextmanager
+async def _http_server(
+    app: WSGIApplication, listening: socket.socket, largest: int
+) -> AsyncIterator[None]:
     channels: dict[int, Any] = {}
-    server = cast(Any, create_server(app, map=channels, sockets=[listening], ident="bwmaild"))
+    options = {"threads": _HTTP_THREADS, "max_request_body_size": largest, "ident": "bwmaild"}
+    # The app reads X-Forwarded-For itself, since the trusted proxies can change while it runs.
+    server = cast(Any, create_server)(
+        app, map=channels, sockets=[listening], clear_untrusted_proxy_headers=False, **options
+    )
     thread = threading.Thread(target=server.run, name="http", daemon=True)
     thread.start()
-    try:
-        yield
-    finally:
+
+    def stop() -> None:
         server.task_dispatcher.shutdown(timeout=_GRACE_SECONDS)
         server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
         thread.join(_GRACE_SECONDS)
+
+    try:
+        yield
+    finally:
+        await asyncio.to_thread(stop)  # requests under way still need the event loop
 
 
 @contextmanager
@@ -176,8 +188,10 @@ class _Daemon:
                 "%s on %s", door.upper(), name if isinstance(name, str) else Endpoint(*name[:2])
             )
             if door == "http":  # the last, so that /healthz vouches for the others
-                app = web_app(lambda: not any(job.failing for job in jobs))
-                stack.enter_context(_http_server(app, listening))
+                backend = Backend(workspace, asyncio.get_running_loop(), str(Endpoint(*name[:2])))
+                app = web_app(lambda: not any(job.failing for job in jobs), backend)
+                largest = workspace.config.settings.mail_size
+                await stack.enter_async_context(_http_server(app, listening, largest))
             else:
                 listener = Listener(workspace, door, processing.wake)
                 await listener.start(listening)

@@ -1,13 +1,10 @@
-from itertools import chain
-
-from bw.errors import Failure, Phrase, Refusal
+from bw.errors import Failure, Phrase
 from bw.formats.charsets.names import UTF8, parse_input
-from bw.formats.reading import read_records
 from bw.formats.report import Report
 from bw.formats.sheets import csv_file
 from bw.mail.command import command
 from bw.mail.run import Run
-from bw.workspace.importing import Importer, Outcome, in_batches
+from bw.workspace.importing import Importer, Outcome
 from bw.workspace.views import View
 
 _LISTED = 200  # records in the reply's text; a longer receipt is attached
@@ -69,18 +66,10 @@ async def import_files(run: Run, file: str = "", **options: str) -> None:
         _answer(run, importer, outcomes)
 
     run.later(answer)
-    limit = run.config.settings.import_records
-    async for batch in in_batches(
-        chain(*(read_records(x, run.config.crosswalks) for x in sources))
-    ):
-        for incoming in batch:
-            run.imported += bool(incoming.position)
-            if run.imported > limit:
-                raise Refusal(
-                    "import-too-many", limit=limit, file=incoming.file, position=incoming.position
-                )
-            outcomes += filter(None, [await importer.take(run.session, incoming)])
-            run.has_losses |= bool(incoming.losses)
+    async for incoming, outcome in importer.take_files(run.session, sources, run.imported):
+        run.imported += bool(incoming.position)
+        outcomes += filter(None, [outcome])
+        run.has_losses |= bool(incoming.losses)
 
 
 @command("losses")

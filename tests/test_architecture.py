@@ -53,11 +53,14 @@ def test_every_package_is_installed():
 
 
 def test_the_catalogue_has_every_text_that_the_code_uses_and_no_other():
-    code = "\n".join(path.read_text() for path in SOURCES)
-    calls = r"(?:Refusal|Phrase|Explanation|respond|say|messages(?:\[\S+\])?)\(\s*"
+    paths = [*SOURCES, *(ROOT / "web/templates").glob("*.html")]
+    code = "\n".join(path.read_text() for path in paths).replace("'", '"')
+    calls = r"(?:\bt|Refusal|Phrase|Explanation|respond|say|messages(?:\[\S+\])?)\(\s*"
     calls += r"|problems\.(?:add|warn)\([^\"]*?, "
     used = set(re.findall(rf'(?:{calls})"([a-z0-9-]+)"', code))
     known = set(shipped_messages().keys())
     assert used - known == set()
+    families = ("alert-", "granted-", "label-", "onweb-")
+    assert {key[6:] for key in known if key.startswith("onweb-")} <= known
     unused = {key for key in known if f'"{key}"' not in code}
-    assert {key for key in unused if not key.startswith(("alert-", "granted-"))} == set()
+    assert {key for key in unused if not key.startswith(families)} == set()

@@ -1,13 +1,170 @@
-"""The Bottle app."""
+"""The Bottle app: it reads each request in its thread, and runs the handler on the event loop."""
 
-from collections.abc import Callable
-from typing import cast
-from wsgiref.types import WSGIApplication
+import hashlib
+import logging
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, cast
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import bottle
 
+from bw.errors import Phrase, Refusal, SiteError
+from bw.mail.headers import decoded
+from bw.mail.reading import MAX_UNPACKED, Attachment
+from bw.model.decoding import decode
+from bw.store.database import is_busy
+from bw.workspace.backend import Backend
 
-def create_app(is_healthy: Callable[[], bool]) -> WSGIApplication:
+from . import account, admin, api, browse, editor, forms, guards, public, record, uploads
+from .memory import Memory
+from .statuses import status_of
+from .templating import Templates
+from .visit import Page, Response, Route, Visit, as_json
+
+log = logging.getLogger("bwmaild")
+# The API comes last, so that /records/ID/VIEW does not take /records/ID/edit.
+_MODULES = (public, browse, record, forms, uploads, account, admin, editor, api)
+_ASSETS = {"style.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
+
+
+class _Request(bottle.BaseRequest):  # type: ignore[misc]
+    MEMFILE_MAX = 2**23  # of a form's text
+
+
+def _read_input(request: _Request, visit: Visit, route: Route) -> None:
+    if route.is_form:
+        for name, text in request.forms.decode().allitems():
+            visit.form.setdefault(name, []).append(text or "")
+        if (file := request.files.get("file")) and file.raw_filename:
+            name = decoded(file.raw_filename).replace("\\", "/").rpartition("/")[2][:200]
+            visit.file = Attachment(
+                name, file.content_type or "", file.file.read(), "", MAX_UNPACKED
+            )
+    elif route.method in ("POST", "PUT"):
+        media_type, _, parameters = request.content_type.partition(";")
+        charset = parameters.partition("charset=")[2].partition(";")[0].strip('" ')
+        visit.file = Attachment(
+            "body", media_type.strip(), request.body.read(), charset, MAX_UNPACKED
+        )
+
+
+class _Site:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._memory = Memory()
+        self._templates = Templates(backend.workspace.site.root / "templates")
+
+    def _visit(self, request: _Request) -> Visit:
+        headers = {
+            key[5:].replace("_", "-").lower(): decode(text.encode("latin-1")).text
+            for key, text in request.environ.items()
+            if key.startswith("HTTP_")
+        }
+        peer = guards.client_address(
+            request.environ["REMOTE_ADDR"],
+            headers.get("x-forwarded-for", ""),
+            self._backend.workspace.config.settings,
+        )
+        return Visit(self._backend, self._memory, request.method, request.path, peer, headers)
+
+    def _handle(
+        self, route: Route, request: _Request, visit: Visit, **parts: str
+    ) -> Page | Response:
+        if route.method != "GET":
+            guards.require_own_site(visit)
+        if not route.is_public:
+            self._backend.call(guards.log_in(visit))
+        try:
+            visit.query = dict(request.query.decode().allitems())
+            _read_input(request, visit, route)
+        except (UnicodeError, LookupError, bottle.HTTPError):
+            raise Refusal("request-malformed") from None
+        if route.is_form and not route.is_public:
+            guards.require_token(visit)
+
+        async def work() -> Page | Response:
+            return await route.handler(visit, **parts)
+
+        return self._backend.call(work())
+
+    def serve(self, route: Route, /, **parts: str) -> bottle.HTTPResponse:
+        visit = self._visit(request := _Request(bottle.request.environ))
+        try:
+            return self._send(visit, self._handle(route, request, visit, **parts))
+        except Refusal as refusal:
+            return self._refuse(visit, refusal.phrase)
+        except Exception as error:
+            if is_busy(error):
+                return self._refuse(visit, Phrase("site-busy"))
+            # The pattern and not the path, which may hold a mailed link's secret.
+            log.error(
+                "%s %s failed: %s",
+                route.method,
+                route.path,
+                error,
+                exc_info=not isinstance(error, SiteError),
+            )
+            return self._refuse(visit, Phrase("site-fault"))
+
+    def no_route(self, error: bottle.HTTPError) -> bottle.HTTPResponse:
+        keys = {404: "page-unknown", 405: "method-unknown", 500: "site-fault"}
+        visit = self._visit(_Request(bottle.request.environ))
+        response = self._refuse(visit, Phrase(keys.get(error.status_code, "request-malformed")))
+        if allowed := error.get_header("Allow"):
+            response.set_header("Allow", allowed)
+        return response
+
+    def asset(self, name: str) -> bottle.HTTPResponse:
+        data = self._templates.asset(name)
+        headers = (
+            ("Content-Type", _ASSETS[name]),
+            ("ETag", f'"{hashlib.sha256(data).hexdigest()[:16]}"'),
+        )
+        return self._send(
+            self._visit(_Request(bottle.request.environ)), Response(200, data, headers)
+        )
+
+    def _refuse(self, visit: Visit, phrase: Phrase) -> bottle.HTTPResponse:
+        status = status_of(phrase)
+        if visit.wants_html:
+            response = self._send(
+                visit, Page("refusal", {"reason": phrase, "status": status}, status)
+            )
+        else:
+            problem = {"error": phrase.key, "message": visit.say.render(phrase)}
+            response = self._send(visit, as_json(problem, status))
+        if status == 401:
+            response.set_header("WWW-Authenticate", 'Basic realm="bwmaild", charset="UTF-8"')
+        elif status in (429, 503):
+            response.set_header("Retry-After", "600" if status == 429 else "30")
+        return response
+
+    def _send(self, visit: Visit, answer: Page | Response) -> bottle.HTTPResponse:
+        if isinstance(answer, Page):
+            body = self._templates.render(answer, visit).encode(errors="replace")
+            answer = Response(answer.status, body, (("Content-Type", "text/html; charset=utf-8"),))
+        headers = guards.HEADERS | dict(answer.headers)
+        known = visit.headers.get("if-none-match", "")
+        if visit.method in ("GET", "HEAD") and (tag := headers.get("ETag")) and tag in known:
+            return bottle.HTTPResponse(b"", 304, headers)
+        return bottle.HTTPResponse(answer.body, answer.status, headers)
+
+
+def _add_routes(app: bottle.Bottle, site: _Site) -> None:
+    def callback(route: Route) -> Callable[..., Any]:
+        return lambda **parts: site.serve(route, **parts)
+
+    for module in _MODULES:
+        for item in vars(module).values():
+            if isinstance(item, Route):
+                app.route(item.path, item.method, callback(item))
+    for name in _ASSETS:
+        app.get(f"/{name}", callback=partial(site.asset, name))
+    app.default_error_handler = site.no_route
+
+
+def create_app(is_healthy: Callable[[], bool], backend: Backend | None = None) -> WSGIApplication:
     def healthz() -> str:
         healthy = is_healthy()
         bottle.response.status = 200 if healthy else 503
@@ -17,4 +174,15 @@ def create_app(is_healthy: Callable[[], bool]) -> WSGIApplication:
 
     app = bottle.Bottle()
     app.get("/healthz", callback=healthz)
-    return cast(WSGIApplication, app)
+    if backend is None:
+        return cast(WSGIApplication, app)
+    _add_routes(app, _Site(backend))
+
+    def under_prefix(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+        """A proxy may pass the prefix on, or take it off."""
+        prefix, path = backend.workspace.config.settings.web_prefix, environ["PATH_INFO"]
+        if prefix and f"{path}/".startswith(f"{prefix}/"):
+            environ["PATH_INFO"] = path.removeprefix(prefix) or "/"
+        return cast(Iterable[bytes], app(environ, start))
+
+    return under_prefix

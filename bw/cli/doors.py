@@ -12,6 +12,6 @@ from bw.mail.command import Commands
 @dataclass
 class Doors:
     commands: Callable[[], Commands]
-    web_app: Callable[[Callable[[], bool]], WSGIApplication]
+    web_app: Callable[..., WSGIApplication]
     program: str
     site: Site = Site(Path("site"))  # noqa: RUF009 (frozen)

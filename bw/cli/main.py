@@ -54,6 +54,7 @@ def bwmaild(doors: Doors, site: Path) -> None:
     doors.site = Site(site)
     logging.Formatter.converter = time.gmtime
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     logging.getLogger("mail.log").setLevel(logging.ERROR)  # aiosmtpd's remarks on odd clients
 
 

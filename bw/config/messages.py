@@ -1,8 +1,8 @@
 """etc/messages/LANGUAGE.ini: every text that a user reads."""
 
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Iterable, Mapping
+from functools import cache, cached_property
 
 from bw.config.ini import Problems
 from bw.config.site import Overlay
@@ -13,6 +13,8 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _ALERT_VALUES = {"id", "agent", "title", "status", "scheme"}
 # Sections where line breaks matter. Elsewhere a long text may be folded to fit the file.
 _LAID_OUT = ("help", "commands", "letters")
+_KIN = {"nb": "no", "nn": "no"}
+_ON_WEB = "onweb-"
 
 
 class Messages:
@@ -26,6 +28,12 @@ class Messages:
 
     def keys(self) -> list[str]:
         return list(self._texts)
+
+    @cached_property
+    def on_web(self) -> "Messages":
+        """A text named onweb-KEY stands in for one whose advice is about mail."""
+        own = {k.removeprefix(_ON_WEB): x for k, x in self._texts.items() if k.startswith(_ON_WEB)}
+        return Messages({**self._texts, **own})
 
     def render(self, phrase: Phrase) -> str:
         def fill(found: re.Match[str]) -> str:
@@ -41,18 +49,25 @@ class Messages:
 class Catalogues:
     """All languages. A text that a language lacks comes from English."""
 
-    def __init__(self, texts: Mapping[str, Mapping[str, str]]) -> None:
-        self._messages = {name: Messages({**texts["en"], **own}) for name, own in texts.items()}
+    def __init__(self, texts: Mapping[str, Mapping[str, str]], others: Iterable[str] = ()) -> None:
+        """`others` are shipped languages that the site leaves as they are. They load when used."""
+        self._texts = texts
+        self._messages: dict[str, Messages] = {}
+        self.languages = sorted({*texts, *others})
 
-    def _closest(self, language: str) -> Messages | None:
+    def closest(self, language: str) -> str:
         tag = language.lower()
-        return self._messages.get(tag) or self._messages.get(tag.partition("-")[0])
+        base = tag.partition("-")[0]
+        return next((x for x in (tag, base, _KIN.get(base)) if x and x in self.languages), "")
 
     def has(self, language: str) -> bool:
-        return self._closest(language) is not None
+        return bool(self.closest(language))
 
     def __getitem__(self, language: str) -> Messages:
-        return self._closest(language) or self._messages["en"]
+        if (name := self.closest(language) or "en") not in self._messages:
+            own = self._texts[name] if name in self._texts else _shipped(name)
+            self._messages[name] = Messages({**self._texts["en"], **own})
+        return self._messages[name]
 
 
 def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]:
@@ -73,7 +88,12 @@ def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]
         elif key in shipped:
             allowed = set(_PLACEHOLDER.findall(shipped[key]))
         else:
-            if meant := nearest(key, shipped):
+            is_open_ended = key.startswith("label-") or entry.place.file not in overlay.files
+            if (
+                not is_open_ended
+                and key not in _shipped(language)
+                and (meant := nearest(key, shipped))
+            ):
                 problems.warn(entry.place, "message-unknown", key=key, name=meant)
             continue
         if not texts[key]:
@@ -85,8 +105,8 @@ def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]
 
 
 @cache
-def _shipped() -> dict[str, str]:
-    return _read(Overlay({}), "en", Problems())
+def _shipped(language: str = "en") -> dict[str, str]:
+    return _read(Overlay({}), language, Problems())
 
 
 def shipped_messages() -> Messages:
@@ -96,4 +116,6 @@ def shipped_messages() -> Messages:
 
 def read_catalogues(overlay: Overlay, problems: Problems) -> Catalogues:
     languages = overlay.names("etc/messages")
-    return Catalogues({language: _read(overlay, language, problems) for language in languages})
+    edited = [name for name in languages if f"etc/messages/{name}.ini" in overlay.files]
+    texts = {name: _read(overlay, name, problems) for name in edited}
+    return Catalogues({"en": _shipped(), **texts}, languages)

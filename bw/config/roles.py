@@ -12,6 +12,7 @@ from bw.model.text import split_list
 POWERS = (
     *("create", "delete", "grant", "revert"),
     *("read-all", "write-all", "unlock", "receive-alarms", "approve"),
+    *("manage-agents", "configure", "read-logs"),
 )
 SELF_SERVICE = (
     "views",

@@ -85,6 +85,12 @@ def _server_name(text: str) -> str:
     return _optional(text).lower()
 
 
+def _web_address(text: str) -> str:
+    if _optional(text) and not re.fullmatch(r"https?://[\w.:\[\]-]+(?:/[\w.~-]+)*/?", text, re.A):
+        raise Refusal("web-address-malformed", value=text)
+    return _optional(text).rstrip("/")
+
+
 def _selector(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][\w.-]*", text, re.A) or "_domainkey" in text:
         raise Refusal("selector-malformed", value=text)
@@ -176,10 +182,19 @@ class Settings:
     imap_folder: str = ""
     imap_interval: timedelta = timedelta()
     imap_afterwards: str = "keep"
+    web_url: str = ""
+    web_proxies: tuple[IPv4Network | IPv6Network, ...] = ()
+    web_fetch_allow: tuple[IPv4Network | IPv6Network, ...] = ()
+    web_fetch_size: int = 0
+    web_fetch_time: timedelta = timedelta()
 
     @property
     def domain(self) -> str:
         return self.address.rpartition("@")[2]
+
+    @property
+    def web_prefix(self) -> str:
+        return re.sub(r"^https?://[^/]*", "", self.web_url)
 
     def own_tag(self, address: str) -> str | None:
         """Return the part after + of one of the site's addresses, or None for any other."""
@@ -207,6 +222,13 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     },
     "registration": {"mode": one_of("approve", "open", "closed"), "type": str.casefold},
     "listen": {"smtp": parse_endpoint, "lmtp": parse_lmtp, "http": parse_endpoint},
+    "web": {
+        "url": _web_address,
+        "proxies": _networks,
+        "fetch_allow": _networks,
+        "fetch_size": _size,
+        "fetch_time": parse_duration,
+    },
     "tls": {"certificate": _optional, "key": _optional, "ca_file": _optional},
     "imap": {
         "server": _server(993),
@@ -238,7 +260,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "page_size": _count,
     },
 }
-_PREFIXED = ("registration", "tls", "imap", "dkim")  # their keys are imap_user and so on
+_PREFIXED = ("registration", "tls", "imap", "dkim", "web")  # their keys are imap_user and so on
 
 
 def _check_together(ini: Ini, values: dict[str, Any], problems: Problems) -> None:

@@ -7,6 +7,7 @@ from bw.mail.arrival import Arrival
 from bw.mail.letters import APPLICANT, Letters, details_of, notices_left
 from bw.mail.script import Statement
 from bw.mail.trust import holding
+from bw.model.agent import Agent
 from bw.model.text import shorten
 from bw.store import applications, holds, outbox
 from bw.store.holds import Hold
@@ -53,6 +54,23 @@ def _details(arrival: Arrival, roles: list[str]) -> dict[str, str] | None:
     pairs += [("name", arrival.headers.display_name)]
     named = ((_SYNONYMS.get(key.lower(), key.lower()), text.strip()) for key, text in pairs[::-1])
     return {key: shorten(text, _LONGEST) for key, text in named if text}
+
+
+async def enrol(session: Session, address: str, details: dict[str, str]) -> Agent:
+    """For a confirmed address: register it, or ask the admins to, and tell it which."""
+    config = session.context.config
+    letters = Letters(session.tx, config)
+    applicant, remarks = await registration.apply(session, address, details)
+    remarks = [*details_of(applicant), *remarks]
+    if config.settings.registration_mode == "open":
+        await letters.welcome(await registration.approve(session, applicant.name), remarks)
+        return applicant
+    text: list[Phrase | str] = [Phrase("application-waits"), "", *remarks]
+    await letters.letter(applicant, Phrase("application-subject"), text, APPLICANT)
+    for admin in session.context.directory.active:
+        if Access(admin, config).may("approve"):
+            await letters.application(admin, applicant)
+    return applicant
 
 
 class Reception:
@@ -112,22 +130,8 @@ class Reception:
             return f"cancels mail {held.mail}"
         await holding.close(self._tx, held, "confirmed")
         try:
-            applicant, remarks = await registration.apply(self._session, held.address, held.details)
+            applicant = await enrol(self._session, held.address, held.details)
         except Refusal as refusal:
             await self._tell(refusal.phrase)
             return f"confirms mail {held.mail}, which is refused"
-        if self._config.settings.registration_mode == "open":
-            agent = await registration.approve(self._session, applicant.name)
-            await self._letters.welcome(agent, [*details_of(agent), *remarks])
-            return f"confirms mail {held.mail}: registered as {agent.name}"
-        text: list[Phrase | str] = [
-            Phrase("application-waits"),
-            "",
-            *details_of(applicant),
-            *remarks,
-        ]
-        await self._letters.letter(applicant, Phrase("application-subject"), text, APPLICANT)
-        for admin in self._session.context.directory.active:
-            if Access(admin, self._config).may("approve"):
-                await self._letters.application(admin, applicant)
-        return f"confirms mail {held.mail}: {applicant.name} waits for approval"
+        return f"confirms mail {held.mail}, the application of {applicant.name}"

@@ -125,6 +125,13 @@ class Letters:
         await self._post(mail)
         return mail.message_id
 
+    async def link(self, reader: Agent, to: str, subject: Phrase, text: Phrase) -> None:
+        """A reader without a name is a stranger."""
+        say, kind = self._say(reader), _kind(outbox.LINK, reader if reader.name else None)
+        await self._post(
+            compose(self._settings, kind, to, say.render(subject), say.render(text) + "\n")
+        )
+
     async def letter(
         self, agent: Agent, subject: Phrase, text: Iterable[Phrase | str], kind: str = "letter"
     ) -> None:
@@ -148,6 +155,7 @@ class Letters:
                 address=private or settings.address,
             ),
             *("", Phrase("welcome-start")),
+            *[Phrase("welcome-web", url=f"{settings.web_url}/password")] * bool(settings.web_url),
         ]
         await self.letter(agent, Phrase("welcome-subject", site=settings.name), text)
 

@@ -12,11 +12,11 @@ from aiosmtpd import smtp
 from bw.errors import SiteError
 from bw.mail import credentials
 from bw.mail.intake import accept
-from bw.mail.logins import Logins, TooManyGuesses
 from bw.mail.smtp_protocol import Lmtp, Smtp
 from bw.model.decoding import decode
 from bw.model.text import one_line
 from bw.store.inbox import Envelope
+from bw.workspace.logins import TooManyGuesses
 from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
@@ -44,7 +44,6 @@ class Listener:
         self._on_mail = on_mail
         self._connections: weakref.WeakSet[smtp.SMTP] = weakref.WeakSet()
         self._storing = 0
-        self._logins = Logins(workspace)
         self._tls: ssl.SSLContext | None = None
 
     async def start(self, listening: socket.socket) -> None:
@@ -87,7 +86,10 @@ class Listener:
             return given
         name, password = (decode(item).text for item in given.auth_data)
         try:
-            agent = await self._logins.check(_peer(server.session), name, password)
+            directory = await self._workspace.directory()
+            agent = await self._workspace.logins.check(
+                directory, _peer(server.session), name, password
+            )
         except TooManyGuesses:
             text = "454 4.7.0 Too many wrong passwords. Try again in ten minutes"
             return smtp.AuthResult(success=False, handled=False, message=text)

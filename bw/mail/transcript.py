@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bw.errors import Explanation, Phrase
 from bw.mail.run import Run, Step
 from bw.model.text import one_line, shorten
+from bw.workspace.alerts import who_was_told
 from bw.workspace.views import View
 
 _IGNORED_SHOWN = 20
@@ -85,12 +86,7 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
         yield from [] if draft.refusal else draft.notes
     if run.has_losses and not run.details:
         yield Phrase("losses-on-request")
-    told: dict[str, dict[str, None]] = {}
-    for alert in run.alerts:
-        told.setdefault(alert.record_id, {})[alert.recipient.name] = None
-    for record_id, names in told.items():
-        keys = ("alerted", "would-alert") if record_id else ("digest-sent", "would-send-digest")
-        yield Phrase(keys[run.script.is_dry_run], id=record_id, agents=", ".join(names))
+    yield from who_was_told(run.alerts, dry_run=run.script.is_dry_run)
 
 
 def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 TITLE = "DC.Title"
 IDENTIFIER = "DC.Identifier"
+CHECKSUM = "BIBLINK.Checksum"
 UNIMARC = "UNIMARC"
 MARC21 = "MARC21"
 STATUS = "BWR.Status"

@@ -52,11 +52,20 @@ class Transaction(Reader):
                 await self.execute("RELEASE step")
 
 
+class _ReadOnly(Transaction):
+    async def execute(self, sql: str, *parameters: object) -> None:
+        raise TypeError("This session only reads")
+
+    async def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
+        await self.execute(sql)
+
+
 class Store:
     def __init__(self, writer: aiosqlite.Connection, reader: aiosqlite.Connection) -> None:
         self._writer = writer
         self._turn = asyncio.Lock()
         self.reader = Reader(reader)
+        self.read_only: Transaction = _ReadOnly(reader)  # for a session that must not wait
 
     @asynccontextmanager
     async def write(self, patience: float | None = None) -> AsyncIterator[Transaction]:

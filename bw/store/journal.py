@@ -31,11 +31,18 @@ async def add_alert(tx: Transaction, at: str, agent: str, record: str, text: str
     await tx.execute(sql, at, agent, record, text)
 
 
-async def alerts(db: Reader, agent: str, page: range) -> tuple[int, list[tuple[str, str]]]:
-    """Return the number of an agent's alerts, and one page of times and texts, newest first."""
+async def alerts_with_records(
+    db: Reader, agent: str, page: range
+) -> tuple[int, list[tuple[str, str, str]]]:
+    """Return how many alerts an agent has, and a page of times, texts and ids, newest first."""
     total = await db.value("SELECT count(*) FROM alerts WHERE agent = ?", agent)
-    sql = "SELECT at, text FROM alerts WHERE agent = ? ORDER BY id DESC LIMIT ? OFFSET ?"
-    return total, [(row[0], row[1]) for row in await db.rows(sql, agent, len(page), page.start)]
+    sql = "SELECT at, text, record FROM alerts WHERE agent = ? ORDER BY id DESC LIMIT ? OFFSET ?"
+    return total, [(x[0], x[1], x[2]) for x in await db.rows(sql, agent, len(page), page.start)]
+
+
+async def alerts(db: Reader, agent: str, page: range) -> tuple[int, list[tuple[str, str]]]:
+    total, found = await alerts_with_records(db, agent, page)
+    return total, [item[:2] for item in found]
 
 
 async def add_alarm(

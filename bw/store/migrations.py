@@ -213,4 +213,16 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE INDEX outbox_by_recipient ON outbox (recipient, state);
         """,
     ),
+    (
+        "web",
+        """
+        CREATE TABLE links (
+            digest TEXT PRIMARY KEY,
+            purpose TEXT NOT NULL,
+            details TEXT NOT NULL,
+            expires TEXT NOT NULL
+        );
+        ALTER TABLE configurations ADD COLUMN author TEXT NOT NULL DEFAULT '';
+        """,
+    ),
 ]

@@ -8,7 +8,8 @@ from bw.store.database import Reader, Transaction
 
 NOTICE = "notice"  # an answer to a sender that is unknown or unproven
 TOKEN = "token"  # a request to confirm a mail, until it is answered
-TO_STRANGER = " to a stranger"  # after either kind
+LINK = "link"  # to set a password, or to register
+TO_STRANGER = " to a stranger"  # after one of these kinds
 _QUEUED = "SELECT id, kind, recipient, created, attempts FROM outbox"
 
 

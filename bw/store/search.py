@@ -48,13 +48,14 @@ def _expression(term: Term) -> str:
 
 
 async def select(
-    db: Reader, who: Visibility, terms: Sequence[Term], status: str | None, page: range
+    db: Reader, who: Visibility, terms: Sequence[Term], status: str | list[str] | None, page: range
 ) -> tuple[int, list[str]]:
     """Return the number of matching records and one page of their ids, newest first."""
     if not all(term.indexes for term in terms):
         return 0, []
-    conditions = ["status = ?" if status is not None else "status != ?"]
-    parameters: list[object] = [DELETED if status is None else status]
+    conditions = [f"status {'NOT ' * (status is None)}IN (SELECT value FROM json_each(?))"]
+    statuses = status if isinstance(status, list) else [DELETED if status is None else status]
+    parameters: list[object] = [json.dumps(statuses)]
     if terms:
         conditions.append("key IN (SELECT rowid FROM search WHERE search MATCH ?)")
         parameters.append(" AND ".join(map(_expression, terms)))

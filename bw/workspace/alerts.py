@@ -76,3 +76,14 @@ def write_alert(record: Record, summons: Summons, context: Context, remark: str 
         say(advice, **values) if advice in say else "",
     ]
     return Alert(agent, record.id, subject, "\n\n".join(filter(None, paragraphs)) + "\n", views)
+
+
+def who_was_told(alerts: list[Alert], *, dry_run: bool) -> list[Phrase]:
+    told: dict[str, dict[str, None]] = {}
+    for alert in alerts:
+        told.setdefault(alert.record_id, {})[alert.recipient.name] = None
+    said = []
+    for record_id, names in told.items():
+        keys = ("alerted", "would-alert") if record_id else ("digest-sent", "would-send-digest")
+        said.append(Phrase(keys[dry_run], id=record_id, agents=", ".join(names)))
+    return said

@@ -19,11 +19,16 @@ def id_key(number: str, marc: MarcRecord | None) -> str:
     return f"id:{marc.text('003') if marc else ''}:{number}"[:300]
 
 
+def has_marc(views: Iterable[str], config: Configuration) -> bool:
+    own = (flavour.traits.view for flavour in config.crosswalks.flavours)
+    return not {*MARC21_FORMATS, *own}.isdisjoint(views)
+
+
 async def note(
     tx: Transaction, record: Record, agent: str, views: Iterable[str], config: Configuration
 ) -> None:
     crosswalks = config.crosswalks
-    if {*MARC21_FORMATS, *(x.traits.view for x in crosswalks.flavours)}.isdisjoint(views):
+    if not has_marc(views, config):
         return
     await imports.add_delivery(tx, agent, record.id, record.version)
     for name, document in record.documents.items():

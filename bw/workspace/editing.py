@@ -7,6 +7,7 @@ from bw.model.languages import parse_language
 from bw.model.record import Origin, Value
 from bw.model.text import shorten, skeleton
 from bw.workspace import status
+from bw.workspace.changes import require_writable
 from bw.workspace.conversions import settle
 from bw.workspace.draft import Draft
 
@@ -75,6 +76,16 @@ def add_value(
         return [*said, Phrase("already-there")]
     draft.set_variants(field.name, [*variants, value])
     return said
+
+
+def replace_variants(draft: Draft, spelling: str, values: list[Value]) -> None:
+    """Give a core field exactly these values, which are valid."""
+    field = _writable_field(draft, spelling)
+    if not values and not draft.is_new and field.name in draft.context.config.fields.mandatory:
+        raise Refusal("mandatory-remove", field=field.name)
+    values = list(dict.fromkeys(values))
+    require_writable(draft, draft.record.variants(field.name), values)
+    draft.set_variants(field.name, values)
 
 
 def _set_admin(draft: Draft, field: Field, text: str) -> list[Phrase]:

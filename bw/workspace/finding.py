@@ -36,6 +36,7 @@ class Hit(NamedTuple):
     id: str
     status: str
     title: str
+    values: tuple[Value, ...] = ()  # those that the agent may read
 
 
 class Hits(NamedTuple):
@@ -94,7 +95,12 @@ def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Ter
 
 
 async def find(
-    db: Reader, context: Context, page: range, query: str | None = None, status: str | None = None
+    db: Reader,
+    context: Context,
+    page: range,
+    query: str | None = None,
+    status: str | list[str] | None = None,
+    index: str = "",
 ) -> Hits:
     """Return the records that the actor may see. Deleted ones show only if asked for by status."""
     access, fields = context.access, context.config.fields
@@ -103,6 +109,7 @@ async def find(
         # An index that holds a field hidden from this agent could be used to guess its value.
         hidden = {fields[name].index for name in fields.core if name not in access.role.read}
         allowed = tuple(name for name in SEARCH_INDEXES if name not in hidden)
+        allowed = tuple(name for name in allowed if index in ("", name))
         terms = list(_terms(query, allowed, fields)) if len(query) <= 40 * MAX_TERMS else []
         if not 0 < len(terms) <= MAX_TERMS:
             raise Refusal("search-words", limit=MAX_TERMS)
@@ -112,7 +119,6 @@ async def find(
         record = await records.load(db, record_id)
         if record and (rights := access.rights(record)):
             shown_status = record.status if STATUS in rights.readable else "-"
-            hits.append(
-                Hit(record_id, shown_status, record.title if TITLE in rights.readable else "")
-            )
+            title = record.title if TITLE in rights.readable else ""
+            hits.append(Hit(record_id, shown_status, title, tuple(rights.visible(record.values))))
     return Hits(total, hits)

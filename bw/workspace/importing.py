@@ -4,14 +4,15 @@ import asyncio
 import secrets
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from bw.errors import Explanation, Phrase, Refusal
 from bw.formats.checking import Checked
 from bw.formats.converting import core_values
-from bw.formats.incoming import Incoming
+from bw.formats.incoming import Incoming, Source
 from bw.formats.losses import Loss
+from bw.formats.reading import read_records
 from bw.formats.report import Report, where
 from bw.model.record import TITLE
 from bw.model.text import shorten
@@ -31,9 +32,13 @@ class Outcome(NamedTuple):
     title: str = ""
     said: tuple[Phrase, ...] = ()
 
+    @property
+    def where(self) -> Phrase:
+        return where(self.incoming)
+
     def lines(self, dry_run: bool) -> list[Phrase]:
         """The record's part of the receipt. In a dry run, a new record has no id to give."""
-        place = where(self.incoming)
+        place = self.where
         heading = (
             Phrase("receipt-titled", where=place, title=shorten(self.title))
             if self.title
@@ -87,6 +92,26 @@ class Importer:
         self.totals.update([outcome.result] if outcome else [])
         self.report.add(incoming)
         return outcome
+
+    async def take_files(
+        self, session: Session, sources: Iterable[Source], earlier: int = 0
+    ) -> AsyncIterator[tuple[Incoming, Outcome | None]]:
+        """Within one transaction, and so within its limit. `earlier` records count against it."""
+        config = session.context.config
+        limit = config.settings.import_records
+        async for batch in in_batches(
+            chain(*(read_records(x, config.crosswalks) for x in sources))
+        ):
+            for incoming in batch:
+                earlier += bool(incoming.position)
+                if earlier > limit:
+                    raise Refusal(
+                        "import-too-many",
+                        limit=limit,
+                        file=incoming.file,
+                        position=incoming.position,
+                    )
+                yield incoming, await self.take(session, incoming)
 
     async def _take(self, session: Session, incoming: Incoming) -> Outcome:
         checked = core_values(incoming, session.context.config.crosswalks)

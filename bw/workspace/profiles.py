@@ -32,12 +32,16 @@ def new_agent(name: str, agent_type: str, config: Configuration, directory: Dire
     return Agent(name, role.name, privilege=role.privilege, views=[*role.views], language=language)
 
 
-def with_password(agent: Agent, password: str) -> Agent:
+def hashed(password: str) -> str:
     from argon2 import PasswordHasher
 
     if len(password) < MIN_PASSWORD_LENGTH:
         raise Refusal("password-short", length=MIN_PASSWORD_LENGTH)
-    return replace(agent, password_hash=PasswordHasher().hash(password))
+    return PasswordHasher().hash(password)
+
+
+def with_password(agent: Agent, password: str) -> Agent:
+    return replace(agent, password_hash=hashed(password))
 
 
 def has_password(agent: Agent | None, password: str) -> bool:
@@ -111,6 +115,16 @@ def change_own(
     if one_of(*SETTINGS)(setting) not in config.roles[agent.type].profile:
         raise Refusal("setting-forbidden", setting=setting.lower())
     return change(agent, setting, text, config, directory)
+
+
+def require_manageable(actor: Agent, changed: Agent, config: Configuration) -> None:
+    """An admin gives no level above its own, and does not lock itself out."""
+    Access(actor, config).require("manage-agents")
+    if PRIVILEGE_LEVELS.index(changed.privilege) > PRIVILEGE_LEVELS.index(actor.privilege):
+        raise Refusal("privilege-low", power="manage-agents", level=changed.privilege)
+    keeps_power = changed.enabled and Access(changed, config).may("manage-agents")
+    if changed.name == actor.name and not keeps_power:
+        raise Refusal("locks-you-out")
 
 
 def _head_and_rest(text: str) -> tuple[str, str]:

@@ -60,6 +60,15 @@ def _read(source: Source, config: Configuration) -> Incoming:
     return incoming
 
 
+def with_format(source: Source, config: Configuration) -> Source:
+    """Name the format of a file whose sender did not."""
+    source.format = source.format or view_of(source, config.crosswalks)
+    if not source.format:
+        read_single(source, config.crosswalks)  # which refuses it with the reason
+        raise Refusal("format-unknown")
+    return source
+
+
 async def upload(db: Transaction, draft: Draft, source: Source) -> tuple[Incoming, list[Phrase]]:
     """Take a file of one record, and say what it changed and what it could not give."""
     config = draft.context.config

@@ -152,6 +152,15 @@ def _written(record: Record, view: str, agent: Agent, rights: Rights, context: C
     )
 
 
+def is_available(record: Record, view: str, rights: Rights, config: Configuration) -> bool:
+    """It can be had, and is not merely another name for a view that is made from the fields."""
+    field = config.document_field("marc21" if view in MARC21_FORMATS else view)
+    if field is None:
+        return True
+    is_there = field.name in _documents(record, rights) or config.crosswalks.marc(field.name)
+    return field.name in rights.readable and bool(is_there)
+
+
 def render(record: Record, view: str, agent: Agent, rights: Rights, context: Context) -> View:
     view = context.config.view(view)
     field = context.config.document_field(view)

@@ -19,6 +19,7 @@ from bw.store.records import Cause
 from bw.workspace.alarms import raise_alarm
 from bw.workspace.configuration import Configuration, describe, read_configuration
 from bw.workspace.draft import Context
+from bw.workspace.logins import Logins
 from bw.workspace.session import Session
 
 log = logging.getLogger("bwmaild")
@@ -39,6 +40,7 @@ class Workspace:
         self.config: Configuration = _read(overlay)
         self._seen: Overlay | str = overlay  # the files as last examined, or why they were not
         self._agents = DirectoryCache()
+        self.logins = Logins()
 
     async def directory(self, db: Reader | None = None) -> Directory:
         return await self._agents.load(db or self.store.reader)

@@ -50,7 +50,9 @@ def test_wrong_passwords_are_refused_and_limited(office, context):
     office.cli("agent", "disable", "Rival-Press")
     guesses = [("Example-Press", "x"), ("Admin", ""), ("Nobody", "x"), ("Rival-Press", "sesame #2")]
     with serving(office) as daemon, secured(daemon, context) as client:
-        assert [log_in(client, *guess) for guess in guesses * 3] == [535] * 10 + [454] * 2
+        assert [log_in(client, *guess) for guess in guesses + guesses[:1] * 10] == [535] * 13 + [
+            454
+        ]
         assert client.docmd("AUTH PLAIN", "!")[0] == 501 and client.noop()[0] == 250
 
 

@@ -4,6 +4,7 @@ import re
 from itertools import islice
 
 from bw.mail.headers import MESSAGE_ID, Headers
+from bw.mail.masking import masked
 from bw.mail.trust.automatic import BOUNCE_SUBJECT, is_daemon
 from bw.model import clock
 from bw.model.decoding import decode
@@ -21,7 +22,6 @@ _REASONS = (
     re.compile(r"\b(5\d\d[ -].*)"),
     re.compile(r"^status:[ \t]*(\d\.\d+\.\d+)", re.I | re.M),
 )
-_SECRET = re.compile(r"(?<=\+)[0-9a-f]{20}(?=@)|\bBW[A-Z2-7]{18}\b", re.I)
 # An alarm about an alarm would never end, and strangers' addresses are often false.
 _WORTH_A_MAIL = ("reply", "alert", "letter")
 
@@ -29,7 +29,7 @@ _WORTH_A_MAIL = ("reply", "alert", "letter")
 async def record_failure(
     tx: Transaction, config: Configuration, mail: outbox.Queued, cause: str
 ) -> None:
-    cause = shorten(one_line(_SECRET.sub("...", cause)), 300)
+    cause = shorten(one_line(masked(cause)), 300)
     text = config.messages["en"]("undeliverable", recipient=mail.recipient, error=cause)
     await journal.log(tx, clock.timestamp(), "non-delivery", f"outbox {mail.id}: {text}")
     await raise_alarm(tx, "warning", text, mailed=mail.kind in _WORTH_A_MAIL)

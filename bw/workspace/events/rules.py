@@ -50,6 +50,9 @@ class Rules:
     def __getitem__(self, event: str) -> Rule:
         return self._by_event.get(event) or Rule()
 
+    def overridable(self) -> list[str]:
+        return [event for event, rule in self._by_event.items() if rule.override != "no"]
+
     def targets(self) -> Iterator[tuple[str, Place]]:
         """Yield whom the alerts are for. Only the store knows whether such an agent exists."""
         return iter(self._targets.items())

@@ -1,0 +1,31 @@
+"""Pages of the log, the alarms and the mail, for admins."""
+
+from typing import Any
+
+from bw.store.database import Reader
+
+_SOURCES = {
+    "log": ("id, at, kind, agent, mail, record, detail", "kind, agent, record, detail"),
+    "alarms": ("id, at, severity, text", "severity, text"),
+    "inbox": ("id, received AS at, door, sender, state, outcome", "sender, state, outcome"),
+    "outbox": ("id, created AS at, kind, recipient, state, error", "kind, recipient, state, error"),
+}
+
+
+async def page_of(
+    db: Reader, table: str, words: str, page: range
+) -> tuple[int, list[dict[str, Any]]]:
+    """Return how many rows hold these words, and one page of them, newest first."""
+    shown, searched = _SOURCES[table]
+    text = " || ' ' || ".join(f"coalesce({column}, '')" for column in searched.split(", "))
+    wanted = words.split()[:10]
+    source = f"FROM {table} WHERE 1" + f" AND instr(lower({text}), lower(?))" * len(wanted)
+    total = await db.value(f"SELECT count(*) {source}", *wanted)
+    sql = f"SELECT {shown} {source} ORDER BY id DESC LIMIT ? OFFSET ?"
+    return total, [dict(row) for row in await db.rows(sql, *wanted, len(page), page.start)]
+
+
+async def raw_mail(db: Reader, table: str, mail: int) -> bytes | None:
+    assert table in _SOURCES
+    raw = await db.value(f"SELECT raw FROM {table}_bodies WHERE mail = ?", mail)
+    return None if raw is None else bytes(raw)

@@ -1,0 +1,120 @@
+"""Fetching a publication at an agent's request, without opening the site's own network to it."""
+
+import http.client
+import socket
+import ssl
+import threading
+import time
+from contextlib import closing, suppress
+from ipaddress import IPv6Address, ip_address, ip_network
+from typing import NamedTuple
+from urllib.parse import quote, urljoin, urlsplit
+
+from bw.config.settings import Settings
+from bw.errors import Refusal
+
+_REDIRECTS = 5
+_NAT64 = ip_network("64:ff9b::/96")
+_GLOBAL_UNICAST = ip_network("2000::/3")
+
+
+class Fetched(NamedTuple):
+    url: str
+    data: bytes
+    media_type: str
+    charset: str
+
+
+def is_allowed(text: str, settings: Settings) -> bool:
+    address = ip_address(text)
+    if isinstance(address, IPv6Address):  # some kinds only wrap an IPv4 address
+        translated = ip_address(address.packed[-4:]) if address in _NAT64 else None
+        address = address.ipv4_mapped or address.sixtofour or translated or address
+    is_public = address.is_global and not address.is_multicast
+    is_public &= address.version == 4 or address in _GLOBAL_UNICAST
+    return is_public or any(address in network for network in settings.web_fetch_allow)
+
+
+def _connect(host: str, port: int, settings: Settings, seconds: float) -> socket.socket:
+    """The name is resolved once, so the address that was checked is the one that is used."""
+    found = [str(x[4][0]) for x in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
+    if not all(is_allowed(address, settings) for address in found):
+        raise Refusal("fetch-private", host=host)
+    *others, last = found[:3]
+    for address in others:
+        with suppress(OSError):
+            return socket.create_connection((address, port), seconds / 3)
+    return socket.create_connection((last, port), seconds / (3 if others else 1))
+
+
+def _hang_up(channel: socket.socket) -> None:
+    with suppress(OSError):
+        channel.shutdown(socket.SHUT_RDWR)
+
+
+def _get(url: str, settings: Settings, deadline: float) -> Fetched | str:
+    """Return the content, or the address to which it has moved."""
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
+        raise Refusal("fetch-malformed")
+    host, is_secure = parts.hostname.encode("idna").decode(), parts.scheme == "https"
+    port = parts.port or (443 if is_secure else 80)
+    kind = http.client.HTTPSConnection if is_secure else http.client.HTTPConnection
+    with (
+        _connect(host, port, settings, max(deadline - time.monotonic(), 0.01)) as channel,
+        channel.dup() as handle,
+        closing(kind(host, port)) as connection,
+    ):
+        # A timeout for each read would let a server drip bytes for ever.
+        channel.settimeout(None)
+        watchdog = threading.Timer(deadline - time.monotonic(), _hang_up, [handle])
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            tls = ssl.create_default_context() if is_secure else None
+            connection.sock = tls.wrap_socket(channel, server_hostname=host) if tls else channel
+            target = (parts.path or "/") + "?" * bool(parts.query) + parts.query
+            connection.request(
+                "GET", quote(target, "%/?=&:;,+@!$'()*"), None, {"User-Agent": "bwmaild"}
+            )
+            with connection.getresponse() as response:
+                return _content(url, response, settings.web_fetch_size)
+        finally:
+            watchdog.cancel()
+
+
+def _content(url: str, response: http.client.HTTPResponse, limit: int) -> Fetched | str:
+    if response.status in (301, 302, 303, 307, 308) and (moved := response.getheader("location")):
+        return urljoin(url, moved)
+    if response.status != 200:
+        raise Refusal("fetch-failed", detail=f"HTTP {response.status}")
+    if (response.length or 0) > limit or len(data := response.read(limit + 1)) > limit:
+        raise Refusal("fetch-too-large", limit=limit >> 10)
+    if response.length:
+        raise http.client.IncompleteRead(b"")
+    headers = response.headers
+    return Fetched(url, data, headers.get_content_type(), headers.get_content_charset(""))
+
+
+def fetch(url: str, settings: Settings) -> Fetched:
+    """This waits for the network, so call it in a thread."""
+    seconds = settings.web_fetch_time.total_seconds()
+    deadline, found = time.monotonic() + seconds, url
+    for _ in range(_REDIRECTS + 1):
+        try:
+            result = _get(found, settings, deadline)
+        except ValueError as error:
+            if not isinstance(error, OSError):
+                raise Refusal("fetch-malformed") from None
+            raise Refusal("fetch-failed", detail="TLS") from None
+        except (OSError, http.client.HTTPException) as error:
+            if time.monotonic() < deadline:
+                detail = getattr(error, "strerror", None) or type(error).__name__
+                raise Refusal("fetch-failed", detail=detail) from None
+            result = found
+        if time.monotonic() >= deadline:
+            raise Refusal("fetch-too-slow", seconds=f"{seconds:g}")
+        if isinstance(result, Fetched):
+            return result
+        found = result
+    raise Refusal("fetch-redirects", limit=_REDIRECTS)

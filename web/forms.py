@@ -1,0 +1,142 @@
+"""The form that creates or edits a record."""
+
+import asyncio
+from itertools import zip_longest
+
+from bw.errors import Phrase, Refusal
+from bw.formats.publications import describe
+from bw.mail.reading import MAX_UNPACKED, Attachment
+from bw.model.record import IDENTIFIER, Record, Value
+from bw.store import records
+from bw.workspace import forms, status
+from bw.workspace.draft import Draft
+from bw.workspace.fetching import fetch
+from bw.workspace.forms import Entry, Row
+from bw.workspace.session import Session, admit
+
+from . import record
+from .visit import Page, Response, Visit, finish, route
+
+# Shown even when empty. The others are a click away.
+_USUAL = ("DC.Title", "DC.Title.Alternate", "DC.Creator", "DC.Publisher", "DC.Date")
+_USUAL_TOO = (IDENTIFIER, "DC.Language", "DC.Subject", "DC.Description")
+_FETCHES = asyncio.Semaphore(3)  # each keeps a thread
+
+
+class _NotSaved(Exception):
+    """Undoes the transaction. The entries say why."""
+
+
+async def _open(session: Session, record_id: str) -> Draft:
+    draft = await (session.open(record_id) if record_id else session.create())
+    status.require_open(draft)
+    draft.rights.require_any_write()
+    return draft
+
+
+def _typed(visit: Visit, draft: Draft, base: Record) -> list[Entry]:
+    """A field that the form did not have counts as unchanged."""
+    entries = forms.entries(draft)
+    for entry in entries:
+        name = entry.field.name
+        columns = (visit.form.get(f"{part}:{name}", []) for part in ("text", "scheme", "language"))
+        rows = [Row(text, scheme, tag) for text, scheme, tag in zip_longest(*columns, fillvalue="")]
+        entry.rows = rows or forms.rows_of(base, entry.field)
+    return entries
+
+
+def _page(
+    visit: Visit, draft: Draft, entries: list[Entry], code: int = 200, **more: object
+) -> Page:
+    mandatory, added = visit.config.fields.mandatory, visit.typed("add")
+    for entry in entries:
+        entry.rows += [Row()] * (not entry.rows or entry.field.name == added)
+
+    def is_prominent(entry: Entry) -> bool:
+        name = entry.field.name
+        is_usual = name in (*_USUAL, *_USUAL_TOO, *mandatory, added)
+        return is_usual or bool(entry.filled) or entry.has_trouble
+
+    data = {
+        **record.heading(draft),
+        "is_new": draft.is_new,
+        "rights": draft.rights,
+        "usual": list(filter(is_prominent, entries)),
+        "others": [entry for entry in entries if not is_prominent(entry)],
+        "troubled": [entry for entry in entries if entry.has_trouble],
+        "mandatory": [name for name in mandatory if name not in visit.agent.defaults],
+        "error": None,
+        "fill_error": None,
+    }
+    return Page("form", data | more, code)
+
+
+async def _publication(visit: Visit) -> tuple[list[Value], list[Phrase]]:
+    file, url, config = visit.file, visit.typed("url").strip(), visit.config
+    url = f"https://{url}" if url and "://" not in url else url
+    async with _FETCHES:
+        if file is None:
+            got = await asyncio.to_thread(fetch, url, config.settings)
+            file = Attachment(url, got.media_type, got.data, got.charset, MAX_UNPACKED)
+        values, notes = await asyncio.to_thread(describe, file.source(), config.crosswalks)
+    is_named = not url or any(value.text == url for value in values)
+    return values + [Value(IDENTIFIER, url)] * (not is_named), notes
+
+
+async def _base(visit: Visit, session: Session, draft: Draft) -> Record:
+    number = visit.typed("version")[:9]
+    if draft.is_new:
+        return draft.record.copy()
+    if not number.isdecimal() or not (
+        base := await records.load(session.tx, draft.id, int(number))
+    ):
+        raise Refusal("request-malformed")
+    return base
+
+
+async def _save(
+    visit: Visit, record_id: str, entries: list[Entry], base: Record
+) -> Page | Response:
+    try:
+        async with visit.writing() as session:
+            draft = await (session.open(record_id) if record_id else session.create())
+            shown = Draft(draft.record.copy(), draft.context, draft.rights)
+            if not forms.save(draft, entries, base):
+                raise _NotSaved
+            if draft.is_new and not admit(draft):
+                raise Refusal("import-mandatory", **draft.notes[0].values)
+            key = "record-unchanged" if draft.record == draft.stored else "record-updated"
+            said = [Phrase("record-created" if draft.is_new else key, id=draft.id)]
+            said += await finish(session)
+    except _NotSaved:
+        return _page(
+            visit, shown, entries, 409 if any(x.theirs is not None for x in entries) else 422
+        )
+    return record.after_change(visit, draft, said)
+
+
+async def _submit(visit: Visit, record_id: str = "") -> Page | Response:
+    session = await visit.reading()
+    draft = await (session.open(record_id) if record_id else session.create())
+    base = await _base(visit, session, draft)
+    entries, version = _typed(visit, draft, base), base.version
+    try:
+        if visit.typed("fill"):
+            values, notes = await _publication(visit)
+            notes.insert(0, Phrase("form-filled", count=forms.fill(entries, values)))
+            return _page(visit, draft, entries, version=version, notes=notes)
+        if not visit.typed("add"):
+            return await _save(visit, record_id, entries, base)
+    except Refusal as refusal:
+        place = "fill_error" if visit.typed("fill") else "error"
+        return _page(visit, draft, entries, 422, version=version, **{place: refusal.phrase})
+    return _page(visit, draft, entries, version=version)
+
+
+async def _show(visit: Visit, record_id: str = "") -> Page:
+    draft = await _open(await visit.reading(), record_id)
+    return _page(visit, draft, forms.entries(draft))
+
+
+new, edit = route("GET", "/new")(_show), route("GET", "/records/<record_id>/edit")(_show)
+create, save = route("POST", "/new")(_submit), route("POST", "/records/<record_id>/edit")(_submit)

@@ -1,0 +1,80 @@
+"""Who is asking, and whether the request is really theirs."""
+
+import base64
+import hmac
+from contextlib import suppress
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from bw.config.settings import Settings
+from bw.errors import Refusal
+from bw.model.decoding import decode
+from bw.workspace.logins import TooManyGuesses
+
+from .visit import Visit
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; "
+    "form-action 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "private, no-cache",
+    "Vary": "Accept, Accept-Language, Authorization",
+}
+
+
+def client_address(peer: str, forwarded: str, settings: Settings) -> str:
+    """Go back through X-Forwarded-For for as long as a trusted proxy wrote it."""
+    with suppress(ValueError):
+        for earlier in reversed(forwarded.split(",")):
+            if not any(ip_address(peer) in network for network in settings.web_proxies):
+                break
+            peer = str(ip_address(earlier.strip()))
+    return peer
+
+
+async def check_password(visit: Visit, name: str, password: str) -> bool:
+    workspace = visit.backend.workspace
+    try:
+        agent = await workspace.logins.check(
+            await workspace.directory(), visit.peer, name, password
+        )
+    except TooManyGuesses:
+        raise Refusal("too-many-guesses") from None
+    visit.agent = agent or visit.agent
+    return agent is not None
+
+
+async def log_in(visit: Visit) -> None:
+    scheme, _, encoded = visit.headers.get("authorization", "").partition(" ")
+    try:
+        name, _, password = decode(base64.b64decode(encoded)).text.partition(":")
+    except ValueError:
+        name = password = ""
+    if not (scheme.lower() == "basic" and name and await check_password(visit, name, password)):
+        raise Refusal("login-needed")
+
+
+def form_token(visit: Visit) -> str:
+    """It lasts as long as the password, so a form survives a restart."""
+    secret = f"{visit.agent.key} {visit.agent.password_hash}".encode()
+    return hmac.digest(secret, b"form", "sha256").hex()[:32] if visit.is_known else ""
+
+
+def require_own_site(visit: Visit) -> None:
+    """A browser adds the password to whatever another site makes it send."""
+    if (site := visit.headers.get("sec-fetch-site")) is not None:
+        is_ours = site in ("same-origin", "none")
+    else:
+        ours = visit.headers.get("host"), urlsplit(visit.site_url).netloc
+        origin = visit.headers.get("origin")
+        is_ours = origin is None or origin.partition("://")[2] in ours
+    if not is_ours:
+        raise Refusal("form-foreign")
+
+
+def require_token(visit: Visit) -> None:
+    given = visit.typed("token").encode(errors="replace")
+    if not hmac.compare_digest(given, form_token(visit).encode()):
+        raise Refusal("form-foreign")

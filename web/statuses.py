@@ -1,0 +1,28 @@
+"""The HTTP status that goes with each kind of refusal."""
+
+from bw.errors import Phrase
+
+_KEYS = {
+    400: ("request-malformed", "page-malformed", "search-words"),
+    401: ("login-needed",),
+    403: (
+        *("power-missing", "privilege-low", "not-manager", "read-only", "upload-unseen"),
+        *("form-foreign", "registration-closed", "status-not-yours"),
+    ),
+    404: (
+        *("record-unknown", "id-malformed", "id-mistyped", "is-deleted", "view-unknown"),
+        *("view-absent", "page-unknown", "agent-unknown", "file-not-editable"),
+    ),
+    405: ("method-unknown", "view-one-way"),
+    409: ("locked", "upload-conflict", "status-decided", "file-changed"),
+    410: ("link-spent", "upload-forgotten"),
+    412: ("record-changed",),
+    429: ("too-many-guesses",),
+    500: ("site-fault",),
+    503: ("site-busy",),
+}
+
+
+def status_of(phrase: Phrase) -> int:
+    otherwise = 403 if phrase.key.endswith("-forbidden") else 422
+    return next((status for status, keys in _KEYS.items() if phrase.key in keys), otherwise)

@@ -1,0 +1,113 @@
+"""Pages from templates. A site's own, in its directory `templates`, come first."""
+
+import logging
+import re
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from langcodes import Language
+
+from bw.errors import Failure, Phrase
+from bw.model.record import Value
+
+from .guards import form_token
+from .visit import Page, Visit
+
+log = logging.getLogger("bwmaild")
+_WEB_ADDRESS = re.compile(r"https?://[^\s\\]+", re.I)
+
+
+def shipped(name: str) -> bytes:
+    return (files(__package__) / "templates" / name).read_bytes()
+
+
+def _shipped_template(name: str) -> str | None:
+    try:
+        return shipped(name).decode()
+    except OSError:
+        return None
+
+
+def _link(value: Value) -> str:
+    """Only the web's own schemes become links, whatever was stored."""
+    text = f"https://doi.org/{value.text}" if value.scheme == "DOI" else value.text
+    return text if _WEB_ADDRESS.fullmatch(text) else ""
+
+
+def _moment(timestamp: str) -> str:
+    return re.sub(r"^(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\dZ$", r"\1 \2 UTC", timestamp)
+
+
+def _language_name(tag: str, reader: str = "") -> str:
+    try:
+        name = Language.get(tag).display_name(reader or tag)
+    except (ValueError, LookupError):
+        return tag
+    return name[:1].upper() + name[1:]
+
+
+def _label(visit: Visit, name: str) -> str:
+    key = f"label-{name.lower()}"
+    return visit.say(key) if key in visit.say else name
+
+
+def _status(visit: Visit, status: str) -> str:
+    if scheme := visit.config.fields.scheme_of_status(status):
+        return visit.say(f"label-scheme-{status.rpartition('-')[2]}", scheme=scheme)
+    return _label(visit, status or "new")
+
+
+def _environment(*loaders: jinja2.BaseLoader) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([*loaders, jinja2.FunctionLoader(_shipped_template)]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"link": _link, "moment": _moment, "language": _language_name}
+    environment.tests["failure"] = lambda phrase: isinstance(phrase, Failure)
+    environment.tests["request"] = lambda status: status.endswith("-requested")
+    return environment
+
+
+class Templates:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._plain = _environment()
+        self._own = self._plain
+        self._names: list[Path] = []
+
+    def asset(self, name: str) -> bytes:
+        own = self._folder / name
+        return own.read_bytes() if own.is_file() else shipped(name)
+
+    def render(self, page: Page, visit: Visit) -> str:
+        def say(text: Phrase | str, /, **values: object) -> str:
+            return visit.say.render(text) if isinstance(text, Phrase) else visit.say(text, **values)
+
+        data = {
+            "visit": visit,
+            "t": say,
+            "url": visit.url,
+            "label": partial(_label, visit),
+            "status_name": partial(_status, visit),
+            "token": form_token(visit),
+            "notes": visit.memory.take_notes(visit.agent.name, visit.query.get("done", "")),
+            **page.data,
+        }
+        if (names := sorted(self._folder.glob("*.html"))) != self._names:
+            self._own, self._names = _environment(jinja2.FileSystemLoader(self._folder)), names
+        try:
+            return self._own.get_template(f"{page.template}.html").render(data)
+        except Exception as error:
+            if not names:
+                raise
+            log.error(
+                "The site's templates fail on %s.html, so the shipped are used: %r",
+                page.template,
+                error,
+            )
+            return self._plain.get_template(f"{page.template}.html").render(data)
