@@ -22,7 +22,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-run: $(READY) | $(SITE)/bw.sqlite3
+run: $(READY) | $(SITE)/try-out-password
 	@echo 'A try-out site in $(SITE)/. It believes any From address, so keep it on this machine.'
 	@echo 'Its agents are press@, issn@, nba@ and admin@example.org. In another terminal:'
 	@echo
@@ -33,6 +33,9 @@ run: $(READY) | $(SITE)/bw.sqlite3
 	@echo
 	@echo '  swaks --server $(SMTP) --from press@example.org --to bw@example.org --body help'
 	@echo
+	@echo 'The web pages are at http://$(if $(findstring :,$(HTTP)),,127.0.0.1:)$(HTTP)/'
+	@echo "Log in as Example-Press, ISSN-Centre, National-Library or Admin. Password: $$(cat $(SITE)/try-out-password)"
+	@echo
 	@echo 'docs/mail.md explains the commands. Ctrl-C stops the daemon.'
 	@exec $(BWMAILD) serve --smtp $(SMTP) --http $(HTTP)
 
@@ -42,6 +45,15 @@ $(SITE)/bw.sqlite3: | $(READY)
 	@$(BWMAILD) agent add ISSN-Centre --email issn@example.org --type identifier-agency --schemes ISSN >/dev/null
 	@$(BWMAILD) agent add National-Library --email nba@example.org --type nba --views text,marc21 >/dev/null
 	@$(BWMAILD) agent add Admin --email admin@example.org --type admin >/dev/null
+	@head -4 docs/samples.csv | $(BWMAILD) import - --as Example-Press --status Publisher-complete >/dev/null 2>&1
+	@$(BWMAILD) import docs/samples.csv --as Example-Press >/dev/null 2>&1
+	@rm -f $(SITE)/outbox/new/*
+
+$(SITE)/try-out-password: | $(SITE)/bw.sqlite3
+	@umask 077; $(BIN)/python -c 'import secrets; print(secrets.token_hex(6))' > $@
+	@for agent in Example-Press ISSN-Centre National-Library Admin; do \
+	    $(BWMAILD) agent show $$agent 2>/dev/null | grep -q '^password: *none' || continue; \
+	    $(BWMAILD) agent edit $$agent --password-stdin < $@ >/dev/null; done
 
 $(READY): setup.cfg
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bwmaild needs Python 3.11 or later. Name one with PYTHON=...")'

@@ -14,9 +14,9 @@ from tests.daemons import Relay, program, serving, wait_for
 from tests.support import NEW, need_program, write_mail
 
 
-def test_only_healthz_is_served(office):
+def test_healthz_needs_no_login(office):
     with serving(office) as daemon:
-        for path, status in (("/healthz", 200), ("/", 404)):
+        for path, status in (("/healthz", 200), ("/records", 401)):
             with closing(http.client.HTTPConnection("127.0.0.1", daemon.port("HTTP"))) as client:
                 client.request("GET", path)
                 assert client.getresponse().status == status

@@ -9,6 +9,7 @@ import pytest
 
 from tests.daemons import wait_for
 from tests.support import ROOT, need_program
+from tests.web.client import Client
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("CI"), reason="installs from the package index; set CI=true to run it"
@@ -50,6 +51,7 @@ def test_the_demo_runs_once_installed(clone, tmp_path, source):
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", clone, cwd=tmp_path)
         (target,) = (tmp_path / "dist").glob("*.whl")
+        assert "bw/web/templates/style.css" in zipfile.ZipFile(target).namelist()
         top = {name.split("/")[0] for name in zipfile.ZipFile(target).namelist()}
         assert {name for name in top if not name.endswith(".dist-info")} == {"bw", "bwmaild.py"}
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
@@ -66,6 +68,10 @@ def test_make_demo_and_make_run_on_a_fresh_clone(clone):
         process = subprocess.Popen(command, cwd=clone, stdout=log, stderr=log)
     try:
         wait_for(lambda: "Ready" in (clone / "log").read_text())
+        log = (clone / "log").read_text()
+        client = Client(int(re.search(r"HTTP on \S+:(\d+)", log)[1]), "nba")
+        client.password = re.search(r"Password: (\w+)", log)[1]
+        assert "Sult" in client.page("/records")
         deliver, read = re.findall(r"^  (.*)", (clone / "log").read_text(), re.M)[:2]
         run("sh", "-c", deliver, cwd=clone)
         wait_for(lambda: any((clone / "site/outbox/new").iterdir()))  # the daemon sends it

@@ -48,7 +48,7 @@ def _profile_options(*required: str) -> Callable[[Callable[..., None]], Callable
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         text = "Mail it the welcome message, with its private address."
         function = click.option("--welcome", is_flag=True, help=text)(function)
-        text = "Read a password for SMTP AUTH from standard input."
+        text = "Read a password for the web and SMTP AUTH from standard input."
         function = click.option("--password-stdin", is_flag=True, help=text)(function)
         for name, _, metavar, text in reversed(_OPTIONS):
             function = click.option(
