@@ -111,6 +111,6 @@ def test_everything_is_documented(config):
 def test_links_lead_somewhere():
     for path in PAGES:
         for file, anchor in re.findall(r"\]\(([\w/.]*)#?([\w-]*)\)", path.read_text()):
-            text = (path.parent / (file or path.name)).read_text()
+            text = (path.parent / (file or path.name)).read_text(errors="replace")
             headings = [h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", text, re.M)]
             assert not anchor or anchor in headings, (path, anchor)

@@ -34,6 +34,8 @@ class _Request(bottle.BaseRequest):  # type: ignore[misc]
 
 def _read_input(request: _Request, visit: Visit, route: Route) -> None:
     if route.is_form:
+        if set(request.files) - {"file"}:  # Bottle files a text there that is too large
+            raise Refusal("request-malformed")
         for name, text in request.forms.decode().allitems():
             visit.form.setdefault(name, []).append(text or "")
         if (file := request.files.get("file")) and file.raw_filename:

@@ -120,15 +120,17 @@ async def _submit(visit: Visit, record_id: str = "") -> Page | Response:
     draft = await (session.open(record_id) if record_id else session.create())
     base = await _base(visit, session, draft)
     entries, version = _typed(visit, draft, base), base.version
+    # Enter presses Save, also in the box for the address.
+    fills = visit.typed("fill") or visit.typed("url").strip() or visit.file
     try:
-        if visit.typed("fill"):
+        if fills:
             values, notes = await _publication(visit)
             notes.insert(0, Phrase("form-filled", count=forms.fill(entries, values)))
             return _page(visit, draft, entries, version=version, notes=notes)
         if not visit.typed("add"):
             return await _save(visit, record_id, entries, base)
     except Refusal as refusal:
-        place = "fill_error" if visit.typed("fill") else "error"
+        place = "fill_error" if fills else "error"
         return _page(visit, draft, entries, 422, version=version, **{place: refusal.phrase})
     return _page(visit, draft, entries, version=version)
 

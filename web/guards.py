@@ -58,7 +58,7 @@ async def log_in(visit: Visit) -> None:
 
 def form_token(visit: Visit) -> str:
     """It lasts as long as the password, so a form survives a restart."""
-    secret = f"{visit.agent.key} {visit.agent.password_hash}".encode()
+    secret = visit.agent.password_hash.encode()
     return hmac.digest(secret, b"form", "sha256").hex()[:32] if visit.is_known else ""
 
 

@@ -1,5 +1,6 @@
 """The form for a profile, an agent's own or one that an admin edits."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -19,6 +20,7 @@ class Setting:
     name: str
     text: str
     was: str  # as the form first had it, so that only what was changed is changed
+    stored: str
     choices: list[str]
     error: Phrase | None = None
 
@@ -26,7 +28,7 @@ class Setting:
 def settings(visit: Visit, agent: Agent, names: Iterable[str]) -> list[Setting]:
     texts: dict[str, list[str]] = {"jobs": ["yes" if agent.jobs else "no"]}
     for name, text in profiles.settings_of(agent):
-        if name != "jobs" and text not in ("none", "all"):
+        if name != "jobs" and text != ("all" if name == "fields" else "none"):
             texts.setdefault(name, []).append(text)
     choices = {
         "type": list(dict.fromkeys([*visit.config.roles.by_name, agent.type])),
@@ -41,26 +43,37 @@ def settings(visit: Visit, agent: Agent, names: Iterable[str]) -> list[Setting]:
         text, was = (
             visit.form.get(key, [stored])[0].replace("\r", "") for key in (name, f"was:{name}")
         )
-        found.append(Setting(name, text, was, choices.get(name, [])))
+        found.append(Setting(name, text, was, stored, choices.get(name, [])))
     return found
+
+
+def _with_setting(agent: Agent, item: Setting, context: Context) -> Agent:
+    lines = [item.text]
+    if item.name in _OF_MANY_LINES:
+        lines = [line for line in item.text.split("\n") if line.strip()]
+        agent = (
+            replace(agent, defaults={}) if item.name == "default" else replace(agent, actions={})
+        )
+        heads = Counter(line.split()[0].casefold() for line in lines)
+        if twice := [head for head, count in heads.items() if count > 1]:
+            raise Refusal("option-twice", option=twice[0])
+    for line in lines:
+        text = " ".join(line.split())
+        agent = profiles.change(agent, item.name, text, context.config, context.directory)
+    return agent
 
 
 def changed(agent: Agent, typed: list[Setting], context: Context) -> Agent | None:
     """Return the agent with the changes, or None after marking the settings that are wrong."""
-    for item in (item for item in typed if item.text.strip() != item.was.strip()):
-        lines = [item.text]
-        if item.name in _OF_MANY_LINES:
-            lines = [line for line in item.text.split("\n") if line.strip()]
-            agent = (
-                replace(agent, defaults={})
-                if item.name == "default"
-                else replace(agent, actions={})
-            )
-        try:
-            for line in lines:
-                agent = profiles.change(
-                    agent, item.name, " ".join(line.split()), context.config, context.directory
-                )
-        except Refusal as refusal:
-            item.error = refusal.phrase
+    old_type = agent.type
+    for item in typed:
+        is_edited = item.text.strip() not in (item.was.strip(), item.stored)
+        if is_edited and item.was != item.stored:
+            item.error, item.was = Phrase("web-conflict"), item.stored
+        # A new type brings its own level, but the level in the form is the one that is meant.
+        elif is_edited or (item.name == "privilege" and agent.type != old_type):
+            try:
+                agent = _with_setting(agent, item, context)
+            except Refusal as refusal:
+                item.error = refusal.phrase
     return None if any(item.error for item in typed) else agent

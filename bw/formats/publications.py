@@ -5,6 +5,7 @@ import io
 import logging
 import re
 import zipfile
+from html import escape
 
 from bw.errors import Phrase, Refusal
 from bw.formats.converting import core_values
@@ -42,7 +43,8 @@ def _epub_metadata(data: bytes) -> bytes:
                 text = decode(package.read(_LARGEST_PACKAGE)).text
     except Exception:  # as above
         return b""
-    elements = re.findall(r"<dc:(\w{1,20})(?: [^<>]{0,500})?>([^<]*+)</dc:", text)
+    text = re.sub(r"<!\[CDATA\[(.*?)(?:\]\]>|\Z)", lambda x: escape(x[1]), text, flags=re.S)
+    elements = re.findall(r"<dc:(\w{1,20})(?:\s[^<>]{0,500})?>([^<]*+)</dc:", text)
     body = "".join(f"<dc:{name}>{content}</dc:{name}>" for name, content in elements)
     return f'<metadata xmlns:dc="http://purl.org/dc/elements/1.1/">{body}</metadata>'.encode()
 

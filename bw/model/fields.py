@@ -75,7 +75,7 @@ class Field:
         if len(text) > MAX_VALUE_LENGTH:
             raise Refusal("value-too-long", length=len(text), limit=MAX_VALUE_LENGTH)
         text = clean(text)
-        if not text:
+        if not text.strip("\u200b\u2060\ufeff "):
             raise Refusal("content-missing", field=self.name)
         scheme = self.scheme(scheme) if scheme else self._evident_scheme(text)
         text = VALIDATORS[self.schemes.get(scheme, self.validator)](text)

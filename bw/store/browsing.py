@@ -4,10 +4,17 @@ from typing import Any
 
 from bw.store.database import Reader
 
+# A pipe or a mailbox gives no envelope, but the log knows whom a mail was from.
+_INBOX = """(SELECT *,
+    coalesce(nullif(sender, ''), (SELECT agent FROM log WHERE mail = inbox.id)) AS author
+    FROM inbox)"""
 _SOURCES = {
     "log": ("id, at, kind, agent, mail, record, detail", "kind, agent, record, detail"),
     "alarms": ("id, at, severity, text", "severity, text"),
-    "inbox": ("id, received AS at, door, sender, state, outcome", "sender, state, outcome"),
+    "inbox": (
+        "id, received AS at, door, author AS sender, state, outcome",
+        "author, state, outcome",
+    ),
     "outbox": ("id, created AS at, kind, recipient, state, error", "kind, recipient, state, error"),
 }
 
@@ -19,7 +26,10 @@ async def page_of(
     shown, searched = _SOURCES[table]
     text = " || ' ' || ".join(f"coalesce({column}, '')" for column in searched.split(", "))
     wanted = words.split()[:10]
-    source = f"FROM {table} WHERE 1" + f" AND instr(lower({text}), lower(?))" * len(wanted)
+    source = (
+        f"FROM {_INBOX if table == 'inbox' else table} WHERE 1"
+        + f" AND instr(lower({text}), lower(?))" * len(wanted)
+    )
     total = await db.value(f"SELECT count(*) {source}", *wanted)
     sql = f"SELECT {shown} {source} ORDER BY id DESC LIMIT ? OFFSET ?"
     return total, [dict(row) for row in await db.rows(sql, *wanted, len(page), page.start)]

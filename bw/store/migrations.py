@@ -223,6 +223,7 @@ MIGRATIONS: list[tuple[str, str]] = [
             expires TEXT NOT NULL
         );
         ALTER TABLE configurations ADD COLUMN author TEXT NOT NULL DEFAULT '';
+        CREATE INDEX log_by_mail ON log (mail) WHERE mail IS NOT NULL;
         """,
     ),
 ]

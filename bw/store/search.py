@@ -60,14 +60,15 @@ async def select(
         conditions.append("key IN (SELECT rowid FROM search WHERE search MATCH ?)")
         parameters.append(" AND ".join(map(_expression, terms)))
     if not who.everything:
-        # Words are not matched in a record that is open only in part: a hit would reveal the rest.
+        # A record that is open only in part is listed but not matched: a hit would reveal the rest.
+        is_telling = bool(terms) or status is not None
         conditions.append(
             """(owner = ? OR status != ? AND (?
                 OR EXISTS (SELECT 1 FROM grants WHERE record = key AND agent = ? AND reads_all >= ?)
                 OR EXISTS (SELECT 1 FROM reached WHERE record = key
                            AND reached.status IN (SELECT value FROM json_each(?)))))"""
         )
-        parameters += [who.agent, DELETED, "*" in who.business, who.agent, bool(terms)]
+        parameters += [who.agent, DELETED, "*" in who.business, who.agent, is_telling]
         parameters.append(json.dumps(list(who.business)))
     source = f"FROM records WHERE {' AND '.join(conditions)}"
     total = await db.value(f"SELECT count(*) {source}", *parameters)

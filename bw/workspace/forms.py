@@ -6,6 +6,7 @@ from bw.errors import Phrase, Refusal
 from bw.model import record as names
 from bw.model.fields import Field, Kind
 from bw.model.record import Record, Value
+from bw.model.text import split_lines
 from bw.workspace import editing, status
 from bw.workspace.draft import Draft
 
@@ -22,7 +23,9 @@ class Row:
     @property
     def words(self) -> tuple[str, ...]:
         """What counts in a comparison. A browser changes line ends."""
-        return tuple(" ".join(x.split()) for x in (self.text, self.scheme, self.language))
+        return tuple(
+            "\n".join(split_lines(x.strip())) for x in (self.text, self.scheme, self.language)
+        )
 
 
 @dataclass
@@ -73,7 +76,7 @@ def _apply(draft: Draft, entry: Entry) -> None:
     item, chosen = entry.field, []
     stored = {Row(*value[1:]).words: value for value in _values(draft.record, item)}
     for row in entry.filled:
-        text = item.joiner.join(line.strip() for line in row.text.splitlines())
+        text = item.joiner.join(filter(None, map(str.strip, split_lines(row.text))))
         try:
             # One that was not touched stays as it is, even if today's rules would refuse it.
             chosen.append(

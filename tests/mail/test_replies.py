@@ -89,9 +89,9 @@ def test_commands_after_end_are_counted(office):
 def test_a_site_can_reword_and_translate(office):
     office.configure("etc/messages/en.ini", "[responses]\nrecord-created = Made {id}; thanks")
     office.configure(
-        "etc/messages/fr.ini", "[x]\nrecord-created = Notice {id} créée\ncommand-end = Fin"
+        "etc/messages/lb.ini", "[x]\nrecord-created = Notice {id} créée\ncommand-end = Fin"
     )
-    office.cli("agent", "edit", "Rival-Press", "--language", "fr-CA")
+    office.cli("agent", "edit", "Rival-Press", "--language", "lb-CA")
     assert re.search(r"^Made \w+; thanks$", office.ok("press", NEW).text, re.M)
     french = office.ok("rival", NEW + "help end")
     assert " créée\n" in french and "    Fin\n" in french and "Processing complete" in french

@@ -115,3 +115,13 @@ def test_the_editor_reaches_no_file_that_runs_code_or_names_files(office, web):
         assert admin.page(f"/admin/files/{path}", "POST", body).status == 404
     admin.page("/admin/files?folder=etc/messages&name=DE").press("Save", {"text": "[pages]"})
     assert (office.root / "etc/messages/de.ini").read_text() == "[pages]"
+
+
+def test_a_profile_is_saved_as_the_form_shows_it_and_not_over_anothers_edit(office, web):
+    first, second = (web("admin").page("/admin/agents/Rival-Press") for _ in range(2))
+    first.press("Save", {"type": "admin", "phone": "1"})
+    warned = second.press("Save", {"phone": "2", "default": "DC.Creator A\nDC.Creator B"})
+    assert "which is: 1" in warned and "given twice" in warned
+    warned.press("Save", {"default": ""})
+    shown = " ".join(office.cli("agent", "show", "Rival-Press").stdout.split())
+    assert "type: admin" in shown and "privilege: low" in shown and "phone: 2" in shown

@@ -85,3 +85,9 @@ def test_search_is_paged_and_filtered_and_an_agency_first_sees_what_waits(office
     assert "Records found: 2" in web("nba").page("/records")
     assert "Records found: 3" in web("nba").page("/records?q=tides")
     assert "page=2" in web("press").page("/records?q=tides").tree.xpath("//a[@rel='next']/@href")[0]
+
+
+def test_a_hidden_status_cannot_be_found_by_filtering(office, web):
+    office.create("grant this Rival-Press read DC.Date", status="ISSN-requested")
+    queries = ("", "status=ISSN-requested", "status=new")
+    assert [web("rival").get(f"/records?{x}").json["total"] for x in queries] == [1, 0, 0]

@@ -112,6 +112,7 @@ def test_a_record_is_made_by_keyboard_alone(office, visitor):
 @pytest.fixture
 def ids(office):
     """Before Playwright starts, whose event loop would be in the command line's way."""
+    office.configure("etc/events.ini", "[BWR_created]\nalso = Notify BWR-created(admin)")
     office.cli("import", str(ROOT / "docs/samples.csv"), "--as", "Example-Press")
     found = [row[0] for row in office.sql("SELECT id FROM records ORDER BY key")]
     script = (
@@ -189,3 +190,15 @@ def test_every_page_passes_axe_and_fits_a_phone(office, ids, visitor):
             if folder:
                 page.screenshot(path=f"{folder}/{name}.{width}.{scheme}.png", full_page=True)
     assert faults == []
+
+
+def test_the_longest_words_of_each_language_fit_a_phone(office, ids, visitor):
+    page = visitor("admin", viewport={"width": 360, "height": 700})
+    for language in ("ca", "es", "fr", "nl", "no"):
+        page.goto("/profile")
+        page.locator("#language").select_option(language)
+        page.locator("button.primary").click()
+        expect(page.locator("html")).to_have_attribute("lang", language)
+        for path in ("/records", f"/records/{ids[0]}", f"/records/{ids[0]}/edit", "/admin/agents"):
+            page.goto(path)
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360, (language, path)

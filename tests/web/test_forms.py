@@ -148,10 +148,29 @@ def test_a_pdf_or_an_epub_fills_the_empty_fields(web):
     writer.write(pdf)
     with zipfile.ZipFile(epub, "w") as book:
         book.writestr("mimetype", "application/epub+zip")
-        book.writestr(
-            "a.opf", '<package><dc:title id="t">Marées</dc:title><dc:creator>V</dc:creator>'
-        )
+        book.writestr("a.opf", '<package><dc:title\n id="t"><![CDATA[Marées]]></dc:title>')
     for data, title in ((pdf.getvalue(), "Marées"), (epub.getvalue(), "Marées"), (b"%PDF-", "")):
         page = web("press").page("/new").press("Fill in", {"text:DC.Creator": "Own"}, ("a", data))
         assert page.values(TITLE) + page.values("text:DC.Creator") == [title, "Own"]
         assert page.values("text:BIBLINK.Checksum") == [hashlib.md5(data).hexdigest()]
+
+
+def test_nothing_typed_is_dropped_unseen(office, web):
+    record = office.create("set this DC.Description Old")
+    form, text = web("press").page(f"/records/{record}/edit"), "text:DC.Description"
+    office.cli("agent", "edit", "Example-Press", "--new-private-address")
+    assert form.press("Save", {text: "x" * 9_000_000}).status == 400
+    assert "filled in" in form.press("Save", file=("a.pdf", b"%PDF-"))
+    assert stored(office, web, record, "DC.Description")[0][0] == "Old"
+    for typed, kept in (("One.  Two.", "One.  Two."), ("One.\r\n\r\nTwo.", "One. Two.")):
+        web("press").page(f"/records/{record}/edit").press("Save", {text: typed})
+        assert stored(office, web, record, "DC.Description")[0][0] == kept
+
+
+def test_a_sites_own_field_is_in_the_form(office, web):
+    office.configure("etc/fields.ini", "[LOCAL.Binding]\nchoices = cloth, paper")
+    office.configure("etc/messages/en.ini", "[labels]\nlabel-local.binding = Binding")
+    record = office.create()
+    form = web("press").page(f"/records/{record}/edit")
+    assert "Did you mean cloth" in form.press("Save", {"text:LOCAL.Binding": "clot"})
+    assert "Binding cloth" in form.press("Save", {"text:LOCAL.Binding": "Cloth"})
