@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.daemons import Relay, program, serving, wait_for
+from tests.daemons import Relay, issue_certificate, program, serving, wait_for
 from tests.support import NEW, need_program, write_mail
 
 
@@ -201,3 +201,18 @@ def test_the_whole_exchange_by_swaks_with_marc_that_yaz_reads(office, tmp_path):
         )
     with closing(sqlite3.connect(office.root / "bw.sqlite3")) as db:
         assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_a_silent_imap_server_does_not_keep_it_from_stopping(office):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        office.configure("secret", "sesame")
+        context = issue_certificate(office.root)[0]
+        imap = f"[imap]\nserver = {silent.getsockname()[1]}\nuser = bw\npassword_file = secret\n"
+        office.configure("etc/bw.ini", imap + "[tls]\nca_file = ca.pem")
+        with serving(office) as daemon, context.wrap_socket(silent.accept()[0], True) as channel:
+            channel.sendall(b"* OK\r\n")
+            tag = channel.recv(99).split()[0]
+            channel.sendall(b"* CAPABILITY IMAP4rev1\r\n" + tag + b" OK done\r\n")
+            assert b"LOGIN" in channel.recv(99)
+            daemon.process.terminate()
+            assert daemon.process.wait(25) == 0 and "Traceback" not in daemon.log

@@ -105,7 +105,8 @@ async def edit_agent(visit: Visit, name: str) -> Page | Response:
             await Letters(session.tx, visit.config).welcome(agent)
         elif action == "password":
             await mailed_links.send_password_link(session, agent.name, visit.site_url)
-    key = "web-mailed" if action in ("welcome", "rekey", "password") else "web-saved"
+    keys = {"welcome": "web-mailed", "rekey": "web-mailed", "password": "web-link-sent"}
+    key = keys.get(action, "web-saved")
     return visit.redirect(f"/admin/agents/{agent.name}", [Phrase(key)])
 
 
