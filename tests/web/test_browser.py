@@ -140,7 +140,17 @@ def tour(office, page, ids):
     paths = ["/", "/help", "/register", "/password", "/records", "/alerts", "/profile", "/nowhere"]
     paths += [record + x for x in ("", "/history", "/read/marc21", "/read/html", "/edit")]
     paths += [
-        f"/admin/{x}" for x in ("agents", "agents/Rival-Press", "files", "log", "inbox", "inbox/1")
+        f"/admin/{x}"
+        for x in (
+            "agents",
+            "agents/Rival-Press",
+            "files",
+            "log",
+            "alarms",
+            "outbox",
+            "inbox",
+            "inbox/1",
+        )
     ]
     for path in (*paths, "/admin/files/etc/events.ini"):
         page.goto(path)
