@@ -2,9 +2,8 @@ from bw.errors import Refusal
 from bw.formats.incoming import Incoming
 from bw.mail.command import command
 from bw.mail.run import Run
-from bw.model.record import DELETED
 from bw.model.text import split_list
-from bw.workspace import deliveries
+from bw.workspace import deliveries, status
 from bw.workspace.conversions import settle
 from bw.workspace.views import render
 
@@ -16,8 +15,7 @@ async def get(run: Run, record_id: str, views: str = "") -> None:
     Views include text, html, rdf, json, csv, onix, unimarc, marc21 and ukmarc.
     """
     draft = await run.record(record_id)
-    if draft.record.status == DELETED:
-        raise Refusal("is-deleted", id=draft.id)
+    status.require_undeleted(draft)
     settle(draft)
     agent, so_far, edits = run.agent, draft.record.copy(), draft.edits
 

@@ -6,14 +6,8 @@ from bw.mail.command import Command, command
 from bw.mail.run import Run
 
 
-def _description(run: Run, item: Command) -> str:
-    """A catalogue may translate or replace a command's own help."""
-    key = f"command-{item.verb}"
-    return run.messages(key) if key in run.messages else item.help
-
-
 def _entry(run: Run, item: Command) -> str:
-    text = _description(run, item).replace("\n\n", "\n")
+    text = item.described(run.messages).replace("\n\n", "\n")
     return f"{item.syntax}\n{textwrap.indent(text, '    ')}"
 
 

@@ -6,10 +6,9 @@ import re
 from bw.errors import Failure, Phrase, Refusal
 from bw.formats.charsets.names import parse_input
 from bw.formats.incoming import Source
-from bw.model.record import DELETED
 from bw.workspace import deliveries, status
 from bw.workspace.draft import Draft
-from bw.workspace.session import admit
+from bw.workspace.session import require_admitted
 from bw.workspace.uploads import upload, with_format
 from bw.workspace.views import View, render
 
@@ -29,8 +28,7 @@ def _require_match(visit: Visit, draft: Draft) -> None:
 
 
 def _view(draft: Draft, name: str) -> View:
-    if draft.record.status == DELETED:
-        raise Refusal("is-deleted", id=draft.id)
+    status.require_undeleted(draft)
     return render(draft.record, name, draft.context.actor, draft.rights, draft.context)
 
 
@@ -42,14 +40,12 @@ def _source(visit: Visit, view: str) -> Source:
 
 async def _take(visit: Visit, view: str, record_id: str = "") -> tuple[Draft, dict[str, object]]:
     async with visit.writing() as session:
-        draft = await (session.open(record_id) if record_id else session.create())
+        draft = await session.open_or_create(record_id)
         _require_match(visit, draft)
         _, said = await upload(session.tx, draft, _source(visit, view))
         if wrong := next((phrase for phrase in said if isinstance(phrase, Failure)), None):
             raise Refusal.of(wrong)  # a program reads the status, and not the remarks
-        if draft.is_new and not admit(draft):
-            missing = draft.notes[0].values
-            raise Refusal("import-mandatory", **missing)
+        require_admitted(draft)
         if wanted := visit.query.get("status"):
             said += status.set_status(draft, wanted)
         said = [Phrase("record-created", id=draft.id)] * draft.is_new + said + await finish(session)

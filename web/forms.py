@@ -12,26 +12,21 @@ from bw.workspace import forms, status
 from bw.workspace.draft import Draft
 from bw.workspace.fetching import fetch
 from bw.workspace.forms import Entry, Row
-from bw.workspace.session import Session, admit
+from bw.workspace.session import Session, require_admitted
 
 from . import record
 from .visit import Page, Response, Visit, finish, route
 
 # Shown even when empty. The others are a click away.
-_USUAL = ("DC.Title", "DC.Title.Alternate", "DC.Creator", "DC.Publisher", "DC.Date")
-_USUAL_TOO = (IDENTIFIER, "DC.Language", "DC.Subject", "DC.Description")
+_USUAL = (
+    *("DC.Title", "DC.Title.Alternate", "DC.Creator", "DC.Publisher", "DC.Date"),
+    *(IDENTIFIER, "DC.Language", "DC.Subject", "DC.Description"),
+)
 _FETCHES = asyncio.Semaphore(3)  # each keeps a thread
 
 
 class _NotSaved(Exception):
     """Undoes the transaction. The entries say why."""
-
-
-async def _open(session: Session, record_id: str) -> Draft:
-    draft = await (session.open(record_id) if record_id else session.create())
-    status.require_open(draft)
-    draft.rights.require_any_write()
-    return draft
 
 
 def _typed(visit: Visit, draft: Draft, base: Record) -> list[Entry]:
@@ -54,7 +49,7 @@ def _page(
 
     def is_prominent(entry: Entry) -> bool:
         name = entry.field.name
-        is_usual = name in (*_USUAL, *_USUAL_TOO, *mandatory, added)
+        is_usual = name in (*_USUAL, *mandatory, added)
         return is_usual or bool(entry.filled) or entry.has_trouble
 
     data = {
@@ -99,12 +94,11 @@ async def _save(
 ) -> Page | Response:
     try:
         async with visit.writing() as session:
-            draft = await (session.open(record_id) if record_id else session.create())
+            draft = await session.open_or_create(record_id)
             shown = Draft(draft.record.copy(), draft.context, draft.rights)
             if not forms.save(draft, entries, base):
                 raise _NotSaved
-            if draft.is_new and not admit(draft):
-                raise Refusal("import-mandatory", **draft.notes[0].values)
+            require_admitted(draft)
             key = "record-unchanged" if draft.record == draft.stored else "record-updated"
             said = [Phrase("record-created" if draft.is_new else key, id=draft.id)]
             said += await finish(session)
@@ -117,7 +111,7 @@ async def _save(
 
 async def _submit(visit: Visit, record_id: str = "") -> Page | Response:
     session = await visit.reading()
-    draft = await (session.open(record_id) if record_id else session.create())
+    draft = await session.open_or_create(record_id)
     base = await _base(visit, session, draft)
     entries, version = _typed(visit, draft, base), base.version
     # Enter presses Save, also in the box for the address.
@@ -136,7 +130,8 @@ async def _submit(visit: Visit, record_id: str = "") -> Page | Response:
 
 
 async def _show(visit: Visit, record_id: str = "") -> Page:
-    draft = await _open(await visit.reading(), record_id)
+    draft = await (await visit.reading()).open_or_create(record_id)
+    status.require_editable(draft)
     return _page(visit, draft, forms.entries(draft))
 
 

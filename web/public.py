@@ -30,11 +30,7 @@ def _done(key: str, then: str = "", **values: object) -> Page:
 async def show_help(visit: Visit) -> Page:
     with suppress(Refusal):
         await guards.log_in(visit)
-    say = visit.say
-    commands = [
-        (item.syntax, say(key) if (key := f"command-{verb}") in say else item.help)
-        for verb, item in _commands().items()
-    ]
+    commands = [(item.syntax, item.described(visit.say)) for item in _commands().values()]
     return Page("help", {"commands": commands})
 
 

@@ -23,13 +23,8 @@ from .statuses import status_of
 from .visit import Page, Response, Visit, finish, route
 
 
-def _require_editable(draft: Draft) -> None:
-    status.require_open(draft)
-    draft.rights.require_any_write()
-
-
 def _require_revertible(draft: Draft) -> None:
-    _require_editable(draft)
+    status.require_editable(draft)
     draft.context.access.require("revert")
 
 
@@ -41,7 +36,7 @@ def heading(draft: Draft) -> dict[str, object]:
         "version": record.version,
         "title": record.title if TITLE in readable else "",
         "status": record.status if STATUS in readable else None,
-        "may_edit": workflow.allows(draft, _require_editable),
+        "may_edit": workflow.allows(draft, status.require_editable),
     }
 
 
@@ -146,8 +141,7 @@ async def versions(visit: Visit, record_id: str) -> Page:
 @route("GET", "/records/<record_id>/read/<view>")
 async def read(visit: Visit, record_id: str, view: str) -> Page:
     draft = await (await visit.reading()).open(record_id)
-    if draft.record.status == DELETED:
-        raise Refusal("is-deleted", id=draft.id)
+    status.require_undeleted(draft)
     view, config = visit.config.view(view), visit.config
     made = render(draft.record, view, visit.agent, draft.rights, draft.context)
     field = config.document_field(view)

@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bw.errors import Phrase, Refusal
 from bw.mail import senders
@@ -36,7 +37,7 @@ class Arrival:
     def asks_nothing(self) -> bool:
         return self.script.is_idle and not self.content.attachments and not self.unreadable
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """The same for two mails that ask for the same."""
         asked = [(x.verb, x.arguments) for x in self.script.statements if x.verb is not None]

@@ -9,6 +9,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
+from bw.config.messages import Messages
 from bw.errors import Refusal
 from bw.model.text import one_edit_apart
 
@@ -39,6 +40,11 @@ class Command:
     handler: Handler
     help: str
     shape: str  # what its arguments look like, where the parameters do not tell them from prose
+
+    def described(self, say: Messages) -> str:
+        """A catalogue may translate or replace a command's own help."""
+        key = f"command-{self.verb}"
+        return say(key) if key in say else self.help
 
     def bind(self, text: str) -> tuple[list[str], dict[str, str]]:
         """Split the text after the verb. A line break in it marks where a + line began."""

@@ -28,7 +28,7 @@ def _state(agent: Agent) -> str:
 async def send_password_link(session: Session, who: str, site_url: str) -> None:
     """Does nothing for an unknown name, and does not say so."""
     tx, config, directory = session.tx, session.context.config, session.context.directory
-    agent = directory.get(who) or directory.by_address(who)
+    agent = directory.find(who)
     if not (agent and agent.enabled):
         return
     if await notices_left(tx, config, outbox.LINK, address := agent.address_like(who)):

@@ -2,10 +2,10 @@
 
 import re
 
-_SECRET = re.compile(
-    r"(?:(?<=\+)|(?<=%2B))[0-9a-f]{20}|\bBW[A-Z2-7]{18}\b|(?:(?<=/password/)|(?<=/register/))[0-9a-f]{32}",
-    re.I,
-)
+TOKEN = "BW[A-Z2-7]{18}"  # without a hyphen, at which a mail program would break the line
+_KEY = r"(?:(?<=\+)|(?<=%2B))[0-9a-f]{20}"
+_LINK = r"(?:(?<=/password/)|(?<=/register/))[0-9a-f]{32}"
+_SECRET = re.compile(rf"{_KEY}|\b{TOKEN}\b|{_LINK}", re.I)
 
 
 def masked(text: str) -> str:

@@ -92,9 +92,10 @@ class Processor:
         directory = await self._workspace.directory(tx)
         if (agent := directory.by_address(author)) and arrival.is_partial:  # registered just now
             arrival = await examine(mail, self._workspace.config, self._commands, directory)
-        decision = await Triage(tx, self._workspace, arrival, agent).decide()
+        triage = Triage(tx, self._workspace, arrival, agent)
+        decision = await triage.decide()
         outcome, counts = decision.outcome, decision.proof or decision.final
-        fingerprint = arrival.fingerprint(agent.name) if agent and counts else None
+        fingerprint = triage.fingerprint if counts else None
         if agent and decision.proof:
             outcome = f"run, errors: {await self._run(tx, arrival, agent)}, proof: {decision.proof}"
         if not decision.again:

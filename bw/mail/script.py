@@ -85,7 +85,6 @@ class _Reader:
         self._width = 0  # of the line directly above, if a client could have wrapped it
         self._no_wrap = False  # of the line that is being read
         self._sure = [index for index, line in enumerate(lines) if self._is_sure(line)] or [0]
-        self._last_sure = self._sure[-1]
         self._signed_off = False  # then only an unmistakable command is one
         self._in_prose = False  # directly under a long line that is no command
 
@@ -148,7 +147,7 @@ class _Reader:
         line, above = self._lines[index].strip(), self._lines[index - 1].strip()
         self._no_wrap = line.startswith("# ")
         if line[0].isupper() and self._open and self._width:
-            is_last = index > self._last_sure and not self._open.rejoined
+            is_last = index > self._sure[-1] and not self._open.rejoined
             ends_url = (
                 re.search(r"DC\.Identifier\s.*://\S+$", above, re.I)
                 and line.replace(" ", "").isalpha()

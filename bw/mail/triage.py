@@ -1,5 +1,6 @@
 """Deciding whether a mail is run. If it is not, this does whatever happens to it instead."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 from bw.errors import Phrase
@@ -35,6 +36,10 @@ class Triage:
         self._headers = arrival.headers
         self._agent = agent
 
+    @cached_property
+    def fingerprint(self) -> str | None:
+        return self._arrival.fingerprint(self._agent.name) if self._agent else None
+
     async def _tell(self, key: str) -> None:
         await Letters(self._tx, self._config).notice(self._agent, self._headers, Phrase(key))
 
@@ -57,7 +62,7 @@ class Triage:
 
     async def _from_agent(self, agent: Agent) -> Decision:
         arrival, mail = self._arrival, self._arrival.mail
-        fingerprint = arrival.fingerprint(agent.name)
+        fingerprint = self.fingerprint
         for known_as in (fingerprint, arrival.former_fingerprint(agent.name)):
             if await inbox.was_run(self._tx, known_as):
                 return Decision("not run: delivered before")

@@ -78,8 +78,11 @@ class Directory:
     def by_address(self, address: str) -> Agent | None:
         return self._by_address.get(address_key(address))
 
+    def find(self, name_or_address: str) -> Agent | None:
+        return self.get(name_or_address) or self.by_address(name_or_address)
+
     def __getitem__(self, name_or_address: str) -> Agent:
-        agent = self.get(name_or_address) or self.by_address(name_or_address)
+        agent = self.find(name_or_address)
         if agent is None:
             raise Refusal("agent-unknown", agent=name_or_address)
         return agent

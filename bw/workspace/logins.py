@@ -43,7 +43,7 @@ class Logins:
         self, directory: Directory, peer: str, name: str, password: str
     ) -> Agent | None:
         """`name` is an agent's name or one of its addresses."""
-        agent, source = directory.get(name) or directory.by_address(name), _source(peer)
+        agent, source = directory.find(name), _source(peer)
         whom = agent.name if agent else name[:100].casefold()
         self._require_patience(source, whom)
         stored = agent.password_hash if agent and agent.enabled else ""

@@ -80,7 +80,7 @@ async def waiting(session: Session) -> list[Agent]:
 
 async def _decide(session: Session, name_or_address: str, verdict: str) -> Agent:
     everyone = Directory(await waiting(session))
-    applicant = everyone.get(name_or_address) or everyone.by_address(name_or_address)
+    applicant = everyone.find(name_or_address)
     if applicant is None:
         names = [item.name for item in everyone]
         hint = suggestion(name_or_address, names) if names else Phrase("no-applications")

@@ -61,6 +61,9 @@ class Session:
             raise Refusal("record-unknown", id=record_id)
         return self._draft(record, rights)
 
+    async def open_or_create(self, typed_id: str) -> Draft:
+        return await (self.open(typed_id) if typed_id else self.create())
+
     async def expire(self, record_id: str) -> None:
         await records.mark_expired(self.tx, record_id)
         if record := await records.load(self.tx, record_id):
@@ -148,6 +151,11 @@ def admit(draft: Draft) -> bool:
         draft.refusal = Phrase(key)
         draft.notes = [Phrase("mandatory-remedy", fields=", ".join(missing), field=missing[0])]
     return not missing
+
+
+def require_admitted(draft: Draft) -> None:
+    if draft.is_new and not admit(draft):
+        raise Refusal("import-mandatory", **draft.notes[0].values)
 
 
 def _note_missing_identifiers(draft: Draft) -> None:

@@ -11,10 +11,19 @@ def require_unlocked(draft: Draft) -> None:
         raise Refusal("locked", id=draft.id)
 
 
-def require_open(draft: Draft) -> None:
-    require_unlocked(draft)
+def require_undeleted(draft: Draft) -> None:
     if draft.record.status == DELETED:
         raise Refusal("is-deleted", id=draft.id)
+
+
+def require_open(draft: Draft) -> None:
+    require_unlocked(draft)
+    require_undeleted(draft)
+
+
+def require_editable(draft: Draft) -> None:
+    require_open(draft)
+    draft.rights.require_any_write()
 
 
 def require_manager(draft: Draft, power: str) -> None:

@@ -72,8 +72,7 @@ def with_format(source: Source, config: Configuration) -> Source:
 async def upload(db: Transaction, draft: Draft, source: Source) -> tuple[Incoming, list[Phrase]]:
     """Take a file of one record, and say what it changed and what it could not give."""
     config = draft.context.config
-    status.require_open(draft)
-    draft.rights.require_any_write()
+    status.require_editable(draft)
     incoming = _read(source, config)
     checked = core_values(incoming, config.crosswalks)
     said = await take(db, draft, incoming, checked)
@@ -101,8 +100,7 @@ def kept_in(documents: Iterable[str]) -> list[Phrase]:
 
 async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -> list[Phrase]:
     """Take a record that was read, whole or not at all, and list the changes."""
-    status.require_open(draft)
-    draft.rights.require_any_write()
+    status.require_editable(draft)
     settle(draft)
     before, earlier_notes = draft.record.copy(), len(draft.notes)
     with draft.all_or_nothing():

@@ -12,6 +12,7 @@ from bw.errors import Phrase
 from bw.mail.arrival import Arrival
 from bw.mail.headers import Headers
 from bw.mail.letters import Letters, notices_left
+from bw.mail.masking import TOKEN
 from bw.mail.senders import private_address
 from bw.model import clock
 from bw.model.agent import Agent, Directory, address_key
@@ -20,8 +21,7 @@ from bw.store.database import Reader, Transaction
 from bw.store.holds import Hold
 from bw.workspace.configuration import Configuration
 
-# Without a hyphen, at which a mail program would break the line.
-_TOKEN = re.compile(r"BW[A-Z2-7]{18}(?![A-Z0-9])", re.I | re.A)
+_TOKEN = re.compile(rf"{TOKEN}(?![A-Z0-9])", re.I | re.A)
 _YES = re.compile(r"\W*(?:yes|ok|okay|oui|ja|s[ií]|confirm\w*)\b", re.I)
 _NO = re.compile(
     r"^\W*(?:(?:no|non|nein|nee|nei)(?:[,.!]? thank\w*.*|[.!]*$|,)|(?:please )?(?:deny|stop)\b)"
