@@ -1,0 +1,75 @@
+"""What the benchmarks work on: records, mails and sites."""
+
+import io
+import itertools
+import secrets
+import subprocess
+
+from bw.formats.marc import iso2709
+from tests.daemons import program
+from tests.support import Office, corpus
+
+SOURCES = ("pride-and-prejudice-fixed.mrc", "BooksAll.2014.part01-0001.mrc", "marc.dat")
+HITS = 20  # records that share a word such as lot7
+PASSWORD = "only for the benchmark"
+_MAIL = """\
+From: Example Press <press@example.org>
+To: bw@example.org
+Subject: A new book
+Date: Sun, 20 Dec 2026 10:00:00 +0000
+Message-ID: <{token}@example.org>
+MIME-Version: 1.0
+Content-Type: text/plain; charset=utf-8
+Content-Transfer-Encoding: 8bit
+
+create
+set this DC.Title Les marées de l'estuaire {token}
+set this DC.Title.Alternate A survey of the coast
+set this DC.Creator Author{number}, Example
+set this DC.Publisher Example Press
+set this DC.Date 2026-03-01
+set this DC.Language fr
+set this DC.Identifier SCHEME=ISBN {isbn}
+set this DC.Subject Tides
+set this DC.Description Tables and charts of station {number}.
+set this BIBLINK.Edition Second edition
+end
+"""
+
+
+def mail(number):
+    """Return a mail that makes a ten-field record. No two share an id, a title or an ISBN."""
+    digits = f"978{number:09}"
+    check = -sum(int(x) * (1, 3)[index % 2] for index, x in enumerate(digits)) % 10
+    text = _MAIL.format(token=secrets.token_hex(8), number=number, isbn=f"{digits}{check}")
+    return text.replace("\n", "\r\n").encode()
+
+
+def write_records(path, count):
+    """Real records with a title and a publisher, in a cycle, each with its own 001 and title."""
+    data = b"".join((corpus() / "marc21" / name).read_bytes() for name in SOURCES)
+    records = [iso2709.read(piece) for piece in iso2709.split(io.BytesIO(data))]
+    titled = [(x, x.text("245", "a")) for x in records if x.text("245", "a") and x.text("260", "b")]
+    with path.open("wb") as file:
+        for number, (record, title) in zip(range(count), itertools.cycle(titled)):
+            record.leader = record.leader[:9] + "a" + record.leader[10:]
+            record.set_control("001", f"bench{number}")
+            record.get("245").set_first("a", f"Copy {number} lot{number // HITS} of {title}")
+            file.write(iso2709.write(record))
+    return path
+
+
+def site(root):
+    """A publisher, and an agency whose profile has every record stored in MARC 21 too."""
+    office = Office(root)
+    office.cli("init", "--trust", "address")
+    office.configure("etc/bw.ini", "[site]\ntrust = address\n[limits]\ndaily_replies = 10000000")
+    for who, details in (("press", "publisher"), ("nba", "nba --views text,marc21")):
+        options = f"--email {who}@example.org --password-stdin --type {details}".split()
+        office.cli("agent", "add", who.upper(), *options, input=PASSWORD)
+    return office
+
+
+def start_import(office, path, *options):
+    command = program(office, "import", str(path), "--as", "PRESS", *options)
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
