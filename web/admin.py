@@ -7,9 +7,9 @@ from bw.errors import Phrase, Refusal
 from bw.mail import mailed_links
 from bw.mail.headers import Headers, decoded
 from bw.mail.letters import Letters
-from bw.mail.masking import masked
 from bw.mail.reading import Content, read_content
 from bw.model.agent import Agent, new_key
+from bw.model.masking import masked
 from bw.model.text import shorten
 from bw.store import browsing
 from bw.workspace import profiles, registration

@@ -2,6 +2,8 @@
 
 import hashlib
 import logging
+import re
+import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, cast
@@ -13,10 +15,10 @@ from bw.errors import Phrase, Refusal, SiteError
 from bw.mail.headers import decoded
 from bw.mail.reading import MAX_UNPACKED, Attachment
 from bw.model.decoding import decode
-from bw.store.database import is_busy
+from bw.store.database import is_busy, is_store_trouble
 from bw.workspace.backend import Backend
 
-from . import account, admin, api, browse, editor, forms, guards, public, record, uploads
+from . import account, admin, api, browse, editor, forms, guards, metrics, public, record, uploads
 from .memory import Memory
 from .statuses import status_of
 from .templating import Templates
@@ -24,7 +26,9 @@ from .visit import Page, Response, Route, Visit, as_json
 
 log = logging.getLogger("bwmaild")
 # The API comes last, so that /records/ID/VIEW does not take /records/ID/edit.
-_MODULES = (public, browse, record, forms, uploads, account, admin, editor, api)
+_MODULES = (public, browse, record, forms, uploads, account, admin, editor, metrics, api)
+_LINK = re.compile(r"(?:(?<=/password/)|(?<=/register/)).+", re.I | re.S)  # even one cut short
+_LARGEST_PUBLIC_FORM = 2**16
 _ASSETS = {"style.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
 
 
@@ -33,6 +37,8 @@ class _Request(bottle.BaseRequest):  # type: ignore[misc]
 
 
 def _read_input(request: _Request, visit: Visit, route: Route) -> None:
+    if route.is_public and request.content_length > _LARGEST_PUBLIC_FORM:
+        raise Refusal("request-malformed")
     if route.is_form:
         if set(request.files) - {"file"}:  # Bottle files a text there that is too large
             raise Refusal("request-malformed")
@@ -92,12 +98,37 @@ class _Site:
 
     def serve(self, route: Route, /, **parts: str) -> bottle.HTTPResponse:
         visit = self._visit(request := _Request(bottle.request.environ))
+        return self._logged(visit, partial(self._answer, route, request, visit, parts))
+
+    def _logged(self, visit: Visit, answer: Callable[[], Any]) -> bottle.HTTPResponse:
+        start, audit = time.monotonic(), self._backend.workspace.audit
+        response = answer()
+        status = response.status_code
+        audit.count("http_requests")
+        audit.count("http_errors", status >= 500)
+        if visit.path != "/metrics" or status != 200:
+            audit.note(
+                *("http", f"{visit.method} {_LINK.sub('...', visit.path)[:300]}"),
+                agent=visit.agent.name * visit.is_known,
+                failed=status >= 400,
+                status=status,
+                peer=visit.peer,
+                received=bottle.request.environ.get("CONTENT_LENGTH"),
+                size=len(response.body),
+                type=response.content_type.partition(";")[0],
+                seconds=round(time.monotonic() - start, 3),
+            )
+        return response
+
+    def _answer(
+        self, route: Route, request: _Request, visit: Visit, parts: dict[str, str]
+    ) -> bottle.HTTPResponse:
         try:
             return self._send(visit, self._handle(route, request, visit, **parts))
         except Refusal as refusal:
             return self._refuse(visit, refusal.phrase)
         except Exception as error:
-            if is_busy(error):
+            if is_busy(error) or is_store_trouble(error):
                 return self._refuse(visit, Phrase("site-busy"))
             # The pattern and not the path, which may hold a mailed link's secret.
             log.error(
@@ -112,7 +143,8 @@ class _Site:
     def no_route(self, error: bottle.HTTPError) -> bottle.HTTPResponse:
         keys = {404: "page-unknown", 405: "method-unknown", 500: "site-fault"}
         visit = self._visit(_Request(bottle.request.environ))
-        response = self._refuse(visit, Phrase(keys.get(error.status_code, "request-malformed")))
+        phrase = Phrase(keys.get(error.status_code, "request-malformed"))
+        response = self._logged(visit, partial(self._refuse, visit, phrase))
         if allowed := error.get_header("Allow"):
             response.set_header("Allow", allowed)
         return response
@@ -123,9 +155,8 @@ class _Site:
             ("Content-Type", _ASSETS[name]),
             ("ETag", f'"{hashlib.sha256(data).hexdigest()[:16]}"'),
         )
-        return self._send(
-            self._visit(_Request(bottle.request.environ)), Response(200, data, headers)
-        )
+        visit = self._visit(_Request(bottle.request.environ))
+        return self._logged(visit, partial(self._send, visit, Response(200, data, headers)))
 
     def _refuse(self, visit: Visit, phrase: Phrase) -> bottle.HTTPResponse:
         status = status_of(phrase)

@@ -14,6 +14,7 @@ from bw.model.text import one_line, split_list
 from bw.model.validators import parse_email
 
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
+_SECONDS |= {"month": 30 * 86400, "year": 365 * 86400}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30}
 
 
@@ -105,6 +106,19 @@ def parse_duration(text: str) -> timedelta:
     return timedelta(seconds=float(found[1] or 1) * units[0])
 
 
+def _period(text: str) -> timedelta:
+    if not (period := parse_duration(text)):
+        raise Refusal("duration-malformed", value=text)
+    return period
+
+
+def _period_or(*words: str) -> Callable[[str], timedelta | None]:
+    return lambda text: None if text.casefold() in words else _period(text)
+
+
+_kept_for = _period_or("forever", "for ever", "always", "off")
+
+
 def _size(text: str) -> int:
     found = re.fullmatch(r"([1-9][0-9]{0,11})\s*([kmg])(?:i?b)?", text.lower())
     if not found:
@@ -187,6 +201,17 @@ class Settings:
     web_fetch_allow: tuple[IPv4Network | IPv6Network, ...] = ()
     web_fetch_size: int = 0
     web_fetch_time: timedelta = timedelta()
+    web_metrics_from: tuple[IPv4Network | IPv6Network, ...] = ()
+    connections: int = 0
+    peer_connections: int = 0
+    idle_time: timedelta = timedelta()
+    free_disk: int = 0
+    retention_log: timedelta | None = None
+    retention_mail: timedelta | None = None
+    retention_alerts: timedelta | None = None
+    backup_every: timedelta | None = None
+    backup_folder: str = ""
+    backup_keep: int = 0
 
     @property
     def domain(self) -> str:
@@ -228,6 +253,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "fetch_allow": _networks,
         "fetch_size": _size,
         "fetch_time": parse_duration,
+        "metrics_from": _networks,
     },
     "tls": {"certificate": _optional, "key": _optional, "ca_file": _optional},
     "imap": {
@@ -258,9 +284,16 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "loop_replies": _count,
         "daily_replies": _count,
         "page_size": _count,
+        "connections": _count,
+        "peer_connections": _count,
+        "idle_time": _period,
+        "free_disk": _size,
     },
+    "retention": {"log": _kept_for, "mail": _kept_for, "alerts": _kept_for},
+    "backup": {"every": _period_or("off", "never", "no", ""), "folder": one_line, "keep": _count},
 }
-_PREFIXED = ("registration", "tls", "imap", "dkim", "web")  # their keys are imap_user and so on
+# Their keys are imap_user and so on.
+_PREFIXED = ("registration", "tls", "imap", "dkim", "web", "retention", "backup")
 
 
 def _check_together(ini: Ini, values: dict[str, Any], problems: Problems) -> None:

@@ -1,6 +1,7 @@
 """A site's directory, and how its files overlay the shipped ones."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -10,6 +11,7 @@ from bw.config.ini import Ini, Problems
 from bw.errors import SiteError
 
 SHIPPED = "shipped "  # before the name of such a file, in messages
+DATABASE = "bw.sqlite3"
 _FOLDERS = {"etc": ".ini", "etc/messages": ".ini", "mappings": ".ini", "plugins": ".py"}
 
 
@@ -50,7 +52,7 @@ class Site:
 
     @property
     def database(self) -> Path:
-        return self.root / "bw.sqlite3"
+        return self.root / DATABASE
 
     @property
     def maildir(self) -> Path:
@@ -59,6 +61,10 @@ class Site:
     @property
     def spool(self) -> Path:
         return self.root / "spool"
+
+    @property
+    def backups(self) -> Path:
+        return self.root / "backups"
 
     @property
     def exists(self) -> bool:
@@ -73,9 +79,11 @@ class Site:
 
     def _configuration_files(self) -> Iterator[tuple[str, Path]]:
         for folder, suffix in _FOLDERS.items():
-            for path in sorted((self.root / folder).glob("[!.#]*")):
-                if path.suffix.lower() == suffix and path.is_file():
-                    yield f"{folder}/{path.name.lower()}", path
+            with suppress(FileNotFoundError, NotADirectoryError):
+                for path in sorted((self.root / folder).iterdir(), key=str):
+                    name = path.name.lower()
+                    if name.endswith(suffix) and name[0] not in ".#" and path.is_file():
+                        yield f"{folder}/{name}", path
 
     def overlay(self) -> Overlay:
         try:

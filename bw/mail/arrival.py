@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import re
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from bw.errors import Phrase, Refusal
 from bw.mail import senders
@@ -20,6 +20,7 @@ from bw.model.agent import Directory
 from bw.store.inbox import Received
 from bw.workspace.configuration import Configuration
 
+_SMALL = 2**12  # bytes that are read sooner than a thread wakes
 _GLANCE = 2**16  # bytes that are read of a mail that will not be run
 
 
@@ -81,7 +82,8 @@ def _read(
 async def examine(
     mail: Received, config: Configuration, commands: Commands, directory: Directory
 ) -> Arrival:
-    arrival = await asyncio.to_thread(_read, mail, config, commands, directory)
+    read = partial(_read, mail, config, commands, directory)
+    arrival = read() if len(mail.raw) < _SMALL else await asyncio.to_thread(read)
     headers, settings = arrival.headers, config.settings
     agent = directory.by_address(headers.author)
     # So that a stranger cannot make us ask the DNS.

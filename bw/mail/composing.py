@@ -1,10 +1,16 @@
-"""Outgoing mail, as MIME."""
+"""Outgoing mail, as MIME.
 
-from collections.abc import Iterable
-from email import policy
+EmailMessage would take as long over a reply as all its commands do, and would encode a long
+In-Reply-To, by which Outlook loses the thread.
+"""
+
+import base64
+import binascii
+import re
+import secrets
+from collections.abc import Iterable, Mapping
 from email.header import Header
-from email.message import EmailMessage
-from email.utils import format_datetime, formataddr, make_msgid
+from email.utils import encode_rfc2231, format_datetime, formataddr, make_msgid
 
 from bw.config.settings import Settings
 from bw.mail.headers import Headers
@@ -14,9 +20,8 @@ from bw.model.text import one_line
 from bw.store.outbox import Outgoing
 from bw.workspace.views import View
 
-# Headers are folded here and then left alone: refolding would encode a long In-Reply-To,
-# and Outlook would lose the thread.
-_POLICY = policy.SMTPUTF8.clone(cte_type="7bit", refold_source="none")
+_BREAK, _FOLD = re.compile(r"[\r\n]\s*"), "\r\n "
+_LONGEST_HEAD = 2**14
 _REFERENCES_KEPT = 10
 
 
@@ -25,21 +30,43 @@ def _subject(text: str) -> str:
     return Header(one_line(text), "ascii" if plain else "utf-8", header_name="Subject").encode()
 
 
-def _transfer_encoding(text: str) -> str:
-    short = all(len(line) < 998 for line in text.split("\n"))
-    return "7bit" if short and text.isascii() else "quoted-printable"
+def _fields(headers: Mapping[str, str]) -> bytes:
+    """A value's further lines are folded, so that none can start a header of its own."""
+    lines = (f"{name}: {_BREAK.sub(_FOLD, text)}\r\n" for name, text in headers.items() if text)
+    return "".join(lines).encode(errors="replace")
 
 
-def _attach(message: EmailMessage, view: View) -> None:
-    maintype, subtype = view.media_type.split("/")
-    message.add_attachment(
-        view.data,
-        maintype=maintype,
-        subtype=subtype,
-        cte="base64",
-        filename=view.filename,
-        params={"charset": view.charset.lower()} if view.charset and maintype == "text" else {},
-    )
+def _part(headers: Mapping[str, str], encoding: str, content: bytes) -> bytes:
+    head = _fields({**headers, "Content-Transfer-Encoding": encoding})
+    return head + b"\r\n" + content.replace(b"\n", b"\r\n")
+
+
+def _text(text: str) -> bytes:
+    lines = text.encode(errors="replace").splitlines() or [b""]
+    data, headers = b"\n".join(lines) + b"\n", {"Content-Type": 'text/plain; charset="utf-8"'}
+    if data.isascii() and max(map(len, lines)) < 998:
+        return _part(headers, "7bit", data)
+    return _part(headers, "quoted-printable", binascii.b2a_qp(data))
+
+
+def _attachment(view: View) -> bytes:
+    has_charset = view.charset and view.media_type.startswith("text/")
+    is_plain = re.fullmatch(r"[\w .+-]+", view.filename, re.A)
+    name = f'="{view.filename}"' if is_plain else f"*={encode_rfc2231(view.filename, 'utf-8')}"
+    headers = {
+        "Content-Type": view.media_type + f'; charset="{view.charset.lower()}"' * bool(has_charset),
+        "Content-Disposition": f"attachment; filename{name}",
+    }
+    return _part(headers, "base64", base64.encodebytes(view.data))
+
+
+def _body(text: str, views: list[View]) -> bytes:
+    if not views:
+        return _text(text)
+    boundary = f"=_{secrets.token_hex(12)}"
+    head = _fields({"Content-Type": f'multipart/mixed; boundary="{boundary}"'})
+    line, parts = f"\r\n--{boundary}".encode(), (_text(text), *map(_attachment, views))
+    return b"".join([head, *(x for part in parts for x in (line, b"\r\n", part)), line, b"--\r\n"])
 
 
 def compose(
@@ -53,7 +80,6 @@ def compose(
     answering: Headers | None = None,
     reply_to: str = "",
 ) -> Outgoing:
-    message = EmailMessage(_POLICY)
     message_id = make_msgid(domain=settings.domain)
     headers = {
         "From": formataddr((settings.name, settings.address)),
@@ -65,14 +91,15 @@ def compose(
         "Auto-Submitted": "auto-replied" if answering else "auto-generated",
         "X-Auto-Response-Suppress": "All",
         "X-Loop": settings.address,
+        "MIME-Version": "1.0",
     }
     if answering and answering.message_id:
         thread = [*answering.references[-_REFERENCES_KEPT:], answering.message_id]
         headers |= {"In-Reply-To": answering.message_id, "References": "\n ".join(thread)}
-    for name, value in headers.items():
-        if value:
-            message.set_raw(name, value)
-    message.set_content(text, cte=_transfer_encoding(text))
-    for view in views:
-        _attach(message, view)
-    return Outgoing(kind, recipient, message_id, message.as_bytes())
+    return Outgoing(kind, recipient, message_id, _fields(headers) + _body(text, list(views)))
+
+
+def content_type(raw: bytes) -> str:
+    """Of a mail that `compose` made."""
+    found = re.search(rb"\nContent-Type: ([\w/.+-]+)", raw[:_LONGEST_HEAD])
+    return found[1].decode() if found else ""

@@ -7,7 +7,7 @@ from email.header import decode_header
 from email.message import Message
 from email.parser import BytesHeaderParser
 from email.utils import getaddresses
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from bw.errors import Refusal
 from bw.mail.mime import head
@@ -42,6 +42,10 @@ def unfolded(value: object) -> str:
 
 
 def _addresses(text: str) -> list[str]:
+    return list((_remembered if len(text) < 200 else _parse_addresses)(text))
+
+
+def _parse_addresses(text: str) -> list[str]:
     found = []
     with suppress(RecursionError):
         for _, address in getaddresses([text]):
@@ -49,6 +53,9 @@ def _addresses(text: str) -> list[str]:
                 found.append(parse_email(address))
     # An unquoted or unbalanced name, as in `Press [sales <press@example.org>`.
     return found or re.findall(r"^[^<>@]*<([\w.+'-]+@[\w.-]+)>?$", text)
+
+
+_remembered = lru_cache(256)(_parse_addresses)
 
 
 class Headers:

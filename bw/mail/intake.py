@@ -1,6 +1,7 @@
 """Accepting a mail. Every way in ends here."""
 
 import asyncio
+from functools import partial
 
 from bw.mail import spool
 from bw.model import clock
@@ -18,10 +19,10 @@ async def _store(workspace: Workspace, raw: bytes, envelope: Envelope, once: str
         async with workspace.store.write() as tx:
             await inbox.add(tx, raw, envelope, at, spooled_as=once)
         return
-    if not spool.waiting(workspace.site.spool):  # mail must not overtake what waits there
+    if spool.is_empty(workspace.site.spool):  # mail must not overtake what waits there
         try:
-            async with workspace.store.write(_PATIENCE_SECONDS) as tx:
-                await inbox.add(tx, raw, envelope, at)
+            add = partial(inbox.add, raw=raw, envelope=envelope, at=at)
+            await workspace.store.write_together(add, _PATIENCE_SECONDS)
             return
         except Exception as error:
             if not is_busy(error):

@@ -11,11 +11,10 @@ from bw.mail.headers import Headers
 from bw.mail.senders import private_address
 from bw.mail.transcript import Transcript
 from bw.model import clock
-from bw.model.agent import Agent, Directory
+from bw.model.agent import Agent
 from bw.model.text import shorten
-from bw.store import journal, outbox
+from bw.store import outbox
 from bw.store.database import Reader, Transaction
-from bw.workspace.access import Access
 from bw.workspace.alerts import Alert
 from bw.workspace.configuration import Configuration
 
@@ -180,14 +179,3 @@ class Letters:
                     reply_to=self._reply_to(agent),
                 )
                 await self._post(mail)
-
-    async def alarms(self, directory: Directory) -> None:
-        admins = [a for a in directory.active if Access(a, self._config).may("receive-alarms")]
-        for alarm in await journal.unmailed_alarms(self._tx):
-            for admin in admins:
-                say = self._config.messages[admin.language]
-                subject = say("alarm-subject", cause=shorten(alarm.text.partition("\n")[0]))
-                head = say("alarm", severity=alarm.severity, time=alarm.at)
-                text = f"{head}\n\n{alarm.text}\n"
-                await self._post(compose(self._settings, "alarm", admin.emails[0], subject, text))
-        await journal.mark_alarms_mailed(self._tx)

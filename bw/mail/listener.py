@@ -6,28 +6,27 @@ import socket
 import ssl
 import weakref
 from collections.abc import Callable
+from contextlib import closing, nullcontext, suppress
 
 from aiosmtpd import smtp
 
 from bw.errors import SiteError
 from bw.mail import credentials
 from bw.mail.intake import accept
+from bw.mail.receiving import EndlessMail, Receipt
 from bw.mail.smtp_protocol import Lmtp, Smtp
 from bw.model.decoding import decode
 from bw.model.text import one_line
+from bw.store import disk
 from bw.store.inbox import Envelope
+from bw.workspace.admission import Gate
 from bw.workspace.logins import TooManyGuesses
 from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
+_STORED = "250 2.0.0 Stored"
 _TRY_LATER = "451 4.3.0 The mail could not be stored. Try again later"
 _MOST_RECIPIENTS = 100
-
-
-def _peer(session: smtp.Session | None) -> str:
-    """A Unix socket has no address."""
-    peer: object = session and session.peer
-    return str(peer[0]) if isinstance(peer, tuple) else ""
 
 
 def _pass_on(*arguments: object) -> smtp.AuthResult:
@@ -42,9 +41,15 @@ class Listener:
         self._workspace = workspace
         self._door = door
         self._on_mail = on_mail
-        self._connections: weakref.WeakSet[smtp.SMTP] = weakref.WeakSet()
+        self._connections: weakref.WeakSet[Smtp] = weakref.WeakSet()
+        self._gate = Gate(workspace, door)
         self._storing = 0
+        self._large = asyncio.Lock()  # one large mail at a time is in memory
         self._tls: ssl.SSLContext | None = None
+
+    @property
+    def is_up(self) -> bool:
+        return self._server.is_serving()
 
     async def start(self, listening: socket.socket) -> None:
         self._tls = credentials.server_context(
@@ -54,13 +59,12 @@ class Listener:
 
     async def stop(self) -> None:
         """Let mail that is being stored get its answer, then hang up."""
-        self._server.close()
+        with suppress(OSError, ValueError):  # its socket may be what failed
+            self._server.close()
         while self._storing:
             await asyncio.sleep(0.01)
         for connection in list(self._connections):
-            if isinstance(transport := connection.transport, asyncio.WriteTransport):
-                transport.write(b"421 4.3.2 Shutting down\r\n")
-                transport.close()
+            connection.hang_up("421 4.3.2 Shutting down")
         await asyncio.sleep(0)
 
     def _connect(self) -> smtp.SMTP:
@@ -70,7 +74,8 @@ class Listener:
         except SiteError as error:  # half-way through a renewal, the last good one serves
             log.error("%s", error)
         connection = (Lmtp if self._door == "lmtp" else Smtp)(
-            self,
+            *(self, self._gate, self._take_data),
+            timeout=settings.idle_time.total_seconds(),
             hostname=settings.domain,
             ident="bwmaild",
             data_size_limit=settings.mail_size,
@@ -81,24 +86,28 @@ class Listener:
         self._connections.add(connection)
         return connection
 
-    async def _log_in(self, server: smtp.SMTP, given: smtp.AuthResult) -> smtp.AuthResult:
+    async def _log_in(self, server: Smtp, given: smtp.AuthResult) -> smtp.AuthResult:
         if not (given.success and given.auth_data):  # aiosmtpd has answered
             return given
         name, password = (decode(item).text for item in given.auth_data)
         try:
             directory = await self._workspace.directory()
             agent = await self._workspace.logins.check(
-                directory, _peer(server.session), name, password
+                directory, server.ticket.peer, name, password
             )
         except TooManyGuesses:
             text = "454 4.7.0 Too many wrong passwords. Try again in ten minutes"
             return smtp.AuthResult(success=False, handled=False, message=text)
+        # Not the name that was given, which may be a password in the wrong place.
+        facts = {"door": self._door, "peer": server.ticket.peer}
+        text, known = ("accepted", agent.name) if agent else ("refused", "")
+        self._workspace.audit.note("login", text, agent=known, failed=not agent, **facts)
         return smtp.AuthResult(success=bool(agent), handled=False, auth_data=agent and agent.name)
 
-    async def auth_PLAIN(self, server: smtp.SMTP, arguments: list[str]) -> smtp.AuthResult:
+    async def auth_PLAIN(self, server: Smtp, arguments: list[str]) -> smtp.AuthResult:
         return await self._log_in(server, await server.auth_PLAIN(server, arguments))
 
-    async def auth_LOGIN(self, server: smtp.SMTP, arguments: list[str]) -> smtp.AuthResult:
+    async def auth_LOGIN(self, server: Smtp, arguments: list[str]) -> smtp.AuthResult:
         return await self._log_in(server, await server.auth_LOGIN(server, arguments))
 
     async def handle_RCPT(
@@ -116,24 +125,42 @@ class Listener:
         envelope.rcpt_tos.append(address)
         return "250 2.1.5 OK"
 
-    async def handle_DATA(
-        self, server: smtp.SMTP, session: smtp.Session, envelope: smtp.Envelope
-    ) -> str:
-        sender = one_line(envelope.mail_from or "").strip("<>")
-        recipients = [one_line(address) for address in envelope.rcpt_tos]
-        login = str(session.auth_data) if session.authenticated else ""
-        ours = Envelope(self._door, sender, recipients, _peer(session), login)
+    async def _take_data(self, server: Smtp) -> str:
+        assert server.session and server.envelope
+        sender = one_line(server.envelope.mail_from or "").strip("<>")
+        recipients = [one_line(address) for address in server.envelope.rcpt_tos]
+        login = str(server.session.auth_data) if server.session.authenticated else ""
+        envelope = Envelope(self._door, sender, recipients, server.ticket.peer, login)
+        limit, audit = self._workspace.config.settings.mail_size, self._workspace.audit
+        status = f"552 5.3.4 The mail is larger than {limit} bytes. Split it, or zip its files"
+        with closing(Receipt(self._workspace.site.root, limit)) as receipt:
+            try:
+                await server.read_data(receipt.add)
+            except EndlessMail:
+                server.hang_up(status)
+                raise ConnectionResetError from None
+            if not receipt.is_too_large:
+                status = await self._store(receipt, envelope)
+        audit.count("mails_accepted" if status == _STORED else "mails_refused")
+        if status != _STORED:
+            facts = {"door": self._door, "peer": envelope.peer, "from": sender}
+            audit.note("mail", status, agent=login, failed=True, size=receipt.size, **facts)
+        return status
+
+    async def _store(self, receipt: Receipt, envelope: Envelope) -> str:
         self._storing += 1
         try:
-            await accept(self._workspace, envelope.original_content or b"", ours)
-            status = "250 2.0.0 Stored"
+            async with self._large if receipt.is_large else nullcontext():
+                await accept(self._workspace, receipt.content(), envelope)
         except Exception as error:
-            log.error("A mail could not be stored: %s", error)
-            status = _TRY_LATER
+            log.error("A mail could not be stored: %s", cause := disk.cause(error))
+            say = self._workspace.config.messages["en"]
+            self._workspace.audit.alarm("error", say("store-failing", error=cause))
+            return _TRY_LATER
         finally:
             self._storing -= 1
         self._on_mail()
-        return status
+        return _STORED
 
     async def handle_exception(self, error: Exception) -> str:
         """aiosmtpd's own answer is a 500, which would bounce the mail for good."""

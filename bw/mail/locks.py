@@ -10,7 +10,7 @@ from bw.errors import SiteError
 
 
 def _lock(site: Site, name: str) -> BaseFileLock:
-    return FileLock(site.root / f".{name}.lock")
+    return FileLock(site.root / f".{name}.lock", mode=0o600)
 
 
 @contextmanager
@@ -27,7 +27,9 @@ def as_daemon(site: Site) -> Iterator[None]:
         daemon.release()
 
 
-def _daemon_runs(site: Site) -> bool:
+def daemon_runs(site: Site) -> bool:
+    if not (site.root / ".daemon.lock").exists():
+        return False
     with suppress(Timeout), _lock(site, "daemon").acquire(timeout=0.1, poll_interval=0.01):
         return False
     return True
@@ -37,7 +39,7 @@ def _daemon_runs(site: Site) -> bool:
 def as_stand_in(site: Site) -> Iterator[bool]:
     """Wait for the turn to send, and yield True; or yield False if the daemon will do it."""
     sender = _lock(site, "sender")
-    while not sender.is_locked and not _daemon_runs(site):
+    while not sender.is_locked and not daemon_runs(site):
         with suppress(Timeout):
             sender.acquire(timeout=0.2)
     try:

@@ -4,21 +4,20 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from datetime import timedelta
 
 from bw.config.settings import Endpoint, Settings
 from bw.mail import relay as ways
+from bw.mail.attempts import Attempt, Attempts
+from bw.mail.composing import content_type
 from bw.mail.signing import signer
-from bw.mail.trust.bounces import record_failure
 from bw.model import clock
-from bw.model.text import one_line
 from bw.store import outbox
 from bw.store.outbox import Queued
 from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
 _BATCH = 50
-_LONGEST_PAUSE = 3600
+_UNRECORDED = 10  # at most so many mails go out again after a crash
 _IDLE_SECONDS = 15  # then the connection is closed
 _PATIENCE_SECONDS, _MOST_SLOW = 3, 8
 
@@ -29,34 +28,46 @@ Sign = Callable[[bytes], bytes]
 class Sender:
     """Only one may run on a site at a time, or mail would go out twice."""
 
-    def __init__(self, workspace: Workspace, relay: Callable[[], Endpoint | None]) -> None:
+    def __init__(
+        self, workspace: Workspace, relay: Callable[[], Endpoint | None], starts_anew: bool = False
+    ) -> None:
+        """With `starts_anew`, mail that waits for a retry is tried at once."""
         self._workspace = workspace
         self._relay = relay
         self._way: Way | None = None
         self._made_for: tuple[Endpoint | None, Settings] | None = None
         self._used = 0.0
         self._slow: dict[str, asyncio.Task[None]] = {}  # by recipient, each on its own connection
+        self._attempts = Attempts(workspace, starts_anew)
+        self._was_down = False
 
     async def send_batch(self) -> bool:
         """Try the mails that are due. Return whether there were any."""
-        workspace = self._workspace
+        workspace, attempts = self._workspace, self._attempts
+        await attempts.record()  # while that fails, the same mails would go out again and again
         batch = await outbox.due(workspace.store.reader, clock.timestamp(), _BATCH, self._slow)
         if not batch:
             if time.monotonic() - self._used > _IDLE_SECONDS:
                 await self._hang_up()
             return False
-        try:
-            sign = signer(workspace.site, workspace.config.settings)
-            while batch:
+        sign = None
+        while batch:
+            try:
+                sign = sign or signer(workspace.site, workspace.config.settings)
                 way = await self._open()
-                mail = batch.pop(0)
-                if not await self._send_in_time(mail, way, sign):
-                    batch = [other for other in batch if other.recipient != mail.recipient]
-        except ways.TROUBLE as error:
-            place = self._relay() or workspace.site.maildir
-            log.warning("Cannot deliver to %s: %s", place, ways.describe(error))
-            for mail in batch:
-                await asyncio.shield(self._record(mail, error, final=False))
+            except ways.TROUBLE as error:
+                place = self._relay() or workspace.site.maildir
+                log.warning("Cannot deliver to %s: %s", place, ways.describe(error))
+                attempts.waiting += [Attempt(mail, error, is_general=True) for mail in batch]
+                self._was_down = True
+                break
+            attempts.hurries |= self._was_down
+            self._was_down, mail = False, batch.pop(0)
+            if not await self._send_in_time(mail, way, sign):
+                batch = [other for other in batch if other.recipient != mail.recipient]
+            if len(attempts.waiting) >= _UNRECORDED:
+                await attempts.record()
+        await attempts.record()
         self._used = time.monotonic()
         return True
 
@@ -65,6 +76,7 @@ class Sender:
         return bool(await asyncio.gather(*self._slow.values()))
 
     async def aclose(self) -> None:
+        await self._attempts.record()
         await self._hang_up()
         await self.wait_for_slow()
 
@@ -102,6 +114,7 @@ class Sender:
     async def _finish(self, mail: Queued, attempt: asyncio.Task[bool], way: Way) -> None:
         try:
             await attempt
+            await self._attempts.record()
         except Exception:
             log.exception("Mail to %s stays in the queue", mail.recipient)
         finally:
@@ -109,30 +122,15 @@ class Sender:
             await way.close()
 
     async def _send(self, mail: Queued, way: Way, sign: Sign) -> bool:
+        if (raw := await outbox.body(self._workspace.store.reader, mail.id)) is None:
+            return True
         failure = None
         try:
-            raw = await outbox.body(self._workspace.store.reader, mail.id)
             if self._workspace.config.settings.dkim_key:
                 raw = await asyncio.to_thread(sign, raw)
             await way.send(mail.recipient, raw)
         except (*ways.TROUBLE, ValueError) as error:
             log.warning("Mail to %s was not taken: %s", mail.recipient, ways.describe(error))
             failure = error
-        final = failure is not None and ways.is_permanent(failure)
-        await asyncio.shield(self._record(mail, failure, final=final))
-        return failure is None or final or not ways.is_about_recipient(failure)
-
-    async def _record(self, mail: Queued, error: Exception | None, *, final: bool) -> None:
-        config, now = self._workspace.config, clock.now()
-        async with self._workspace.store.write() as tx:
-            if error is None:
-                await outbox.record_attempt(tx, mail.id, "sent", clock.timestamp(now))
-                return
-            final = final or mail.created <= clock.timestamp(now - config.settings.retry_for)
-            pause = timedelta(seconds=min(2 ** min(mail.attempts + 1, 12), _LONGEST_PAUSE))
-            due, cause = clock.timestamp(now + pause), one_line(ways.describe(error))
-            await outbox.record_attempt(tx, mail.id, "failed" if final else "waiting", due, cause)
-            if final:
-                await record_failure(tx, config, mail, cause)
-            elif ways.is_about_recipient(error):
-                await outbox.postpone(tx, mail.recipient, due)
+        self._attempts.waiting.append(Attempt(mail, failure, len(raw), content_type(raw)))
+        return failure is None or ways.is_permanent(failure) or not ways.is_about_recipient(failure)

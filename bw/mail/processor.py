@@ -2,10 +2,13 @@
 
 import asyncio
 import logging
+import time
+from contextlib import nullcontext, suppress
 from datetime import timedelta
+from email.message import Message
 
 from bw.errors import Phrase, Refusal
-from bw.mail import senders, spool
+from bw.mail import accounting, marks, senders, spool
 from bw.mail.arrival import Arrival, examine
 from bw.mail.command import Commands
 from bw.mail.headers import Headers
@@ -16,8 +19,9 @@ from bw.mail.transcript import Transcript, write_transcript
 from bw.mail.triage import Triage
 from bw.mail.trust import pacing
 from bw.model import clock
-from bw.model.agent import Agent
-from bw.model.text import one_line
+from bw.model.agent import Agent, Directory
+from bw.model.masking import masked
+from bw.model.text import one_line, shorten
 from bw.store import inbox, journal
 from bw.store.database import Transaction, is_store_trouble
 from bw.store.inbox import Received
@@ -27,36 +31,56 @@ from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
 _BATCH_MAILS, _BATCH_BYTES = 16, 2**18
-_ATTEMPTS = 3
+_BATCH_SECONDS = 0.1  # then it commits, so that mail that comes in can be stored
+_ATTEMPTS, _CRASHES = 3, 5
 _RETRY_AFTER = timedelta(seconds=2)
+_HEAD = 2**16
 
 
 class Processor:
     def __init__(self, workspace: Workspace, commands: Commands) -> None:
         self._workspace = workspace
         self._commands = commands
+        self.has_no_suspects = asyncio.Event()  # of having caused a crash
 
     async def process_batch(self) -> bool:
         """Work on the oldest mails that wait. Return whether there were any."""
-        store = self._workspace.store
-        await spool.move_to_inbox(self._workspace.site.spool, store)
-        now = clock.timestamp()
-        batch = await inbox.waiting(store.reader, now, _BATCH_MAILS, _BATCH_BYTES)
+        site, store = self._workspace.site, self._workspace.store
+        await marks.count_crashes(site, store)
+        await spool.move_to_inbox(site.spool, store)
+        batch = await inbox.waiting(store.reader, clock.timestamp(), _BATCH_MAILS, _BATCH_BYTES)
+        if not (batch and batch[0].crashes):
+            self.has_no_suspects.set()
         if not batch:
             return False
         await self._workspace.reload()
-        config, directory = self._workspace.config, await self._workspace.directory()
-        arrivals = await asyncio.gather(
-            *(examine(mail, config, self._commands, directory) for mail in batch),
-            return_exceptions=True,
-        )
-        async with store.write() as tx:
-            for mail, arrival in zip(batch, arrivals, strict=True):
-                # `deliver` may have been quicker.
-                is_ours = await inbox.is_waiting(tx, mail.id, mail.proof)
-                if is_ours and await self._guarded(tx, mail, arrival):
-                    break  # what it released is older than the rest
+        start = time.monotonic()
+        with marks.working_on(site, [mail.id for mail in batch]):
+            done = await self._work_on(batch)
+        self._workspace.audit.count("mails_processed", done)
+        self._workspace.audit.count("processing_seconds", time.monotonic() - start)
         return True
+
+    async def _examine(self, mail: Received, directory: Directory) -> Arrival:
+        if mail.crashes >= _CRASHES:
+            raise ChildProcessError(f"the program died {mail.crashes} times while working on it")
+        mail = mail._replace(raw=await inbox.body(self._workspace.store.reader, mail.id))
+        return await examine(mail, self._workspace.config, self._commands, directory)
+
+    async def _work_on(self, batch: list[Received]) -> int:
+        directory, done = await self._workspace.directory(), 0
+        arrivals = await asyncio.gather(
+            *(self._examine(mail, directory) for mail in batch), return_exceptions=True
+        )
+        async with self._workspace.store.write() as tx:
+            deadline = time.monotonic() + _BATCH_SECONDS
+            for mail, arrival in zip(batch, arrivals, strict=True):
+                if await inbox.is_waiting(tx, mail.id, mail.proof):  # `deliver` may be quicker
+                    done += 1
+                    # What it released is older than the rest.
+                    if await self._guarded(tx, mail, arrival) or time.monotonic() > deadline:
+                        break
+        return done
 
     async def _guarded(
         self, tx: Transaction, mail: Received, read: Arrival | BaseException
@@ -71,19 +95,25 @@ class Processor:
             if is_store_trouble(error):
                 raise  # not this mail's fault: the whole batch is tried again
             log.exception("Mail %d could not be processed", mail.id)
-            await self._count_failure(tx, mail, one_line(f"{type(error).__name__}: {error}"))
-            return False
+            cause = masked(one_line(f"{type(error).__name__}: {error}")).removesuffix(": ")
+        if not tx.is_open:  # SQLite may give up the whole transaction when memory runs out
+            await tx.execute("BEGIN IMMEDIATE")
+        await self._count_failure(tx, mail, shorten(cause, 500))
+        return False
 
     async def _count_failure(self, tx: Transaction, mail: Received, error: str) -> None:
-        if mail.attempts + 1 < _ATTEMPTS:
+        await journal.log(tx, clock.timestamp(), "mail", error, mail=mail.id, failed=True)
+        if mail.attempts + 1 < _ATTEMPTS and mail.crashes < _CRASHES:
             await inbox.fail(tx, mail.id, error, clock.timestamp(clock.now() + _RETRY_AFTER))
             return
         config = self._workspace.config
         await inbox.fail(tx, mail.id, error, None)
         text = config.messages["en"]("mail-set-aside", mail=mail.id, error=error)
-        headers = Headers.of(mail.raw)
+        headers = Headers(Message())
+        with suppress(Exception):  # they may be what it fails on
+            headers = Headers.of(await inbox.body(tx, mail.id, _HEAD))
         agent = (await self._workspace.directory(tx)).by_address(headers.author)
-        await raise_alarm(tx, "error", text, mailed=agent is not None)
+        await raise_alarm(tx, "error", text, mailed=agent is not None or mail.crashes >= _CRASHES)
         if agent and not senders.automatic_sign(headers, mail.envelope, config.settings, agent):
             await Letters(tx, config).notice(agent, headers, Phrase("set-aside", mail=mail.id))
 
@@ -96,12 +126,14 @@ class Processor:
         decision = await triage.decide()
         outcome, counts = decision.outcome, decision.proof or decision.final
         fingerprint = triage.fingerprint if counts else None
+        is_ok = not outcome.startswith("not run")
         if agent and decision.proof:
-            outcome = f"run, errors: {await self._run(tx, arrival, agent)}, proof: {decision.proof}"
+            errors = await self._run(tx, arrival, agent)
+            outcome, is_ok = f"run, errors: {errors}, proof: {decision.proof}", not errors
         if not decision.again:
             await inbox.finish(tx, mail.id, outcome, fingerprint)
         name = agent.name if agent else one_line(author)
-        await journal.log(tx, clock.timestamp(), "mail", outcome, agent=name, mail=mail.id)
+        await accounting.log_mail(tx, arrival, name, outcome, is_ok)
         log.info("Mail %d from %s: %s", mail.id, name or "nobody", outcome)
         return decision.final or decision.again
 
@@ -111,18 +143,21 @@ class Processor:
         try:
             if arrival.unreadable:
                 raise Refusal.of(arrival.unreadable)
-            request = await asyncio.to_thread(
-                read_request, arrival.content, arrival.script, headers, config, self._commands
+            given = arrival.content, arrival.script, headers, config, self._commands
+            is_light = arrival.mail.size < _HEAD and not arrival.content.attachments
+            request = (
+                read_request(*given) if is_light else await asyncio.to_thread(read_request, *given)
             )
         except Refusal as refusal:
             text = config.messages[agent.language]("mail-invalid", details=refusal.phrase)
             await self._answer(tx, arrival, agent, Transcript(text + "\n", 1, []), None)
             return 1
-        async with tx.savepoint(keep=not request.script.is_dry_run):
+        async with tx.savepoint(keep=False) if request.script.is_dry_run else nullcontext():
             cause = Cause("mail", arrival.mail.id, headers.message_id)
             session = await self._workspace.session(tx, agent, cause)
             run = Run(session, request.script, request.attachments, self._commands)
             await run.execute()
+        await accounting.log_operations(tx, run, arrival.mail.id)
         notes = request.notes + senders.leak_warning(run.agent, headers, config.settings)
         transcript = write_transcript(run, notes)
         await self._answer(tx, arrival, run.agent, transcript, run)

@@ -2,12 +2,11 @@
 
 from contextlib import aclosing
 
-from bw.mail import locks
+from bw.mail import alarm_mail, locks
 from bw.mail.letters import Letters
 from bw.mail.outbox import Sender
 from bw.mail.trust import holding
 from bw.model.agent import SYSTEM
-from bw.store import journal
 from bw.store.records import Cause
 from bw.workspace import digests, schedule
 from bw.workspace.workspace import Workspace
@@ -17,9 +16,13 @@ async def do_round(workspace: Workspace) -> bool:
     """Do one batch of what is due. Return whether there was any."""
     await workspace.reload()
     reader = workspace.store.reader
-    abandoned = await digests.abandoned(reader)
-    is_due = await schedule.is_due(workspace) or await holding.is_due(reader, workspace.config)
-    if not (abandoned or is_due or await journal.unmailed_alarms(reader)):
+    config, abandoned = workspace.config, await digests.abandoned(reader)
+    if not (
+        abandoned
+        or await schedule.is_due(workspace)
+        or await holding.is_due(reader, config)
+        or await alarm_mail.is_due(reader, config, await workspace.directory())
+    ):
         return False
     async with workspace.store.write() as tx:
         letters = Letters(tx, workspace.config)
@@ -29,7 +32,7 @@ async def do_round(workspace: Workspace) -> bool:
             await letters.alerts(await digests.release(tx, batch, session.context))
         directory = await workspace.directory(tx)
         await holding.do_due(tx, workspace.config, directory)
-        await letters.alarms(directory)
+        await alarm_mail.post_due(tx, workspace.config, directory)
     return True
 
 

@@ -1,6 +1,5 @@
 """One script being run: what a command's function works with."""
 
-import asyncio
 import io
 import re
 from collections.abc import Awaitable, Callable, Iterable, Iterator
@@ -139,7 +138,7 @@ class Run:
                 await self._execute(step.statement)
             if step.errors:
                 await self._blame(step)
-            await asyncio.sleep(0)  # a long script must not hold up the listeners
+            await self.session.tx.give_way()  # a long script must not hold up the listeners
         self.alerts = await self.session.finish()
         # The complete report comes last, wherever it was asked for.
         self._later.sort(key=lambda item: self.steps[item[0]].statement.verb == "losses")

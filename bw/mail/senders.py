@@ -43,7 +43,9 @@ def is_proven(agent: Agent, headers: Headers, envelope: Envelope, settings: Sett
 
 
 def leak_warning(agent: Agent, headers: Headers, settings: Settings) -> list[Phrase]:
+    if settings.trust != "verified":
+        return []
     named, own = headers.addresses("to", "cc"), Directory([agent])
     others = [x for x in named if settings.own_tag(x) is None and not own.by_address(x)]
-    is_shown = settings.trust == "verified" and others and _has_key(agent, named, settings)
+    is_shown = others and _has_key(agent, named, settings)
     return [Phrase("private-address-shown", address=others[0])] if is_shown else []

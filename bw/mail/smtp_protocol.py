@@ -1,36 +1,108 @@
-"""aiosmtpd's protocols, mended where real clients need more."""
+"""aiosmtpd's protocols, mended where real clients need more, and held to the site's limits."""
 
+import asyncio
 import re
+from collections.abc import Awaitable, Callable
+from functools import lru_cache
 from typing import Any
 
 from aiosmtpd import lmtp, smtp
 
+from bw.workspace.admission import Gate, Ticket
+
+END_OF_DATA = b"\r\n.\r\n"
+_CHUNK = 2**16
+
 
 class Smtp(smtp.SMTP):
-    def __init__(self, handler: object, *, data_size_limit: int, **options: Any) -> None:
-        # Real clients exceed the 1,000 bytes that SMTP allows in a line, or end none with CRLF.
-        self.line_length_limit = data_size_limit + 1000
-        super().__init__(handler, data_size_limit=data_size_limit, **options)
+    line_length_limit = _CHUNK  # of a command. A mail's lines may have any length.
+
+    def __init__(
+        self,
+        handler: object,
+        gate: Gate,
+        take_data: Callable[["Smtp"], Awaitable[str]],
+        **options: Any,
+    ) -> None:
+        super().__init__(handler, **options)
+        self._gate = gate
+        self._take_data = take_data
+        self.ticket = Ticket("")
+        self._is_admitted = False
+        # Parsing an address is slow, and a connection often repeats its two.
+        self._getaddr = lru_cache(4)(self._getaddr)  # type: ignore[method-assign]
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        if not self._is_admitted:  # it is called again after STARTTLS
+            assert isinstance(transport, asyncio.Transport)
+            peer = transport.get_extra_info("peername")  # a Unix socket has none
+            if not (ticket := self._gate.admit(str(peer[0]) if isinstance(peer, tuple) else "")):
+                transport.set_protocol(asyncio.Protocol())
+                transport.write(b"421 4.7.0 Too many connections. Try again later\r\n")
+                transport.close()
+                return
+            self.ticket, self._is_admitted = ticket, True
+        super().connection_made(transport)
+
+    def data_received(self, data: bytes) -> None:
+        self.ticket.size += len(data)
+        super().data_received(data)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        if self._is_admitted:
+            self._is_admitted = False
+            self._gate.leave(self.ticket)
+        super().connection_lost(error)
+
+    def hang_up(self, status: str) -> None:
+        if isinstance(transport := self.transport, asyncio.WriteTransport):
+            self.ticket.ending = status
+            transport.write(status.encode() + b"\r\n")
+            # A client that reads nothing would keep a polite close waiting for ever.
+            transport.abort() if transport.get_write_buffer_size() else transport.close()
+
+    def _timeout_cb(self) -> None:
+        self.hang_up(f"421 4.4.2 Idle for {self._timeout_duration:.0f} seconds. Connect again")
 
     @smtp.syntax("MAIL FROM: <address>", extended=" [SP <mail-parameters>]")
     async def smtp_MAIL(self, arg: str | None) -> None:
         """A server with AUTH must take this parameter (RFC 4954). We do not believe it."""
         await super().smtp_MAIL(arg and re.sub(r"(?i) AUTH=\S+(?=[^>]*$)", "", arg))
 
+    async def read_data(self, keep: Callable[[bytes], object]) -> None:
+        """Pass the mail on in chunks, up to and with its closing dot.
 
-class Lmtp(Smtp, lmtp.LMTP):
-    _answers = 1
+        aiosmtpd would hold each line as an object, at up to 30 times the mail's size.
+        """
+        tail, unrewarded = END_OF_DATA[:2], 0
+        while chunk := await self._reader.read(_CHUNK):
+            if (end := (tail + chunk).find(END_OF_DATA)) >= 0:
+                end += len(END_OF_DATA) - len(tail)
+                self._reader._buffer[:0] = chunk[end:]  # type: ignore[attr-defined]  # pipelined
+                keep(chunk[:end])
+                self._reset_timeout()
+                return
+            keep(chunk)
+            tail, unrewarded = (tail + chunk[-4:])[-4:], unrewarded + len(chunk)
+            if unrewarded >= _CHUNK:  # a trickle counts as idle
+                unrewarded = 0
+                self._reset_timeout()
+        raise ConnectionResetError
 
     @smtp.syntax("DATA")
     async def smtp_DATA(self, arg: str) -> None:
+        if arg or not (self.envelope and self.envelope.rcpt_tos):
+            await super().smtp_DATA(arg)  # it refuses
+            return
+        answers = len(self.envelope.rcpt_tos) if isinstance(self, lmtp.LMTP) else 1
+        await self.push("354 End data with <CR><LF>.<CR><LF>")
         try:
-            await super().smtp_DATA(arg)
+            status = await self._take_data(self)
         finally:
-            self._answers = 1
+            self.envelope = self._create_envelope()
+        self.ticket.messages += 1
+        await self.push("\r\n".join([status] * answers))
 
-    async def push(self, status: Any) -> None:
-        """After the data, LMTP answers once for each recipient, also to refuse."""
-        for _ in range(self._answers):
-            await super().push(status)
-        if status[:3] == "354" and self.envelope:
-            self._answers = len(self.envelope.rcpt_tos)
+
+class Lmtp(Smtp, lmtp.LMTP):
+    """After the data, it answers once for each recipient."""

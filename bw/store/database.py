@@ -1,146 +1,129 @@
-"""The SQLite file: one writing connection with one owner at a time, and one for readers."""
+"""The SQLite file: one writing connection with one owner at a time, and others for readers."""
 
 import asyncio
 import sqlite3
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from pathlib import Path
-from typing import Any
 
 import aiosqlite
 
 from bw.errors import SiteError
-from bw.store.migrations import MIGRATIONS
+from bw.store.connecting import BUSY_SECONDS, connect, is_busy, is_store_trouble
+from bw.store.statements import Reader, ReadOnly, Transaction
+from bw.store.upgrading import upgrade
 
-_BUSY_SECONDS = 10
+__all__ = ["Reader", "Store", "Transaction", "is_busy", "is_store_trouble", "open_store"]
 
+POLL_SECONDS = 0.002  # SQLite's own wait backs off to 100 ms, and would miss an import's pauses
 
-class Reader:
-    def __init__(self, connection: aiosqlite.Connection) -> None:
-        self._connection = connection
-
-    async def rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
-        return list(await self._connection.execute_fetchall(sql, parameters))
-
-    async def value(self, sql: str, *parameters: object) -> Any:
-        """Return the first column of the first row, or None."""
-        rows = await self.rows(sql, *parameters)
-        return rows[0][0] if rows else None
-
-
-class Transaction(Reader):
-    async def execute(self, sql: str, *parameters: object) -> None:
-        await self.rows(sql, *parameters)
-
-    async def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
-        if listed := list(rows):
-            await self._connection.executemany(sql, listed)
-
-    @asynccontextmanager
-    async def savepoint(self, *, keep: bool = True) -> AsyncIterator[None]:
-        """Undo the block's writes if it raises, or in any case without `keep`."""
-        await self.execute("SAVEPOINT step")
-        try:
-            yield
-        except BaseException:
-            keep = False
-            raise
-        finally:
-            if self._connection.in_transaction:  # a full disk ends it by itself
-                if not keep:
-                    await self.execute("ROLLBACK TO step")
-                await self.execute("RELEASE step")
-
-
-class _ReadOnly(Transaction):
-    async def execute(self, sql: str, *parameters: object) -> None:
-        raise TypeError("This session only reads")
-
-    async def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
-        await self.execute(sql)
+Work = Callable[[Transaction], Awaitable[None]]
 
 
 class Store:
-    def __init__(self, writer: aiosqlite.Connection, reader: aiosqlite.Connection) -> None:
-        self._writer = writer
+    def __init__(
+        self,
+        writer: tuple[aiosqlite.Connection, sqlite3.Connection],
+        reader: tuple[aiosqlite.Connection, sqlite3.Connection],
+    ) -> None:
+        self._writer, self._direct = writer
         self._turn = asyncio.Lock()
-        self.reader = Reader(reader)
-        self.read_only: Transaction = _ReadOnly(reader)  # for a session that must not wait
+        self._small: dict[asyncio.Future[None], Work] = {}
+        self._leaders: set[asyncio.Task[None]] = set()
+        self._has_leader = False
+        self.reader = Reader(*reader)
+        self.read_only: Transaction = ReadOnly(reader[0])  # for a session that must not wait
+
+    async def _begin(self, deadline: float) -> None:
+        while True:
+            try:
+                self._direct.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.OperationalError as error:
+                if not is_busy(error) or time.monotonic() > deadline:
+                    raise
+            await asyncio.sleep(POLL_SECONDS)
 
     @asynccontextmanager
     async def write(self, patience: float | None = None) -> AsyncIterator[Transaction]:
         """Coroutines on one connection share its transaction, so they take turns.
 
-        Raises TimeoutError if the turn does not come within `patience` seconds.
+        Raises what `is_busy` knows if the turn does not come within `patience` seconds.
         """
         async with asyncio.timeout(patience):
             await self._turn.acquire()
         try:
-            await self._writer.execute_fetchall("BEGIN IMMEDIATE")
-            yield Transaction(self._writer)
+            await self._begin(time.monotonic() + (patience or BUSY_SECONDS))
+            yield (tx := Transaction(self._writer, self._direct))
+            await tx.catch_up()
             await self._writer.commit()
         except BaseException:
-            await self._writer.rollback()
+            await asyncio.shield(self._writer.rollback())
             raise
         finally:
             self._turn.release()
 
+    async def write_together(self, work: Work, patience: float) -> None:
+        """Commit a small write with all others that wait, and fail with them.
+
+        Raises TimeoutError if it has not begun within `patience` seconds.
+        """
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._small[done] = work
+        if not self._has_leader:
+            self._has_leader = True
+            self._leaders.add(leader := asyncio.create_task(self._lead()))
+            leader.add_done_callback(self._leaders.discard)
+        await asyncio.wait([done], timeout=patience)
+        if self._small.pop(done, None):
+            raise TimeoutError
+        await done
+
+    def _take_small(self) -> dict[asyncio.Future[None], Work]:
+        taken, self._small, self._has_leader = self._small, {}, False
+        return taken
+
+    async def _lead(self) -> None:
+        group = None
+        try:
+            async with self.write() as tx:
+                for work in (group := self._take_small()).values():
+                    await work(tx)
+        except Exception as error:
+            for done in self._take_small() if group is None else group:
+                done.set_exception(error)
+        else:
+            for done in group:
+                done.set_result(None)
+
+    async def aclose(self) -> None:
+        for leader in self._leaders:
+            leader.cancel()
+        await asyncio.gather(*self._leaders, return_exceptions=True)
+
 
 async def copy_to(db: Reader, path: Path) -> None:
-    await db.rows("VACUUM INTO ?", str(path))
-
-
-def is_busy(error: Exception) -> bool:
-    code = getattr(error, "sqlite_errorcode", None)
-    return isinstance(error, TimeoutError) or code == sqlite3.SQLITE_BUSY
-
-
-def is_store_trouble(error: Exception) -> bool:
-    """A full disk, a lock or an I/O error, as opposed to a statement that SQLite rejects."""
-    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR)
-    return isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR
-
-
-def _statements(script: str) -> Iterator[str]:
-    # executescript() would commit first, and a migration must be all or nothing.
-    statement = ""
-    for line in script.splitlines(keepends=True):
-        statement += line
-        if sqlite3.complete_statement(statement):
-            yield statement
-            statement = ""
-
-
-async def _migrate(store: Store, path: Path) -> None:
-    if await store.reader.value("PRAGMA user_version") == len(MIGRATIONS):
-        return
-    async with store.write() as tx:
-        version = await tx.value("PRAGMA user_version")
-        if version > len(MIGRATIONS):
-            raise SiteError(f"{path} was written by a newer bwmaild. Upgrade this one.")
-        for _, script in MIGRATIONS[version:]:
-            for statement in _statements(script):
-                await tx.execute(statement)
-        await tx.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
-
-
-@asynccontextmanager
-async def _connect(path: Path) -> AsyncIterator[aiosqlite.Connection]:
-    async with aiosqlite.connect(path, isolation_level=None, timeout=_BUSY_SECONDS) as connection:
-        connection.row_factory = sqlite3.Row
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-            await connection.execute_fetchall(f"PRAGMA {pragma}")
-        yield connection
+    await db.long_rows("VACUUM INTO ?", str(path))
 
 
 @asynccontextmanager
 async def open_store(path: Path) -> AsyncIterator[Store]:
     """Open the file, creating it or bringing its schema up to date."""
+
+    async def threaded(connection: sqlite3.Connection) -> aiosqlite.Connection:
+        return await stack.enter_async_context(aiosqlite.Connection(lambda: connection, 64))
+
     async with AsyncExitStack() as stack:
         try:
-            writer = await stack.enter_async_context(_connect(path))
-            store = Store(writer, await stack.enter_async_context(_connect(path)))
-            await _migrate(store, path)
+            upgrade(path)
+            writer, long_reader, reader = (
+                stack.enter_context(closing(connect(path))) for _ in range(3)
+            )
+            writer.execute("PRAGMA busy_timeout = 0")
         except sqlite3.Error as error:
-            raise SiteError(f"Cannot open {path}: {error}.") from error
+            remedy = "" if is_store_trouble(error) else " `bwmaild restore` puts a backup in place."
+            raise SiteError(f"Cannot open {path}: {error}.{remedy}") from error
+        store = Store((await threaded(writer), writer), (await threaded(long_reader), reader))
+        stack.push_async_callback(store.aclose)
         yield store

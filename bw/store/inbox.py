@@ -20,6 +20,9 @@ class Received(NamedTuple):
     raw: bytes
     attempts: int
     proof: str = ""  # of a mail that was held
+    crashes: int = 0  # of a process that was working on it
+    received: str = ""
+    size: int = 0
 
 
 async def add(
@@ -37,7 +40,10 @@ async def add(
 
 
 async def waiting(db: Reader, now: str, count: int, size: int) -> list[Received]:
-    """Return the oldest mails that are due: at most `count`, and after the first, `size` bytes."""
+    """Return the oldest mails that are due: at most `count`, and after the first, `size` bytes.
+
+    They come without their bodies. One that was at hand in a crash comes alone.
+    """
     rows = await db.rows(
         "SELECT inbox.*, length(raw) AS size FROM inbox JOIN inbox_bodies ON mail = id"
         " WHERE state = 'waiting' AND due <= ? ORDER BY id LIMIT ?",
@@ -46,17 +52,17 @@ async def waiting(db: Reader, now: str, count: int, size: int) -> list[Received]
     found: list[Received] = []
     for row in rows:
         size -= row["size"]
-        if found and size < 0:
+        if found and (size < 0 or row["crashes"] or found[0].crashes):
             break
         recipients = json.loads(row["recipients"])
         envelope = Envelope(row["door"], row["sender"], recipients, row["peer"], row["login"])
-        raw = await body(db, row["id"])
-        found.append(Received(row["id"], envelope, raw, row["attempts"], row["proof"]))
+        details = (row[name] for name in Received._fields[3:])
+        found.append(Received(row["id"], envelope, b"", *details))
     return found
 
 
-async def body(db: Reader, mail: int) -> bytes:
-    return bytes(await db.value("SELECT raw FROM inbox_bodies WHERE mail = ?", mail))
+async def body(db: Reader, mail: int, most: int = -1) -> bytes:
+    return await db.blob("inbox_bodies", mail, most)
 
 
 async def is_waiting(db: Reader, mail: int, proof: str = "") -> bool:
@@ -69,7 +75,9 @@ async def was_run(db: Reader, fingerprint: str | None) -> bool:
 
 
 async def finish(tx: Transaction, mail: int, outcome: str, fingerprint: str | None = None) -> None:
-    state = "held" if outcome.startswith("held:") else "done"
+    """A mail that has a hold is only finished for now."""
+    is_held = await tx.value("SELECT state = 'waiting' FROM holds WHERE mail = ?", mail)
+    state = "held" if is_held else "done"
     sql = "UPDATE inbox SET state = ?, outcome = ?, fingerprint = ? WHERE id = ?"
     await tx.execute(sql, state, outcome, fingerprint, mail)
 
@@ -95,3 +103,8 @@ async def fail(tx: Transaction, mail: int, error: str, retry_at: str | None) -> 
         " state = iif(?2 IS NULL, 'set-aside', state) WHERE id = ?3",
         *(error, retry_at, mail),
     )
+
+
+async def count_crash(tx: Transaction, mails: list[int]) -> None:
+    sql = "UPDATE inbox SET crashes = crashes + 1 WHERE id = ? AND state = 'waiting'"
+    await tx.execute_many(sql, ((mail,) for mail in mails))

@@ -1,7 +1,11 @@
 """What happened: the log, alerts to agents, alarms to admins, and runs of timed events."""
 
+import json
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from bw.model.masking import masked
+from bw.model.text import one_line, shorten
 from bw.store.database import Reader, Transaction
 
 
@@ -10,6 +14,7 @@ class Alarm(NamedTuple):
     at: str
     severity: str
     text: str
+    repeats: int = 0
 
 
 async def log(
@@ -21,9 +26,24 @@ async def log(
     agent: str = "",
     mail: int | None = None,
     record: str = "",
+    failed: bool = False,
+    facts: Mapping[str, object] | None = None,
 ) -> None:
-    sql = "INSERT INTO log (at, kind, agent, mail, record, detail) VALUES (?, ?, ?, ?, ?, ?)"
-    await tx.execute(sql, at, kind, agent, mail, record, detail)
+    known = {
+        name: _printable(value) if isinstance(value, str) else value
+        for name, value in (facts or {}).items()
+        if value not in ("", None)
+    }
+    await tx.execute(
+        "INSERT INTO log (at, kind, agent, mail, record, detail, failed, facts)"
+        " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        *(at, kind, _printable(agent), mail, record, _printable(detail, 20_000), failed),
+        json.dumps(known, ensure_ascii=False) if known else "",
+    )
+
+
+def _printable(text: str, longest: int = 300) -> str:
+    return shorten(one_line(masked(text)), longest)
 
 
 async def add_alert(tx: Transaction, at: str, agent: str, record: str, text: str) -> None:
@@ -47,17 +67,34 @@ async def alerts(db: Reader, agent: str, page: range) -> tuple[int, list[tuple[s
 
 async def add_alarm(
     tx: Transaction, at: str, severity: str, text: str, unless_since: str, to_mail: bool = True
-) -> None:
-    await tx.execute(
-        "INSERT INTO alarms (at, severity, text, mailed) SELECT ?1, ?2, ?3, NOT ?5"
-        " WHERE NOT EXISTS (SELECT 1 FROM alarms WHERE at >= ?4 AND text = ?3)",
-        *(at, severity, text, unless_since, to_mail),
+) -> bool:
+    """Return whether it is new. Otherwise it counts as a repeat."""
+    sql = "UPDATE alarms SET repeats = repeats + 1 WHERE at >= ? AND text = ? RETURNING 1"
+    if await tx.rows(sql, unless_since, text):
+        return False
+    sql = "INSERT INTO alarms (at, severity, text, mailed) VALUES (?, ?, ?, ?)"
+    await tx.execute(sql, at, severity, text, not to_mail)
+    return True
+
+
+async def alarms_since(db: Reader, at: str, limit: int) -> tuple[dict[str, int], list[Alarm]]:
+    """Return their number for each severity, and the newest."""
+    counts = await db.long_rows(
+        "SELECT severity, count(*) FROM alarms WHERE at >= ? GROUP BY 1", at
     )
+    sql = f"SELECT {', '.join(Alarm._fields)} FROM alarms WHERE at >= ? ORDER BY at DESC, id DESC"
+    newest = await db.rows(f"{sql} LIMIT ?", at, limit)
+    return {row[0]: row[1] for row in counts}, [Alarm(*row) for row in newest]
 
 
-async def unmailed_alarms(db: Reader) -> list[Alarm]:
-    sql = "SELECT id, at, severity, text FROM alarms WHERE NOT mailed ORDER BY id"
-    return [Alarm(*row) for row in await db.rows(sql)]
+async def count_unmailed_alarms(db: Reader) -> int:
+    return int(await db.value("SELECT count(*) FROM alarms WHERE NOT mailed"))
+
+
+async def unmailed_alarms(db: Reader, limit: int = -1) -> list[Alarm]:
+    """Errors come before warnings."""
+    sql = f"SELECT {', '.join(Alarm._fields)} FROM alarms WHERE NOT mailed"
+    return [Alarm(*row) for row in await db.rows(f"{sql} ORDER BY severity, id LIMIT ?", limit)]
 
 
 async def mark_alarms_mailed(tx: Transaction) -> None:

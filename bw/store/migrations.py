@@ -226,4 +226,65 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE INDEX log_by_mail ON log (mail) WHERE mail IS NOT NULL;
         """,
     ),
+    (
+        "tallies and the audit log",
+        """
+        -- A status, with all that a record has had. These two decide which agencies see it.
+        CREATE TABLE stages (
+            id INTEGER PRIMARY KEY,
+            status TEXT NOT NULL,
+            reached TEXT NOT NULL,
+            UNIQUE (status, reached)
+        );
+        CREATE TEMP VIEW staged AS SELECT key, status, (
+            SELECT json_group_array(status)
+            FROM (SELECT status FROM reached WHERE record = key ORDER BY status)
+        ) AS reached FROM records;
+        INSERT INTO stages (status, reached) SELECT DISTINCT status, reached FROM staged;
+        ALTER TABLE records ADD COLUMN stage INTEGER NOT NULL DEFAULT 0;
+        UPDATE records SET stage = (
+            SELECT id FROM staged JOIN stages USING (status, reached) WHERE key = records.key
+        );
+        DROP VIEW staged;
+        DROP TABLE reached;
+        DROP INDEX records_by_owner;
+        DROP INDEX records_by_status;
+        CREATE INDEX records_by_stage ON records (stage);
+        CREATE INDEX records_by_owner ON records (owner, stage);
+        CREATE INDEX records_deleted ON records (status_since) WHERE status = 'deleted';
+        CREATE INDEX grants_by_agent ON grants (agent);
+
+        -- So that a list need not count its records. The owner '' stands for all.
+        CREATE TABLE tallies (
+            owner TEXT NOT NULL,
+            stage INTEGER NOT NULL,
+            records INTEGER NOT NULL,
+            PRIMARY KEY (owner, stage)
+        ) WITHOUT ROWID;
+        INSERT INTO tallies SELECT owner, stage, count(*) FROM records GROUP BY owner, stage;
+        INSERT INTO tallies SELECT '', stage, count(*) FROM records GROUP BY stage;
+        CREATE TRIGGER tally_insert AFTER INSERT ON records BEGIN
+            INSERT INTO tallies VALUES (new.owner, new.stage, 1), ('', new.stage, 1)
+            ON CONFLICT DO UPDATE SET records = records + 1;
+        END;
+        CREATE TRIGGER tally_update AFTER UPDATE OF owner, stage ON records
+        WHEN (old.owner, old.stage) != (new.owner, new.stage) BEGIN
+            UPDATE tallies SET records = records - 1
+            WHERE owner IN (old.owner, '') AND stage = old.stage;
+            INSERT INTO tallies VALUES (new.owner, new.stage, 1), ('', new.stage, 1)
+            ON CONFLICT DO UPDATE SET records = records + 1;
+        END;
+        CREATE TRIGGER tally_delete AFTER DELETE ON records BEGIN
+            UPDATE tallies SET records = records - 1
+            WHERE owner IN (old.owner, '') AND stage = old.stage;
+        END;
+
+        ALTER TABLE log ADD COLUMN failed INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE log ADD COLUMN facts TEXT NOT NULL DEFAULT '';
+        ALTER TABLE alarms ADD COLUMN repeats INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE inbox ADD COLUMN crashes INTEGER NOT NULL DEFAULT 0;
+        CREATE INDEX inbox_unfinished ON inbox (state) WHERE state != 'done';
+        CREATE INDEX outbox_unsent ON outbox (state) WHERE state != 'sent';
+        """,
+    ),
 ]

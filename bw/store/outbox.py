@@ -10,7 +10,7 @@ NOTICE = "notice"  # an answer to a sender that is unknown or unproven
 TOKEN = "token"  # a request to confirm a mail, until it is answered
 LINK = "link"  # to set a password, or to register
 TO_STRANGER = " to a stranger"  # after one of these kinds
-_QUEUED = "SELECT id, kind, recipient, created, attempts FROM outbox"
+_QUEUED = "SELECT id, kind, recipient, created, attempts, message_id FROM outbox"
 
 
 class Outgoing(NamedTuple):
@@ -26,6 +26,7 @@ class Queued(NamedTuple):
     recipient: str
     created: str
     attempts: int
+    message_id: str = ""
 
 
 async def add(tx: Transaction, mail: Outgoing, at: str, *, paused: bool = False) -> None:
@@ -56,8 +57,10 @@ async def has_waiting(db: Reader, recipient: str) -> bool:
     return bool(await db.value(sql, recipient))
 
 
-async def body(db: Reader, mail: int) -> bytes:
-    return bytes(await db.value("SELECT raw FROM outbox_bodies WHERE mail = ?", mail))
+async def body(db: Reader, mail: int) -> bytes | None:
+    """Return None if it was dropped meanwhile."""
+    is_wanted = await db.value("SELECT state = 'waiting' FROM outbox WHERE id = ?", mail)
+    return await db.blob("outbox_bodies", mail) if is_wanted else None
 
 
 async def notices_since(db: Reader, recipient: str, since: str, kind: str = NOTICE) -> int:
@@ -91,7 +94,7 @@ async def resume(tx: Transaction, recipients: list[str], now: str) -> None:
 
 async def record_attempt(tx: Transaction, mail: int, state: str, due: str, error: str = "") -> None:
     sql = "UPDATE outbox SET attempts = attempts + 1, state = ?, due = ?, error = ? WHERE id = ?"
-    await tx.execute(sql, state, due, error, mail)
+    await tx.execute(sql + " AND state = 'waiting'", state, due, error, mail)
 
 
 async def make_all_due(tx: Transaction, now: str) -> None:

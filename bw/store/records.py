@@ -3,10 +3,13 @@
 import hashlib
 import json
 from collections.abc import AsyncIterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bw.model.record import DELETED, EXPIRES, Document, Grant, Origin, Record, Value
 from bw.store.database import Reader, Transaction
+
+KEY_OF_ID = "(SELECT key FROM records WHERE id = ?)"
+_as_json = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":")).encode
 
 
 class Cause(NamedTuple):
@@ -25,12 +28,12 @@ class Version(NamedTuple):
     remark: str
 
 
-def _digest(data: bytes) -> str:
+def digest_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
 def _content(record: Record) -> str:
-    documents = {name: (_digest(data), *rest) for name, (data, *rest) in record.documents.items()}
+    documents = {name: (digest_of(data), *rest) for name, (data, *rest) in record.documents.items()}
     content = {
         "created": record.created,
         "created_by": record.created_by,
@@ -40,7 +43,23 @@ def _content(record: Record) -> str:
         "grants": record.grants,
         "reached": sorted(record.reached),
     }
-    return json.dumps(content, ensure_ascii=False, separators=(",", ":"))
+    return _as_json(content)
+
+
+def _described(record_id: str, number: int, content: dict[str, Any]) -> Record:
+    """Return the record without its documents."""
+    return Record(
+        record_id,
+        content["created"],
+        content["created_by"],
+        number,
+        values=[Value(*value) for value in content["values"]],
+        admin=content["admin"],
+        grants={
+            name: Grant(write, tuple(only)) for name, (write, only) in content["grants"].items()
+        },
+        reached=set(content["reached"]),
+    )
 
 
 async def _record(db: Reader, record_id: str, key: int, number: int, text: str) -> Record:
@@ -51,22 +70,21 @@ async def _record(db: Reader, record_id: str, key: int, number: int, text: str) 
         *(key, json.dumps([digest for digest, *_ in content["documents"].values()])),
     )
     data = {row["digest"]: row["data"] for row in rows}
-    return Record(
-        record_id,
-        content["created"],
-        content["created_by"],
-        number,
-        values=[Value(*value) for value in content["values"]],
-        documents={
-            name: Document(data[digest], Origin(origin), *sent_in)
-            for name, (digest, origin, *sent_in) in content["documents"].items()
-        },
-        admin=content["admin"],
-        grants={
-            name: Grant(write, tuple(only)) for name, (write, only) in content["grants"].items()
-        },
-        reached=set(content["reached"]),
+    record = _described(record_id, number, content)
+    for name, (digest, origin, *sent_in) in content["documents"].items():
+        record.documents[name] = Document(data[digest], Origin(origin), *sent_in)
+    return record
+
+
+async def without_documents(db: Reader, ids: list[str]) -> list[Record]:
+    """For lists. They come in the order of `ids`."""
+    rows = await db.rows(
+        "SELECT records.id, version, content FROM json_each(?) AS wanted"
+        " CROSS JOIN records ON records.id = wanted.value"
+        " JOIN versions ON record = records.key AND number = version ORDER BY wanted.key",
+        json.dumps(ids),
     )
+    return [_described(record_id, number, json.loads(text)) for record_id, number, text in rows]
 
 
 async def versions(
@@ -113,41 +131,39 @@ async def is_taken(db: Reader, record_id: str) -> bool:
     return bool(await db.value(sql, record_id))
 
 
-async def save(tx: Transaction, version: Version, previous: Record | None) -> int:
-    """Store a new version, and return the record's key."""
+async def save(tx: Transaction, version: Version, previous: Record | None) -> None:
+    """Store a new version. No statement needs another's result, so that they can be drafted."""
     record = version.record
-    expires = record.admin.get(EXPIRES)
-    key: int = await tx.value(
+    expires, reached = record.admin.get(EXPIRES), _as_json(sorted(record.reached))
+    sql = "INSERT OR IGNORE INTO stages (status, reached) VALUES (?, ?)"
+    await tx.execute(sql, record.status, reached)
+    await tx.execute(
         """
-        INSERT INTO records (id, version, status, owner, status_since, changed, expiry_due)
-        VALUES (?1, ?2, ?3, ?4, ?5, ?5, ?6)
+        INSERT INTO records (id, version, status, owner, status_since, changed, expiry_due, stage)
+        VALUES (?1, ?2, ?3, ?4, ?5, ?5, ?6,
+                (SELECT id FROM stages WHERE status = ?3 AND reached = ?8))
         ON CONFLICT (id) DO UPDATE SET
-            version = ?2, status = ?3, owner = ?4, changed = ?5,
+            version = ?2, status = ?3, owner = ?4, changed = ?5, stage = excluded.stage,
             status_since = iif(status = ?3, status_since, ?5), expiry_due = iif(?7, ?6, expiry_due)
-        RETURNING key
         """,
         *(record.id, record.version, record.status, record.owner, version.at, expires),
-        previous is None or previous.admin.get(EXPIRES) != expires,
+        *(previous is None or previous.admin.get(EXPIRES) != expires, reached),
     )
     await tx.execute(
-        "INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        *(key, record.version, version.at, version.agent, *version.cause, version.remark),
+        f"INSERT INTO versions VALUES ({KEY_OF_ID}, ?, ?, ?, ?, ?, ?, ?, ?)",
+        *(record.id, record.version, version.at, version.agent, *version.cause, version.remark),
         _content(record),
     )
     await tx.execute_many(
-        "INSERT OR IGNORE INTO documents VALUES (?, ?, ?)",
-        ((key, _digest(data), data) for data, *_ in record.documents.values()),
-    )
-    await tx.execute_many(
-        "INSERT OR IGNORE INTO reached VALUES (?, ?)", ((key, status) for status in record.reached)
+        f"INSERT OR IGNORE INTO documents VALUES ({KEY_OF_ID}, ?, ?)",
+        ((record.id, digest_of(data), data) for data, *_ in record.documents.values()),
     )
     if previous and previous.grants:
-        await tx.execute("DELETE FROM grants WHERE record = ?", key)
+        await tx.execute(f"DELETE FROM grants WHERE record = {KEY_OF_ID}", record.id)
     await tx.execute_many(
-        "INSERT INTO grants VALUES (?, ?, ?)",
-        ((key, name, grant.write or not grant.fields) for name, grant in record.grants.items()),
+        f"INSERT INTO grants VALUES ({KEY_OF_ID}, ?, ?)",
+        ((record.id, name, x.write or not x.fields) for name, x in record.grants.items()),
     )
-    return key
 
 
 async def expiring(db: Reader, now: str, limit: int) -> list[str]:
@@ -161,9 +177,9 @@ async def mark_expired(tx: Transaction, record_id: str) -> None:
 
 async def purge(tx: Transaction, deleted_by: str, now: str) -> list[str]:
     """Remove records deleted up to a time, with their versions. Their ids are never reused."""
-    rows = await tx.rows(
-        "DELETE FROM records WHERE status = ? AND status_since <= ? RETURNING key, id",
-        *(DELETED, deleted_by),
+    rows = await tx.long_rows(
+        f"DELETE FROM records WHERE status = '{DELETED}' AND status_since <= ? RETURNING key, id",
+        deleted_by,
     )
     await tx.execute_many("DELETE FROM search WHERE rowid = ?", ((row["key"],) for row in rows))
     for table in ("import_keys", "imported", "deliveries"):

@@ -115,10 +115,9 @@ async def find(
             raise Refusal("search-words", limit=MAX_TERMS)
     total, ids = await search.select(db, access.visibility, terms, status, page)
     hits = []
-    for record_id in ids:
-        record = await records.load(db, record_id)
-        if record and (rights := access.rights(record)):
+    for record in await records.without_documents(db, ids):
+        if rights := access.rights(record):
             shown_status = record.status if STATUS in rights.readable else "-"
             title = record.title if TITLE in rights.readable else ""
-            hits.append(Hit(record_id, shown_status, title, tuple(rights.visible(record.values))))
+            hits.append(Hit(record.id, shown_status, title, tuple(rights.visible(record.values))))
     return Hits(total, hits)

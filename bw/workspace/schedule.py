@@ -1,10 +1,10 @@
-"""Expiry and timed events. Due times are in the store, so downtime is caught up."""
+"""Expiry, timed events and retention. Due times are stored, so downtime is caught up."""
 
 from datetime import datetime
 
 from bw.model import clock
 from bw.model.agent import SYSTEM
-from bw.store import journal, records
+from bw.store import journal, records, retention
 from bw.store.database import Reader, Transaction
 from bw.store.records import Cause
 from bw.workspace.alerts import Alert
@@ -22,10 +22,21 @@ async def _due_events(db: Reader, workspace: Workspace, now: datetime) -> list[T
     ]
 
 
+def _kept_since(workspace: Workspace, now: datetime) -> dict[str, str]:
+    settings = workspace.config.settings
+    periods = {
+        "log": settings.retention_log,
+        "mail": settings.retention_mail,
+        "alerts": settings.retention_alerts,
+    }
+    return {name: clock.timestamp(now - period) for name, period in periods.items() if period}
+
+
 async def is_due(workspace: Workspace) -> bool:
     db, now = workspace.store.reader, clock.now()
     expiring = await records.expiring(db, clock.timestamp(now), 1)
-    return bool(expiring or await _due_events(db, workspace, now))
+    overdue = await retention.overdue(db, _kept_since(workspace, now))
+    return bool(expiring or overdue or await _due_events(db, workspace, now))
 
 
 async def run_due(tx: Transaction, workspace: Workspace) -> list[Alert]:
@@ -36,6 +47,7 @@ async def run_due(tx: Transaction, workspace: Workspace) -> list[Alert]:
         await journal.record_run(tx, event.name, clock.timestamp(now))
         for action in event.purges:
             await session.purge(action.age)
+    await retention.remove_overdue(tx, _kept_since(workspace, now))
     for record_id in await records.expiring(tx, clock.timestamp(now), _EXPIRIES_AT_ONCE):
         await session.expire(record_id)
     return await session.finish()

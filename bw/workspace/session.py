@@ -77,6 +77,7 @@ class Session:
     async def save_agent(self, agent: Agent) -> None:
         context = self.context
         await agents.save(self.tx, agent, self._at, context.actor.name)
+        await self._log("profile", f"changed {agent.name}", "")
         others = (other for other in context.directory if other.name != agent.name)
         context.directory = Directory([*others, agent])
         if context.actor.name == agent.name:
@@ -127,9 +128,9 @@ class Session:
             return
         record.version += 1
         version = Version(record, self._at, self.context.actor.name, self._cause, draft.remark)
-        key = await records.save(self.tx, version, stored)
+        await records.save(self.tx, version, stored)
         if stored is None or (stored.values, stored.documents) != (record.values, record.documents):
-            await search.index(self.tx, key, index_texts(record, self.context.config.crosswalks))
+            search.index(self.tx, record.id, index_texts(record, self.context.config.crosswalks))
 
     async def _log(self, kind: str, detail: str, record_id: str) -> None:
         agent, mail = self.context.actor.name, self._cause.mail

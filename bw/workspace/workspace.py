@@ -4,19 +4,19 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from copy import copy
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from bw.config.ini import Problems
 from bw.config.site import Overlay, Site
 from bw.errors import SiteError
 from bw.model import clock
 from bw.model.agent import Agent, Directory
-from bw.store import configurations
+from bw.store import configurations, journal
 from bw.store.agents import DirectoryCache
+from bw.store.backups import scratch
 from bw.store.database import Reader, Store, Transaction, copy_to, open_store
 from bw.store.records import Cause
 from bw.workspace.alarms import raise_alarm
+from bw.workspace.audit import Audit
 from bw.workspace.configuration import Configuration, describe, read_configuration
 from bw.workspace.draft import Context
 from bw.workspace.logins import Logins
@@ -41,6 +41,7 @@ class Workspace:
         self._seen: Overlay | str = overlay  # the files as last examined, or why they were not
         self._agents = DirectoryCache()
         self.logins = Logins()
+        self.audit = Audit()
 
     async def directory(self, db: Reader | None = None) -> Directory:
         return await self._agents.load(db or self.store.reader)
@@ -52,8 +53,8 @@ class Workspace:
     @asynccontextmanager
     async def rehearsal(self) -> AsyncIterator["Workspace"]:
         """A throw-away copy, for a dry run that is too long to hold the store's lock."""
-        with TemporaryDirectory(dir=self.site.root) as folder:
-            await copy_to(self.store.reader, path := Path(folder, "copy"))
+        with scratch(self.site.root) as folder:
+            await copy_to(self.store.reader, path := folder / "copy")
             async with open_store(path) as store:
                 twin = copy(self)
                 twin.store, twin._agents = store, DirectoryCache()
@@ -83,7 +84,8 @@ class Workspace:
 async def _remember(store: Store, overlay: Overlay) -> None:
     if await configurations.latest(store.reader) != overlay.files:
         async with store.write() as tx:
-            await configurations.add(tx, overlay.files, clock.timestamp())
+            await configurations.add(tx, overlay.files, at := clock.timestamp())
+            await journal.log(tx, at, "configuration", "read from disk")
 
 
 @asynccontextmanager

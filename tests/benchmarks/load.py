@@ -1,4 +1,4 @@
-"""An SMTP client and a relay that cost little, since they share the cores with what they measure."""
+"""An SMTP client and a relay that cost little, since they share the cores with the server."""
 
 import asyncio
 import statistics
@@ -100,7 +100,9 @@ async def latencies(port, relay_port, goes_on, pause):
 
 def percentiles(times):
     p50, p95 = (1000 * statistics.quantiles(times, n=20)[index] for index in (9, 18))
-    return f"median {p50:.1f} ms, p95 {p95:.1f} ms, worst {1000 * max(times):.0f} ms of {len(times)}"
+    return (
+        f"median {p50:.1f} ms, p95 {p95:.1f} ms, worst {1000 * max(times):.0f} ms of {len(times)}"
+    )
 
 
 def spread(rates):

@@ -16,7 +16,9 @@ def rate(office, count=MAILS):
     relay, before = free_port(), office.count()
     with serving(office, "--relay", str(relay)) as daemon:
         found = asyncio.run(load.mail_rate(daemon.port("SMTP"), relay, count))
-    newest = office.sql("SELECT count(*) FROM documents WHERE record = (SELECT max(key) FROM records)")
+    newest = office.sql(
+        "SELECT count(*) FROM documents WHERE record = (SELECT max(key) FROM records)"
+    )
     assert office.count() == before + count and newest == [(2,)]  # UNIMARC and MARC 21
     return found
 

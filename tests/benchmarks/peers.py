@@ -54,7 +54,9 @@ def roundup_gateway(folder, count):
     tracker = instance.open(str(home), optimize=1)
     start = time.perf_counter()
     for number in range(count):
-        mailgw.MailGW(tracker, SimpleNamespace(default_class="", set_value=[])).main(io.BytesIO(samples.mail(number)))
+        mailgw.MailGW(tracker, SimpleNamespace(default_class="", set_value=[])).main(
+            io.BytesIO(samples.mail(number))
+        )
     seconds = time.perf_counter() - start
     assert len(set(re.findall(r"^Subject: \[issue(\d+)\]", sent.read_text(), re.M))) == count
     return count / seconds

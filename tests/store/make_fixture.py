@@ -19,7 +19,9 @@ def fill(office):
     shared = office.create("set this DC.Title Shared")
     office.ok("press", f"set {shared} DC.Date 2025\ngrant {shared} Rival-Press read")
     serial = office.create("set this DC.Title Serial", "ISSN-requested")
-    office.ok("issn", f"add {serial} DC.Identifier 1234-5679\nset {serial} BWR.Status ISSN-assigned")
+    office.ok(
+        "issn", f"add {serial} DC.Identifier 1234-5679\nset {serial} BWR.Status ISSN-assigned"
+    )
     office.ok("press", f"delete {office.create('set this DC.Title Gone')}")
     office.ok("nba", "import", [("book.mrc", iso2709.write(marc(BOOK)))])
     office.configure("etc/bw.ini", "[site]\nname = Tide Tables")

@@ -4,10 +4,10 @@ import re
 from itertools import islice
 
 from bw.mail.headers import MESSAGE_ID, Headers
-from bw.mail.masking import masked
 from bw.mail.trust.automatic import BOUNCE_SUBJECT, is_daemon
 from bw.model import clock
 from bw.model.decoding import decode
+from bw.model.masking import masked
 from bw.model.text import fold, one_line, shorten
 from bw.store import journal, outbox
 from bw.store.database import Transaction
@@ -31,7 +31,9 @@ async def record_failure(
 ) -> None:
     cause = shorten(one_line(masked(cause)), 300)
     text = config.messages["en"]("undeliverable", recipient=mail.recipient, error=cause)
-    await journal.log(tx, clock.timestamp(), "non-delivery", f"outbox {mail.id}: {text}")
+    facts = {"to": mail.recipient, "message_id": mail.message_id, "created": mail.created}
+    detail = f"out-{mail.id}: {text}"
+    await journal.log(tx, clock.timestamp(), "non-delivery", detail, failed=True, facts=facts)
     await raise_alarm(tx, "warning", text, mailed=mail.kind in _WORTH_A_MAIL)
 
 

@@ -12,10 +12,10 @@ from bw.errors import Phrase
 from bw.mail.arrival import Arrival
 from bw.mail.headers import Headers
 from bw.mail.letters import Letters, notices_left
-from bw.mail.masking import TOKEN
 from bw.mail.senders import private_address
 from bw.model import clock
 from bw.model.agent import Agent, Directory, address_key
+from bw.model.masking import TOKEN
 from bw.store import holds, inbox, journal, outbox
 from bw.store.database import Reader, Transaction
 from bw.store.holds import Hold

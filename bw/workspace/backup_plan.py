@@ -1,0 +1,71 @@
+"""Backups on a schedule."""
+
+import asyncio
+import re
+import threading
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+
+from bw.config.site import Site
+from bw.errors import SiteError
+from bw.model import clock
+from bw.store import backups, journal
+from bw.store.connecting import connect
+from bw.store.database import Store
+from bw.workspace.workspace import Workspace
+
+LAST_BACKUP = "last backup"  # no event can have this name
+_RETRY_AFTER = timedelta(hours=1)
+_SCHEDULED = re.compile(r"scheduled-\d{8}T\d{6}Z\.zip")
+
+
+def dated(folder: Path, prefix: str, ago: timedelta = timedelta()) -> Path:
+    return folder / f"{prefix}-{clock.now() - ago:%Y%m%dT%H%M%SZ}.zip"
+
+
+def back_up(site: Site, target: Path, stop: threading.Event | None = None) -> None:
+    with closing(connect(site.database)) as db:
+        backups.write(site, target, db, stop)
+
+
+async def record(store: Store, target: Path | str, size: int) -> None:
+    async with store.write() as tx:
+        await journal.record_run(tx, LAST_BACKUP, at := clock.timestamp())
+        await journal.log(tx, at, "backup", str(target), facts={"size": size})
+
+
+class BackupPlan:
+    """The folder itself tells when the next is due, so a lost backup is made again."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._stop = threading.Event()
+        self._resting_until: dict[Path, str] = {}  # after a failure
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    async def carry_out(self) -> bool:
+        workspace, settings = self._workspace, self._workspace.config.settings
+        folder = workspace.site.root / settings.backup_folder
+        if not settings.backup_every or clock.timestamp() < self._resting_until.get(folder, ""):
+            return False
+        target, oldest = (
+            dated(folder, "scheduled", x) for x in (timedelta(), settings.backup_every)
+        )
+        try:
+            earlier = sorted(x for x in folder.glob("*.zip") if _SCHEDULED.fullmatch(x.name))
+            if any(oldest < path <= target for path in earlier):
+                return False
+            await asyncio.to_thread(back_up, workspace.site, target, self._stop)
+            for path in earlier[::-1][settings.backup_keep - 1 :]:
+                path.unlink()
+        except (SiteError, OSError) as error:
+            if not self._stop.is_set():
+                self._resting_until[folder] = clock.timestamp(clock.now() + _RETRY_AFTER)
+                text = workspace.config.messages["en"]("backup-failed", error=error)
+                workspace.audit.alarm("error", text)
+        else:
+            await record(workspace.store, target, target.stat().st_size)
+        return False
