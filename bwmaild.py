@@ -1,6 +1,8 @@
 #!/usr/bin/env python3
 """bwmaild: joins the command line, the mail commands and the web app."""
 
+import gc
+import os
 from importlib import import_module
 
 from bw.cli.doors import Doors
@@ -17,6 +19,8 @@ def doors() -> Doors:
 
 
 def main() -> None:
+    os.umask(0o077)  # a site's files hold keys, and are for its user alone
+    gc.set_threshold(20_000)  # records are many small objects, and hardly any form cycles
     bwmaild(obj=doors(), prog_name="bwmaild")
 
 

@@ -13,9 +13,9 @@ def _joined(run: Run, spelling: str, content: str) -> str:
 
 
 def _view(run: Run, spelling: str) -> str:
-    field = run.config.fields.get(spelling)
-    is_format = spelling.lower() in format_names(run.config.fields)
-    return field.view if field else spelling.lower() if is_format else ""
+    if field := run.config.fields.get(spelling):
+        return field.view
+    return spelling.lower() if spelling.lower() in format_names(run.config.fields) else ""
 
 
 @command("set ID FIELD [SCHEME=scheme] [LANGUAGE=language] [CONTENT...]")

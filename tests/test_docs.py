@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import bwmaild
-from bw.cli.main import bwmaild as cli
+from bw.cli.main import SUBCOMMANDS
 from bw.config.settings import SCHEMA
 from bw.formats.catalogue import CONTAINERS, PICA_CONTAINERS, format_names
 from bw.formats.marc.field_functions import FIELD_FUNCTIONS
@@ -97,7 +97,7 @@ def test_everything_is_documented(config):
     alerts = [key for key in config.messages["en"].keys() if key.startswith("alert-bwr-")]  # noqa: SIM118
     expected = {
         "mail.md": [*syntaxes, *config.fields.core, *config.fields.identifier_schemes],
-        "site.md": set(cli.commands) - {"agent"},
+        "site.md": set(SUBCOMMANDS) - {"agent"},
         "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
         "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
         "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],

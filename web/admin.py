@@ -5,12 +5,10 @@ from dataclasses import replace
 
 from bw.errors import Phrase, Refusal
 from bw.mail import mailed_links
-from bw.mail.headers import Headers, decoded
+from bw.mail.display import readable
 from bw.mail.letters import Letters
-from bw.mail.reading import Content, read_content
 from bw.model.agent import Agent, new_key
 from bw.model.masking import masked
-from bw.model.text import shorten
 from bw.store import browsing
 from bw.workspace import profiles, registration
 
@@ -23,7 +21,6 @@ _SECTIONS = {
     "configure": "files",
     "read-logs": "log",
 }
-_LONGEST_SHOWN = 200_000
 
 
 @route("GET", "/admin")
@@ -119,27 +116,11 @@ async def rows(visit: Visit, table: str) -> Page:
     return Page("log", {"table": table, "rows": found, "paging": visit.paging(shown, total)})
 
 
-def _readable(raw: bytes) -> dict[str, object]:
-    headers = Headers.of(raw)
-    try:
-        content = read_content(raw)
-    except Refusal as refusal:
-        content = Content(notes=[refusal.phrase])
-    names = ("From", "To", "Cc", "Date", "Subject", "Message-ID")
-    return {
-        "headers": {x: masked(decoded(text)) for x in names if (text := headers.get(x.lower()))},
-        "text": masked(shorten(content.text, _LONGEST_SHOWN)),
-        "files": [(masked(item.filename), len(item.data)) for item in content.attachments],
-        "notes": content.notes,
-    }
-
-
 @route("GET", "/admin/<table:re:inbox|outbox>/<number:re:[0-9]{1,15}>")
 async def mail(visit: Visit, table: str, number: str) -> Page:
     for power in ("read-logs", "read-all"):  # a mail holds records
         visit.access.require(power)
     if (raw := await browsing.raw_mail((await visit.reading()).tx, table, int(number))) is None:
         raise Refusal("page-unknown")
-    return Page(
-        "mail", {"table": table, "number": number, **await asyncio.to_thread(_readable, raw)}
-    )
+    shown = await asyncio.to_thread(readable, raw)
+    return Page("mail", {"table": table, "number": number, **shown._asdict()})

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from bw.cli import agent_versions
 from bw.cli.doors import Doors
 from bw.config.site import Site
 from bw.mail.letters import Letters
@@ -106,7 +107,7 @@ def _print(shown: Agent, config: Configuration) -> None:
 
 @click.group()
 def agent() -> None:
-    """Add, list, show, edit and disable agents, and decide on applicants."""
+    """Add, list, show, edit, revert and disable agents, and decide on applicants."""
 
 
 @agent.command()
@@ -212,3 +213,7 @@ def deny(doors: Doors, name: str, reason: str) -> None:
 
     asyncio.run(decide())
     click.echo(f"Denied {name}.", err=True)
+
+
+agent.add_command(agent_versions.history)
+agent.add_command(agent_versions.revert)

@@ -1,10 +1,12 @@
 """`bwmaild check`."""
 
 import asyncio
+import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import click
 
@@ -14,6 +16,7 @@ from bw.config.settings import Settings
 from bw.config.site import Site
 from bw.errors import SiteError
 from bw.model.agent import Directory
+from bw.store import integrity
 from bw.store.agents import DirectoryCache
 from bw.store.database import open_store
 from bw.workspace.configuration import (
@@ -23,6 +26,7 @@ from bw.workspace.configuration import (
 )
 from bw.workspace.suspicions import find_suspicions
 
+_QUICKLY_READ = 200 * 2**20
 _LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1")
 
 
@@ -56,17 +60,44 @@ def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
         problems.warn(place, "relay-unencrypted", relay=way)
 
 
+def _exposed(site: Site, settings: Settings) -> list[Path]:
+    """Return the files with secrets that other users can read. Windows does not tell."""
+
+    def is_open(path: Path) -> bool:
+        ways = all(parent.stat().st_mode & 0o001 for parent in path.resolve().parents)
+        return ways and bool(path.stat().st_mode & 0o004)
+
+    paths = (site.database, *(site.root / name for name in settings.secret_files))
+    return [path for path in paths if os.name == "posix" and path.exists() and is_open(path)]
+
+
+def _check_store(site: Site, in_any_case: bool) -> None:
+    if not in_any_case and site.database.stat().st_size > _QUICKLY_READ:
+        click.echo("The store is large, and is only read through with --store.", err=True)
+    elif faults := integrity.faults(site.database):
+        raise click.ClickException(
+            f"{site.database} is damaged. Stop the daemon, and use `bwmaild restore`.\n"
+            + "\n".join(f"{fault}." for fault in faults)
+        )
+    else:
+        click.echo("The store is whole.", err=True)
+
+
 @click.command()
+@click.option("--store", is_flag=True, help="Read the store through even if it is above 200 MB.")
 @click.pass_obj
-def check(doors: Doors) -> None:
-    """Test the site's INI files, keys and plug-ins. Exits with 1 if they have an error."""
+def check(doors: Doors, store: bool) -> None:
+    """Test the INI files, keys and plug-ins, and the store. Exits with 1 if one has an error."""
     site, problems = doors.site, Problems()
     site.require()
+    _check_store(site, store)
     with suppress(BrokenConfiguration):
         overlay = site.overlay()
         config = read_configuration(overlay, problems)
         problems += find_suspicions(overlay, config, asyncio.run(_directory(site)))
         _check_mail(site, config.settings, problems)
+        for path in _exposed(site, config.settings):
+            click.echo(f"{path}: warning: Every user can read it. Use chmod 600.", err=True)
     for problem in sorted(problems, key=lambda problem: problem.place):
         click.echo(describe(problem), err=True)
     if problems.fatal:

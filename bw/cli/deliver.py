@@ -9,7 +9,7 @@ import click
 from bw.cli.doors import Doors
 from bw.mail.intake import accept
 from bw.store.inbox import Envelope
-from bw.workspace.workspace import Workspace, open_workspace
+from bw.workspace.workspace import open_workspace
 
 log = logging.getLogger("bwmaild")
 
@@ -22,17 +22,6 @@ class _TryLater(click.ClickException):
     exit_code = 75  # EX_TEMPFAIL
 
 
-async def _work_off(workspace: Workspace, doors: Doors) -> None:
-    # Here, since their libraries would slow down every other subcommand.
-    from bw.mail.processor import Processor
-    from bw.mail.rounds import stand_in
-
-    processor = Processor(workspace, doors.commands())
-    while await processor.process_batch():
-        pass
-    await stand_in(workspace)
-
-
 async def _deliver(doors: Doors, envelope: Envelope) -> None:
     async with open_workspace(doors.site) as workspace:
         limit = workspace.config.settings.mail_size
@@ -43,7 +32,9 @@ async def _deliver(doors: Doors, envelope: Envelope) -> None:
             raise _Unacceptable("Standard input is empty. It should hold one mail.")
         await accept(workspace, raw.removeprefix(b"\xef\xbb\xbf"), envelope)
         try:
-            await _work_off(workspace, doors)
+            from bw.mail.rounds import work_off  # its libraries are slow to load
+
+            await work_off(workspace, doors.commands())
         except Exception:  # the mail is stored, so the MTA must not deliver it again
             log.exception("The mail is stored, and waits for the daemon or the next delivery")
 

@@ -104,11 +104,11 @@ class Console:
 
     def say(self, phrases: Iterable[Phrase], err: bool = True) -> None:
         self.clear()
-        for phrase in phrases:
-            click.echo(shipped_messages().render(phrase), err=err)
+        if lines := list(map(shipped_messages().render, phrases)):
+            click.echo("\n".join(lines), err=err)
 
-    def advance(self) -> None:
-        self.done += 1
+    def advance(self, count: int = 1) -> None:
+        self.done += count
         if self._on_terminal and time.monotonic() > self._shown_at + _REFRESH_SECONDS:
             self._shown_at = time.monotonic()
             click.echo(f"\r{self.done:,} records{self.share()}", err=True, nl=False)

@@ -1,7 +1,8 @@
 """`bwmaild import`."""
 
 import asyncio
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, aclosing
+from itertools import groupby
 
 import click
 
@@ -9,13 +10,18 @@ from bw.cli import files as shared
 from bw.cli.doors import Doors
 from bw.config.site import Site
 from bw.errors import Phrase, Refusal
-from bw.formats.reading import read_records
 from bw.model import clock
-from bw.store.records import Cause
+from bw.store import journal
 from bw.workspace import digests
 from bw.workspace.draft import Context
-from bw.workspace.importing import Importer, in_batches
+from bw.workspace.importing import Importer, Outcome
 from bw.workspace.workspace import open_workspace
+
+
+def _say(console: shared.Console, outcomes: list[Outcome], dry_run: bool) -> None:
+    for failed, group in groupby(outcomes, lambda outcome: outcome.result == "failed"):
+        console.say([line for outcome in group for line in outcome.lines(dry_run)], err=failed)
+    console.advance(len(outcomes))
 
 
 async def _import(
@@ -26,6 +32,7 @@ async def _import(
     options: dict[str, str],
 ) -> list[Phrase]:
     # Here, since their libraries would slow down every other subcommand.
+    from bw.cli.bulk_import import PATIENCE_SECONDS, BulkImport
     from bw.mail.letters import Letters
     from bw.mail.rounds import stand_in
 
@@ -37,20 +44,19 @@ async def _import(
         context = Context(config, directory, agent, clock.now())
         importer = Importer(context, options["status"], console.report)
         sources = shared.sources(files, options, config, console)
-        records = (item for source in sources for item in read_records(source, config.crosswalks))
         if dry_run:
             workspace = await stack.enter_async_context(workspace.rehearsal())
-        # One transaction for each batch, so that a running daemon gets its turns.
-        async for batch in in_batches(records):
-            async with workspace.store.write() as tx:
-                session = await workspace.session(tx, agent, Cause("import"))
-                outcomes = [await importer.take(session, incoming) for incoming in batch]
-                await session.finish(held_for=importer.batch)
-                importer.collect_notes(session)
-            for outcome in filter(None, outcomes):
-                console.advance()
-                console.say(outcome.lines(dry_run), err=outcome.result == "failed")
-        async with workspace.store.write() as tx:
+        workspace.store.widen_cache()
+        async with aclosing(BulkImport(workspace, context, importer).run(sources)) as transactions:
+            async for outcomes in transactions:
+                _say(console, outcomes, dry_run)
+        async with workspace.store.write(PATIENCE_SECONDS) as tx:
+            await journal.log(
+                *(tx, clock.timestamp(), "operation", f"import {', '.join(files)}"),
+                agent=agent.name,
+                failed=bool(importer.totals["failed"]),
+                facts=importer.totals,
+            )
             alerts = await digests.release(tx, importer.batch, context)
             await Letters(tx, config).alerts(alerts)
         if not dry_run:

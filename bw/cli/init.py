@@ -36,16 +36,16 @@ async def create_site(site: Site, address: str, trust: str) -> None:
     if site.exists:
         raise SiteError(f"There is a site in {site.root} already. Nothing was changed.")
     site.root.mkdir(mode=0o700, parents=True, exist_ok=True)
-    for folder in ("etc/messages", "mappings", "plugins"):
-        (site.root / folder).mkdir(parents=True, exist_ok=True)
-    for folder in ("", "tmp", "new", "cur"):
-        (site.maildir / folder).mkdir(mode=0o700, exist_ok=True)
+    if not any(site.root.iterdir()):
+        site.root.chmod(0o700)
+    site.make_folders()
     for name in ("bw", "events", "fields", "roles", "messages/en"):
         path = site.root / f"etc/{name}.ini"
         if path.exists():
             click.echo(f"Kept {path} as it is.", err=True)
         else:
             text = _starter(f"etc/{name}.ini", chosen if name == "bw" else {})
+            path.touch(mode=0o600)
             path.write_text(text, encoding="utf-8")
     site.database.touch(mode=0o600)
     async with open_store(site.database):

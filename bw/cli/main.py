@@ -3,34 +3,68 @@
 import logging
 import sqlite3
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bw.cli.agent import agent
-from bw.cli.check import check
-from bw.cli.convert import convert
-from bw.cli.deliver import deliver
-from bw.cli.demo import demo
 from bw.cli.doors import Doors
-from bw.cli.export import export
-from bw.cli.importing import import_files
-from bw.cli.init import init
-from bw.cli.serve import serve
 from bw.config.messages import shipped_messages
 from bw.config.site import Site
 from bw.errors import Refusal, SiteError
+from bw.model.masking import masked
+
+# Each is loaded only when it is called, since their libraries together take long to load.
+SUBCOMMANDS = {
+    "init": "init.init",
+    "agent": "agent.agent",
+    "serve": "serve.serve",
+    "deliver": "deliver.deliver",
+    "convert": "convert.convert",
+    "import": "importing.import_files",
+    "export": "export.export",
+    "check": "check.check",
+    "status": "status.status",
+    "queue": "queue.queue",
+    "log": "log.show_log",
+    "config": "config.config",
+    "backup": "backup.backup",
+    "restore": "backup.restore",
+    "demo": "demo.demo",
+}
+
+
+class _Masking(logging.Formatter):
+    converter = staticmethod(time.gmtime)
+
+    def format(self, record: logging.LogRecord) -> str:
+        return masked(super().format(record))
 
 
 class _Explaining(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUBCOMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # For a name that it does not know, click suggests one of those that are loaded.
+        for name in [cmd_name] if cmd_name in SUBCOMMANDS else SUBCOMMANDS:
+            module, _, function = SUBCOMMANDS[name].partition(".")
+            self.add_command(getattr(import_module(f"bw.cli.{module}"), function))
+        return super().get_command(ctx, cmd_name)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except Refusal as refusal:
             raise click.ClickException(shipped_messages().render(refusal.phrase)) from refusal
-        except (SiteError, sqlite3.OperationalError) as error:
+        except SiteError as error:
             raise click.ClickException(str(error)) from error
+        except sqlite3.DatabaseError as error:
+            remedy = "Look for a full disk, or a program that keeps it locked, and try again."
+            if not isinstance(error, sqlite3.OperationalError):
+                remedy = "`bwmaild check --store` looks for damage."
+            raise click.ClickException(f"The store failed: {error}. {remedy}") from error
         except BrokenPipeError:
             raise  # click ends quietly
         except OSError as error:
@@ -52,11 +86,8 @@ class _Explaining(click.Group):
 def bwmaild(doors: Doors, site: Path) -> None:
     """Share bibliographic records by e-mail. To see how, run `bwmaild demo`."""
     doors.site = Site(site)
-    logging.Formatter.converter = time.gmtime
-    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Masking("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%SZ"))
+    logging.basicConfig(handlers=[handler])
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     logging.getLogger("mail.log").setLevel(logging.ERROR)  # aiosmtpd's remarks on odd clients
-
-
-for subcommand in (init, agent, serve, deliver, convert, import_files, export, check, demo):
-    bwmaild.add_command(subcommand)

@@ -218,6 +218,16 @@ class Settings:
         return self.address.rpartition("@")[2]
 
     @property
+    def files(self) -> list[str]:
+        """Those that the settings name."""
+        return [x for x in (self.tls_certificate, self.tls_ca_file, *self.secret_files) if x]
+
+    @property
+    def secret_files(self) -> list[str]:
+        names = self.tls_key, self.dkim_key, self.relay_password_file, self.imap_password_file
+        return [name for name in dict.fromkeys(names) if name]
+
+    @property
     def web_prefix(self) -> str:
         return re.sub(r"^https?://[^/]*", "", self.web_url)
 

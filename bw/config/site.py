@@ -49,6 +49,7 @@ class Overlay:
 @dataclass(frozen=True)
 class Site:
     root: Path
+    OWN_FOLDERS = ("etc", "mappings", "plugins", "templates", "spool")
 
     @property
     def database(self) -> Path:
@@ -69,6 +70,11 @@ class Site:
     @property
     def exists(self) -> bool:
         return self.database.is_file()
+
+    def make_folders(self) -> None:
+        boxes = (f"outbox/{name}" for name in ("tmp", "new", "cur"))
+        for folder in ("etc", "etc/messages", "mappings", "plugins", "outbox", *boxes):
+            (self.root / folder).mkdir(mode=0o700, exist_ok=True)
 
     def require(self) -> None:
         if not self.exists:

@@ -18,12 +18,16 @@ from bw.model.record import IDENTIFIER, TITLE, Value
 from bw.model.text import one_line, shorten
 
 
-def core_values(incoming: Incoming, crosswalks: Crosswalks) -> Checked:
-    """Validate a record's values. What a MARC record has beside them joins its losses."""
+def core_values(incoming: Incoming, crosswalks: Crosswalks, *, to_store: bool = False) -> Checked:
+    """Validate a record's values. What a MARC record has beside them joins its losses.
+
+    One that is `to_store` keeps its UNIMARC form, so that it need not be converted again.
+    """
     values = incoming.values
     if incoming.marc:
         hub, flavour = crosswalks.unimarc, crosswalks.flavour(incoming.document)
-        unimarc = flavour.to_unimarc(incoming.marc, incoming.losses, wanted=hub.reads)
+        unimarc = flavour.to_unimarc(incoming.marc, incoming.losses, hub.reads, to_store)
+        incoming.unimarc = unimarc if to_store and unimarc is not incoming.marc else None
         values = hub.read(unimarc, incoming.losses)
     for value in values:
         if "\ufffd" in value.text:

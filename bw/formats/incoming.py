@@ -58,3 +58,4 @@ class Incoming:
     file: str = ""
     position: int = 0  # 0 if the fault is the whole file's
     line: int = 0
+    unimarc: MarcRecord | None = None  # made from `marc`, if that is a national record

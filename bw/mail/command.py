@@ -69,6 +69,8 @@ class Command:
 
     def _take_last_option(self, text: str, options: dict[str, str], at: Parameter) -> str:
         """An option after free text is taken where the syntax puts it there, else refused."""
+        if "=" not in text:
+            return text
         last = "".join(text.rsplit(maxsplit=1)[1:])
         name, equals, value = last.partition("=")
         for position, item in enumerate(self.parameters):
@@ -81,6 +83,8 @@ class Command:
         return text
 
     def _take_options(self, text: str, options: dict[str, str], at: Parameter) -> str:
+        if "=" not in text:
+            return text
         ahead = self.parameters[self.parameters.index(at) :]
         names = {item.name.lower() for item in self.parameters if item.option}
         while any(item.option for item in ahead) and (found := _OPTION.match(text)):

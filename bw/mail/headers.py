@@ -5,7 +5,6 @@ from contextlib import suppress
 from email.errors import HeaderParseError
 from email.header import decode_header
 from email.message import Message
-from email.parser import BytesHeaderParser
 from email.utils import getaddresses
 from functools import cached_property, lru_cache
 
@@ -17,6 +16,7 @@ from bw.model.validators import parse_email
 
 MESSAGE_ID = re.compile(r"<[!-;=?-~]{1,900}>")
 _ENCODED_WORD = re.compile(r"=\?[^?\s]+\?[bq]\?[^?]*\?=(?:\s+=\?[^?\s]+\?[bq]\?[^?]*\?=)*", re.I)
+_FIELD = re.compile(r"^([^:\s]+):[ \t]*(.*(?:\n[ \t].*)*+)", re.M | re.A)
 _LONGEST, _MOST = 10_000, 20
 
 
@@ -38,7 +38,10 @@ def decoded(text: str) -> str:
 
 def unfolded(value: object) -> str:
     """A header as the parser holds it, with any raw 8-bit text decoded."""
-    return " ".join(decode(str(value)[:_LONGEST].encode(errors="surrogateescape")).text.split())
+    text = str(value)[:_LONGEST]
+    if not text.isascii() or "\0" in text:
+        text = decode(text.encode(errors="surrogateescape")).text
+    return " ".join(text.split())
 
 
 def _addresses(text: str) -> list[str]:
@@ -69,7 +72,10 @@ class Headers:
 
     @classmethod
     def of(cls, raw: bytes) -> "Headers":
-        return cls(BytesHeaderParser().parsebytes(head.split(raw)[0]))
+        message = Message()
+        for name, value in _FIELD.findall(head.split(raw)[0].decode("ascii", "surrogateescape")):
+            message.set_raw(name, value)
+        return cls(message)
 
     def all(self, name: str) -> list[str]:
         return self._values.get(name, [])
@@ -87,7 +93,7 @@ class Headers:
         addresses = self.addresses("from")
         return addresses[0] if len(addresses) == 1 else ""
 
-    @property
+    @cached_property
     def subject(self) -> str:
         return decoded(self.get("subject"))
 

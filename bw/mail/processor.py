@@ -31,7 +31,7 @@ from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
 _BATCH_MAILS, _BATCH_BYTES = 16, 2**18
-_BATCH_SECONDS = 0.1  # then it commits, so that mail that comes in can be stored
+_BATCH_SECONDS = 0.15  # then it commits, so that mail that comes in can be stored
 _ATTEMPTS, _CRASHES = 3, 5
 _RETRY_AFTER = timedelta(seconds=2)
 _HEAD = 2**16

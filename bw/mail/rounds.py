@@ -3,8 +3,10 @@
 from contextlib import aclosing
 
 from bw.mail import alarm_mail, locks
+from bw.mail.command import Commands
 from bw.mail.letters import Letters
 from bw.mail.outbox import Sender
+from bw.mail.processor import Processor
 from bw.mail.trust import holding
 from bw.model.agent import SYSTEM
 from bw.store.records import Cause
@@ -46,3 +48,11 @@ async def stand_in(workspace: Workspace) -> None:
                 or await sender.wait_for_slow()
             ):
                 pass
+
+
+async def work_off(workspace: Workspace, commands: Commands) -> None:
+    """Run the mail that waits, and then stand in for the daemon."""
+    processor = Processor(workspace, commands)
+    while await processor.process_batch():
+        pass
+    await stand_in(workspace)

@@ -79,6 +79,7 @@ class _Reader:
         self._commands = commands
         self._judge = Judge(commands, fields)
         self._lines = lines
+        self._fits: dict[tuple[str, str], bool] = {}
         self._own = Lines(lines)
         self._wraps = wraps
         self._open: Statement | None = None  # the command that a + line would continue
@@ -88,10 +89,15 @@ class _Reader:
         self._signed_off = False  # then only an unmistakable command is one
         self._in_prose = False  # directly under a long line that is no command
 
+    def _is_fitting(self, command: Command, rest: str) -> bool:
+        if (key := (command.verb, rest)) not in self._fits:  # it is asked several times a line
+            self._fits[key] = self._judge.fits(command, rest)
+        return self._fits[key]
+
     def _is_sure(self, line: str) -> bool:
         word, rest = _head(line.strip() or "-")
         command = self._commands.get(word.lower())
-        return bool(command and self._judge.fits(command, rest) and not _is_courtesy(word, rest))
+        return bool(command and self._is_fitting(command, rest) and not _is_courtesy(word, rest))
 
     def _doubled_until(self) -> int:
         """Outlook puts a blank line after each. Return the last command's index, if this did."""
@@ -200,7 +206,7 @@ class _Reader:
         verb, command = self._recognise(word, rest, wrapped, continued)
         if verb is not None and self._is_boilerplate(line, verb, command):
             verb, command = None, None
-        elif command and self._judge.fits(command, rest) and verb != "end":
+        elif command and self._is_fitting(command, rest) and verb != "end":
             self.script.sure_commands += 1
             self._signed_off = False
             rest = _SPACED_FIELD.sub(r"\1", rest)
@@ -224,7 +230,7 @@ class _Reader:
             return self._signed_off and not _NAMES_FILE_OR_OPTION.search(rest)
         if not (self._signed_off or self._in_prose):
             return self._is_phrase_below_a_note(line, command)
-        if not self._judge.fits(command, rest):
+        if not self._is_fitting(command, rest):
             return self._signed_off or not _NAMES_FILE_OR_OPTION.search(rest)
         if verb == "delete" and rest.lower() == "this":  # "... please / delete this / message"
             return True
@@ -241,7 +247,7 @@ class _Reader:
         names_record = rest.lower().startswith("this") or resembles_id(_head(rest or "-")[0])
         below_prose = bool(last) and last[0].verb is None
         return bool(
-            below_prose and is_words and not names_record and not self._judge.fits(command, rest)
+            below_prose and is_words and not names_record and not self._is_fitting(command, rest)
         )
 
     def _recognise(
@@ -252,9 +258,9 @@ class _Reader:
         if command is None:
             return self._judge.near_miss(word, rest, maybe_prose=wrapped), None
         if verb in _ALSO_PROSE:
-            is_command = not wrapped and self._judge.fits(command, rest)
+            is_command = not wrapped and self._is_fitting(command, rest)
         elif wrapped:
-            is_command = self._judge.fits(command, rest) and not (continued and not rest)
+            is_command = self._is_fitting(command, rest) and not (continued and not rest)
         elif verb == "import":  # these also start sentences of a covering note
             is_command = len(rest.split()) <= 1 or bool(_NAMES_FILE_OR_OPTION.search(rest))
         elif verb == "losses" or _is_courtesy(verb, rest):

@@ -9,6 +9,4 @@ def now() -> datetime:
 
 def timestamp(moment: datetime | None = None) -> str:
     """Return a time as it is stored; by default, the present."""
-    return (moment or now()).astimezone(UTC).replace(tzinfo=None).isoformat(
-        timespec="seconds"
-    ) + "Z"
+    return (moment or now()).astimezone(UTC).isoformat()[:19] + "Z"

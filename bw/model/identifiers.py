@@ -5,7 +5,7 @@ import string
 from functools import lru_cache
 from urllib.parse import unquote, urlsplit
 
-from stdnum import ean, isbn, issn
+from stdnum import ean, issn
 
 from bw.errors import Refusal
 
@@ -35,6 +35,9 @@ def _hyphenated(label: re.Pattern[str], text: str) -> str:
     return _GAPS.sub("-", _without(label, text.translate(_DASHES)).strip(" .")).upper()
 
 
+_check_digit = lru_cache(64)(ean.calc_check_digit)
+
+
 @lru_cache(maxsize=64)  # a conversion asks twice: to read the number, and to check it
 def parse_isbn(text: str) -> str:
     """Return the ISBN with the hyphens that its owner typed."""
@@ -45,7 +48,7 @@ def parse_isbn(text: str) -> str:
         raise Refusal("isbn-rounded" if rounded else "isbn-malformed", value=text)
     # stdnum's own test first cleans the number again, which takes most of its time.
     if len(digits) == 13:
-        valid = ean.calc_check_digit(digits[:-1]) == digits[-1]
+        valid = _check_digit(digits[:-1]) == digits[-1]
     else:
         valid = sum(n * "0123456789X".index(x) for n, x in enumerate(digits, start=1)) % 11 == 0
     if not valid:
@@ -55,7 +58,8 @@ def parse_isbn(text: str) -> str:
 
 def isbn13(text: str) -> str:
     """Return the one spelling that all forms of an ISBN share."""
-    return str(isbn.compact(parse_isbn(text), convert=True))
+    digits = parse_isbn(text).replace("-", "")
+    return digits if len(digits) == 13 else f"978{digits[:9]}{_check_digit('978' + digits[:9])}"
 
 
 def parse_issn(text: str) -> str:

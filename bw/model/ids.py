@@ -19,9 +19,16 @@ def _check_character(body: str) -> str:
 
 def new_id() -> str:
     # A leading letter keeps spreadsheets from taking the id for a number.
-    body = secrets.choice(_ALPHABET[10:])
-    body += "".join(secrets.choice(_ALPHABET) for _ in range(_LENGTH - 2))
+    number, first = divmod(secrets.randbelow(21 * 31 ** (_LENGTH - 2)), 21)
+    body = _ALPHABET[10 + first]
+    body += "".join([_ALPHABET[number // 31**place % 31] for place in range(_LENGTH - 2)])
     return body + _check_character(body)
+
+
+def is_id(text: str) -> bool:
+    record_id = text.upper().translate(_LOOKALIKES)
+    is_shaped = len(record_id) == _LENGTH and not record_id.strip(_ALPHABET)
+    return is_shaped and record_id[-1] == _check_character(record_id[:-1])
 
 
 def parse_id(text: str) -> str:
@@ -29,7 +36,7 @@ def parse_id(text: str) -> str:
     record_id = text.upper().translate(_LOOKALIKES)
     if len(record_id) != _LENGTH or not record_id.isalnum():
         raise Refusal("id-malformed", id=text)
-    if set(record_id) - set(_ALPHABET) or record_id[-1] != _check_character(record_id[:-1]):
+    if not is_id(record_id):
         raise Refusal("id-mistyped", id=text)
     return record_id
 

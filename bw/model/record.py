@@ -1,6 +1,6 @@
 """The workspace record: core values, whole SGML and MARC documents, administrative fields."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -101,13 +101,9 @@ class Record:
         return freshness_field(document_field) in self.admin
 
     def copy(self) -> "Record":
-        return replace(
-            self,
-            values=list(self.values),
-            documents=dict(self.documents),
-            admin=dict(self.admin),
-            grants=dict(self.grants),
-            reached=set(self.reached),
+        return Record(
+            *(self.id, self.created, self.created_by, self.version, list(self.values)),
+            *(dict(self.documents), dict(self.admin), dict(self.grants), set(self.reached)),
         )
 
 

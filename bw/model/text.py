@@ -23,6 +23,8 @@ def clean(text: str) -> str:
 
 def one_line(text: str) -> str:
     """Make any text safe for a mail header, a log line or a line of a reply."""
+    if text.isprintable():
+        return text
     return _CONTROL.sub("\ufffd", _LINE_BREAK.sub(" ", text))
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from typing import NamedTuple
 
 from bw.model.agent import Agent, Directory
 from bw.store.database import Reader, Transaction
@@ -17,6 +18,20 @@ async def save(tx: Transaction, agent: Agent, at: str, author: str) -> None:
         "INSERT INTO agent_versions (name, at, author, profile) VALUES (?, ?, ?, ?)",
         *(agent.name, at, author, json.dumps(public)),
     )
+
+
+class Version(NamedTuple):
+    at: str
+    author: str
+    agent: Agent
+
+
+async def versions(db: Reader, agent: Agent) -> list[Version]:
+    """Oldest first. No secret is kept in a version, so each has the agent's present ones."""
+    sql = "SELECT at, author, profile FROM agent_versions WHERE name = ? ORDER BY id"
+    secrets = {name: getattr(agent, name) for name in _SECRETS}
+    rows = await db.long_rows(sql, agent.name)
+    return [Version(at, author, Agent(**json.loads(text) | secrets)) for at, author, text in rows]
 
 
 class DirectoryCache:

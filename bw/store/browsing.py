@@ -1,15 +1,20 @@
 """Pages of the log, the alarms and the mail, for admins."""
 
+import json
 from typing import Any
 
 from bw.store.database import Reader
+from bw.store.log_search import in_words
 
 # A pipe or a mailbox gives no envelope, but the log knows whom a mail was from.
 _INBOX = """(SELECT *,
     coalesce(nullif(sender, ''), (SELECT agent FROM log WHERE mail = inbox.id)) AS author
     FROM inbox)"""
 _SOURCES = {
-    "log": ("id, at, kind, agent, mail, record, detail", "kind, agent, record, detail"),
+    "log": (
+        "id, at, kind, agent, mail, record, detail, failed, facts",
+        "kind, agent, record, detail, facts, iif(failed,'failed','')",
+    ),
     "alarms": ("id, at, severity, text", "severity, text"),
     "inbox": (
         "id, received AS at, door, author AS sender, state, outcome",
@@ -30,9 +35,15 @@ async def page_of(
         f"FROM {_INBOX if table == 'inbox' else table} WHERE 1"
         + f" AND instr(lower({text}), lower(?))" * len(wanted)
     )
-    total = await db.value(f"SELECT count(*) {source}", *wanted)
+    # Rows go only from the old end, so without words the ids give their number.
+    span = f"SELECT (SELECT max(id) FROM {table}) - (SELECT min(id) FROM {table}) + 1"
+    total = await db.value(f"SELECT count(*) {source}" if wanted else span, *wanted) or 0
     sql = f"SELECT {shown} {source} ORDER BY id DESC LIMIT ? OFFSET ?"
-    return total, [dict(row) for row in await db.rows(sql, *wanted, len(page), page.start)]
+    rows = [dict(row) for row in await db.rows(sql, *wanted, len(page), page.start)]
+    for row in rows if table == "log" else []:
+        facts = json.loads(row.pop("facts") or "{}")
+        row["detail"] = in_words(row["detail"], row.pop("failed"), facts)
+    return total, rows
 
 
 async def raw_mail(db: Reader, table: str, mail: int) -> bytes | None:

@@ -14,24 +14,35 @@ class FileVersion(NamedTuple):
     data: bytes
 
 
+class Version(NamedTuple):
+    id: int
+    at: str
+    author: str
+    files: dict[str, bytes]
+
+
+def _files(text: str) -> dict[str, bytes]:
+    return {path: x.encode(errors="surrogateescape") for path, x in json.loads(text).items()}
+
+
+async def every(db: Reader) -> list[Version]:
+    """Oldest first."""
+    rows = await db.long_rows("SELECT id, at, author, files FROM configurations ORDER BY id")
+    return [Version(key, at, author, _files(text)) for key, at, author, text in rows]
+
+
 async def versions_of(db: Reader, path: str) -> list[FileVersion]:
     """Return each state that one file has had, newest first."""
     found: list[FileVersion] = []
-    for key, at, author, files in await db.rows(
-        "SELECT id, at, author, files FROM configurations ORDER BY id"
-    ):
-        data = json.loads(files).get(path, "").encode(errors="surrogateescape")
-        if not found or data != found[-1].data:
-            found.append(FileVersion(key, at, author, data))
+    for key, at, author, files in await every(db):
+        if not found or files.get(path, b"") != found[-1].data:
+            found.append(FileVersion(key, at, author, files.get(path, b"")))
     return found[::-1]
 
 
 async def latest(db: Reader) -> dict[str, bytes] | None:
     text = await db.value("SELECT files FROM configurations ORDER BY id DESC LIMIT 1")
-    if text is None:
-        return None
-    files = json.loads(text)
-    return {path: content.encode(errors="surrogateescape") for path, content in files.items()}
+    return None if text is None else _files(text)
 
 
 async def add(tx: Transaction, files: Mapping[str, bytes], at: str, author: str = "") -> None:

@@ -35,6 +35,10 @@ class Store:
         self.reader = Reader(*reader)
         self.read_only: Transaction = ReadOnly(reader[0])  # for a session that must not wait
 
+    def widen_cache(self) -> None:
+        """For an import, whose transactions touch more pages than the usual 2 MB hold."""
+        self._direct.execute("PRAGMA cache_size = -32768")
+
     async def _begin(self, deadline: float) -> None:
         while True:
             try:

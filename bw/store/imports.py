@@ -58,13 +58,19 @@ async def hold(tx: Transaction, batch: str, at: str, alert: Held) -> None:
     )
 
 
-async def take_held(tx: Transaction, batch: str) -> list[Held]:
-    sql = f"SELECT {', '.join(Held._fields)} FROM held_alerts WHERE batch = ? ORDER BY id"
-    held = [Held(*row) for row in await tx.rows(sql, batch)]
-    await tx.execute("DELETE FROM held_alerts WHERE batch = ?", batch)
-    return held
+async def take_held(tx: Transaction, batch: str, most: int) -> list[tuple[int, list[Held]]]:
+    """Return for each recipient how many alerts it has, and the first of them."""
+    source = "FROM held_alerts WHERE batch = ?"
+    sql = f"SELECT recipient, count(*) {source} GROUP BY recipient ORDER BY min(id)"
+    found = []
+    for recipient, count in await tx.long_rows(sql, batch):
+        sql = f"SELECT {', '.join(Held._fields)} {source} AND recipient = ? ORDER BY id LIMIT ?"
+        found.append((count, [Held(*x) for x in await tx.long_rows(sql, batch, recipient, most)]))
+    await tx.long_rows(f"DELETE {source}", batch)
+    return found
 
 
 async def batches_idle_since(db: Reader, at: str) -> list[str]:
     sql = "SELECT batch FROM held_alerts GROUP BY batch HAVING max(at) < ?"
-    return [row[0] for row in await db.rows(sql, at)]
+    has_any = await db.value("SELECT 1 FROM held_alerts LIMIT 1")
+    return [row[0] for row in await db.long_rows(sql, at)] if has_any else []

@@ -8,6 +8,12 @@ from bw.model.masking import masked
 from bw.model.text import one_line, shorten
 from bw.store.database import Reader, Transaction
 
+KINDS = (
+    *("connection", "login", "http", "mail", "operation", "events", "purged"),
+    *("sent", "deferred", "non-delivery", "registration", "profile", "configuration"),
+    *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore"),
+)
+
 
 class Alarm(NamedTuple):
     id: int
@@ -43,7 +49,7 @@ async def log(
 
 
 def _printable(text: str, longest: int = 300) -> str:
-    return shorten(one_line(masked(text)), longest)
+    return text and shorten(one_line(masked(text)), longest)
 
 
 async def add_alert(tx: Transaction, at: str, agent: str, record: str, text: str) -> None:

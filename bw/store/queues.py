@@ -58,6 +58,11 @@ async def has_body(db: Reader, box: Box, number: int) -> bool:
     return bool(await db.value(f"SELECT 1 FROM {box}_bodies WHERE mail = ?", number))
 
 
+async def lacks_proof(db: Reader, mail: int) -> bool:
+    """It was held, and nobody confirmed it."""
+    return bool(await db.value("SELECT 1 FROM holds WHERE mail = ? AND state != 'confirmed'", mail))
+
+
 async def requeue(tx: Transaction, box: Box, number: int, now: str) -> None:
     """Its attempts, and for outgoing mail the time for retries, start anew."""
     anew = "crashes = 0" if box == "inbox" else "created = iif(state = 'waiting', created, ?2)"

@@ -33,7 +33,8 @@ class Reader:
     async def rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
         if self._direct is None:
             return await self.long_rows(sql, *parameters)
-        await self.give_way()
+        if time.monotonic() > self._slice_ends:
+            await self.give_way()
         return self._direct.execute(sql, parameters).fetchall()
 
     async def long_rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
@@ -68,7 +69,8 @@ class Transaction(Reader):
         return await super().long_rows(sql, *parameters)
 
     async def execute(self, sql: str, *parameters: object) -> None:
-        is_large = any(type(x) is bytes and len(x) > _LARGE for x in parameters)
+        """A blob must be the last parameter."""
+        is_large = parameters and type(last := parameters[-1]) is bytes and len(last) > _LARGE
         await (self.long_rows if is_large else self.rows)(sql, *parameters)
 
     async def execute_many(self, sql: str, rows: Iterable[Sequence[object]]) -> None:
@@ -76,7 +78,7 @@ class Transaction(Reader):
             await self.execute(sql, *row)
 
     def defer(self, sql: str, *parameters: object) -> None:
-        """Run it with its like, before the next long statement, savepoint or commit.
+        """Run it with its like, before the next long statement or the commit.
 
         The full-text index writes a new segment whenever another statement comes between two.
         """
@@ -93,23 +95,21 @@ class Transaction(Reader):
     @asynccontextmanager
     async def savepoint(self, *, keep: bool = True) -> AsyncIterator[None]:
         """Undo the block's writes if it raises, or in any case without `keep`."""
-        await self.catch_up()
+        deferred = self._deferred[:]
         await self.rows("SAVEPOINT step")
         try:
             yield
-            if keep:
-                await self.catch_up()
         except Exception:
-            await self._release(keep=False)
+            await self._undo(deferred)
             raise
-        await self._release(keep)
+        await (self.rows("RELEASE step") if keep else self._undo(deferred))
 
-    async def _release(self, keep: bool) -> None:
-        self._deferred.clear()
+    async def _undo(self, deferred: list[Statement]) -> None:
+        self._deferred = []
         if self.is_open:  # a full disk ends it by itself
-            if not keep:
-                await self.long_rows("ROLLBACK TO step")
+            await self.long_rows("ROLLBACK TO step")
             await self.rows("RELEASE step")
+            self._deferred = deferred
 
 
 class ReadOnly(Transaction):

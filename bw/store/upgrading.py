@@ -24,6 +24,11 @@ def format_of(db: sqlite3.Connection, name: Path) -> int:
     return version
 
 
+def is_current(path: Path) -> bool:
+    with closing(connect(path)) as db:
+        return format_of(db, path) == len(MIGRATIONS)
+
+
 def migrate(db: sqlite3.Connection, version: int) -> None:
     steps = "".join(script for _, script in MIGRATIONS[version:])
     db.executescript(f"BEGIN; {steps}; PRAGMA user_version = {len(MIGRATIONS)}; COMMIT")

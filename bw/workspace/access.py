@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from bw.errors import Refusal
 from bw.model.agent import PRIVILEGE_LEVELS, Agent
@@ -28,6 +29,8 @@ class Rights:
 
     def require_write(self, name: str, scheme: str | None = None) -> None:
         """Without a scheme, ask whether any variant of the field can be written."""
+        if name in self.writable and name in self.readable:
+            return
         schemes = sorted(item.partition(":")[2] for item in self.writable if f"{name}:" in item)
         if any(
             self.may_write(name, one) for one in (["", *schemes] if scheme is None else [scheme])
@@ -88,10 +91,13 @@ class Access:
         if not self.may(power):
             raise Refusal("privilege-low", power=power, level=self._levels[power])
 
+    @cached_property
+    def _fields(self) -> tuple[frozenset[str], frozenset[str]]:
+        return frozenset(self.role.read), frozenset(self._for_own_schemes(self.role.write))
+
     def rights(self, record: Record) -> Rights | None:
         """Return None if, for this agent, the record does not exist."""
-        readable = frozenset(self.role.read)
-        writable = frozenset(self._for_own_schemes(self.role.write))
+        readable, writable = self._fields
         if record.owner == self.agent.name or self.may("write-all"):
             return Rights(readable, writable, manages=True)
         shared = record.status != DELETED

@@ -2,8 +2,9 @@
 
 import asyncio
 import re
+import sqlite3
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from bw.errors import SiteError
 from bw.model import clock
 from bw.store import backups, journal
 from bw.store.connecting import connect
-from bw.store.database import Store
+from bw.store.database import Store, open_store
+from bw.store.upgrading import is_current
 from bw.workspace.workspace import Workspace
 
 LAST_BACKUP = "last backup"  # no event can have this name
@@ -29,10 +31,22 @@ def back_up(site: Site, target: Path, stop: threading.Event | None = None) -> No
         backups.write(site, target, db, stop)
 
 
-async def record(store: Store, target: Path | str, size: int) -> None:
+async def _record(store: Store, kind: str, name: str, made: str, size: int | None) -> None:
     async with store.write() as tx:
-        await journal.record_run(tx, LAST_BACKUP, at := clock.timestamp())
-        await journal.log(tx, at, "backup", str(target), facts={"size": size})
+        await journal.record_run(tx, LAST_BACKUP, made)
+        await journal.log(tx, clock.timestamp(), kind, name, facts={"size": size})
+
+
+def note(site: Site, kind: str, name: str, made: str, size: int | None = None) -> None:
+    """Log a backup or a restore, if the store can be written as it is. It is not upgraded."""
+
+    async def write() -> None:
+        async with open_store(site.database) as store:
+            await _record(store, kind, name, made, size)
+
+    with suppress(SiteError, sqlite3.Error):
+        if is_current(site.database):
+            asyncio.run(write())
 
 
 class BackupPlan:
@@ -58,6 +72,7 @@ class BackupPlan:
             earlier = sorted(x for x in folder.glob("*.zip") if _SCHEDULED.fullmatch(x.name))
             if any(oldest < path <= target for path in earlier):
                 return False
+            started = clock.timestamp()
             await asyncio.to_thread(back_up, workspace.site, target, self._stop)
             for path in earlier[::-1][settings.backup_keep - 1 :]:
                 path.unlink()
@@ -67,5 +82,5 @@ class BackupPlan:
                 text = workspace.config.messages["en"]("backup-failed", error=error)
                 workspace.audit.alarm("error", text)
         else:
-            await record(workspace.store, target, target.stat().st_size)
+            await _record(workspace.store, "backup", str(target), started, target.stat().st_size)
         return False

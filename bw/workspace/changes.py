@@ -56,6 +56,8 @@ def record_changes(before: Record, after: Record, rights: Rights) -> list[Phrase
 
 def require_writable(draft: Draft, before: list[Value], after: list[Value]) -> None:
     """Refuse a change of many values if the agent could not have made each by itself."""
+    if {value.name for value in before + after} <= draft.rights.writable & draft.rights.readable:
+        return
     for value in without(before, after, tuple) + without(after, before, tuple):
         draft.rights.require_write(value.name, value.scheme)
     staying = set(before) & set(after)

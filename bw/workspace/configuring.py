@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from bw.config.ini import Problems
@@ -11,7 +12,7 @@ from bw.errors import Refusal
 from bw.model import clock
 from bw.model.agent import Agent
 from bw.model.decoding import decode
-from bw.store import configurations, journal
+from bw.store import configurations, disk, journal
 from bw.workspace.access import Access
 from bw.workspace.configuration import BrokenConfiguration, read_configuration
 from bw.workspace.suspicions import find_suspicions
@@ -76,14 +77,35 @@ class Editor:
             files, at = {**workspace.site.overlay().files, path: text.encode()}, clock.timestamp()
             await configurations.add(tx, files, at, self._actor.name)
             await journal.log(tx, at, "configuration", path, agent=self._actor.name)
-            _replace(workspace.site.root / path, text)
+            _replace(workspace.site.root / path, text.encode())
         await workspace.reload()
         return problems
 
 
-def _replace(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+def changed(old: Mapping[str, bytes], new: Mapping[str, bytes]) -> list[str]:
+    return [path for path in sorted({*old, *new}) if old.get(path) != new.get(path)]
+
+
+async def revert(workspace: Workspace, files: Mapping[str, bytes]) -> list[str]:
+    """Make these the site's files. A broken edit is no version, so it is kept as NAME.rejected."""
+    read_configuration(Overlay(files))
+    root, present = workspace.site.root, workspace.site.overlay().files
+    if paths := changed(present, files):
+        async with workspace.store.write() as tx:
+            await configurations.add(tx, files, at := clock.timestamp(), "command line")
+            await journal.log(tx, at, "configuration", f"reverted {', '.join(paths)}")
+            for path in paths:
+                if path in present and present[path] != workspace.overlay.files.get(path):
+                    _replace(root / f"{path}.rejected", present[path])
+                _replace(root / path, files.get(path))
+    return paths
+
+
+def _replace(path: Path, data: bytes | None) -> None:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     path = next((x for x in path.parent.iterdir() if x.name.lower() == path.name), path)
-    draft = path.with_name(f".{path.name}.new")
-    draft.write_bytes(text.encode())
-    draft.replace(path)
+    if data is None:
+        path.unlink()
+    else:
+        (draft := path.with_name(f".{path.name}.new")).write_bytes(data)
+        disk.put_in_place(draft, path)

@@ -8,6 +8,7 @@ A format that it should have reached, and did not, is marked Out-of-date.
 import io
 from collections import deque
 from contextlib import suppress
+from typing import NamedTuple
 
 from bw.errors import Explanation, Phrase, Refusal
 from bw.formats.incoming import Incoming, Source
@@ -29,7 +30,7 @@ from bw.model.record import (
 )
 from bw.workspace import merging
 from bw.workspace.draft import Draft
-from bw.workspace.events.model import Update, updated
+from bw.workspace.events.model import Update
 
 
 def settle(draft: Draft) -> None:
@@ -55,10 +56,18 @@ def _same_but_for_date(old: MarcRecord, new: MarcRecord) -> bool:
     return content(old) == content(new)
 
 
+class Reading(NamedTuple):
+    """What is known already of the MARC record that is the first content of a new record."""
+
+    unimarc: MarcRecord | None
+    values: merging.Checked
+
+
 class Flow:
     """One change on its way through the formats. `draft.settled` is the state before it."""
 
-    def __init__(self, draft: Draft, origin: str) -> None:
+    def __init__(self, draft: Draft, origin: str, known: Reading | None = None) -> None:
+        self._known = known
         self._draft = draft
         self._record, self._before = draft.record, draft.settled
         self._config = draft.context.config
@@ -67,6 +76,7 @@ class Flow:
         self._origin = origin
         self._reached = {origin}
         self._edited_from_current = False
+        self._changed_core: tuple[list[Value] | None, list[str]] = None, []
 
     def run(self, first: Update | None = None) -> None:
         """Follow the rules from the origin, or start with an action that another event gave."""
@@ -82,16 +92,16 @@ class Flow:
 
     def _changes(self, node: str) -> list[str]:
         if node == CORE:
-            return changed_fields(self._before.values, self._record.values)
+            if self._changed_core[0] is not (values := self._record.values):
+                self._changed_core = values, changed_fields(self._before.values, values)
+            return self._changed_core[1]
         old, new = (record.documents.get(node) for record in (self._before, self._record))
         refreshed = self._before.is_out_of_date(node) and not self._record.is_out_of_date(node)
         return [node] if new and (refreshed or old is None or old.data != new.data) else []
 
     def _updates(self, node: str) -> list[Update]:
-        actions = (
-            a for name in self._changes(node) for a in self._config.rules[updated(name)].actions
-        )
-        updates = dict.fromkeys(action for action in actions if isinstance(action, Update))
+        carried = self._config.rules.updates
+        updates = dict.fromkeys(x for name in self._changes(node) for x in carried.get(name, ()))
         # The core comes first: it may put values back into UNIMARC that an upload lacked.
         return sorted(updates, key=lambda update: update.target != CORE)
 
@@ -188,11 +198,13 @@ class Flow:
 
     def _unimarc_from_national(self, name: str) -> None:
         crosswalk = self._national_crosswalk(name)
-        uploaded = crosswalk.decode(self._record.documents[name])
+        sent = self._record.documents[name]
         old, origin = self._unimarc_before(), Origin.CONVERTED
         if old is None:
-            new = crosswalk.to_unimarc(uploaded)
+            known = self._known and self._known.unimarc
+            new = known or crosswalk.to_unimarc(crosswalk.decode(sent))
         else:
+            uploaded = crosswalk.decode(sent)
             base = crosswalk.from_unimarc(old)
             if self._in_step_with_unimarc(name):
                 with suppress(Refusal):  # stored unread, before the site had this table
@@ -219,6 +231,9 @@ class Flow:
             self._record.documents[name] = Document(crosswalk.encode(new), stored.origin)
 
     def _core_from_unimarc(self) -> None:
+        if self._known and not any(map(self._hub.reads, unimarc_frame.TAGS)):
+            self._set_core(merging.by_scheme(self._known.values.valid))
+            return
         stored = self._record.documents[UNIMARC]
         new = self._hub.decode(stored)
         old = self._unimarc_before() if self._changes(UNIMARC) else None

@@ -71,19 +71,16 @@ def _digest(agent: Agent, due: list[tuple[Record, Summons]], total: int, context
 
 async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
     """A recipient of only one alert gets it as usual."""
-    by_recipient: dict[str, list[imports.Held]] = {}
-    for item in await imports.take_held(tx, batch):
-        by_recipient.setdefault(item.recipient, []).append(item)
     alerts = []
-    for name, held in by_recipient.items():
-        own = replace(context, actor=context.directory[held[0].actor])
+    for total, held in await imports.take_held(tx, batch, MAX_LISTED):
+        name, own = held[0].recipient, replace(context, actor=context.directory[held[0].actor])
         due = [
             (record, Summons(name, item.alert, item.scheme))
-            for item in held[:MAX_LISTED]
+            for item in held
             if (record := await records.load(tx, item.record))
         ]
         if len(due) > 1:
-            alerts.append(_digest(context.directory[name], due, len(held), own))
+            alerts.append(_digest(context.directory[name], due, total, own))
         elif due:
             alerts.append(write_alert(*due[0], own))
     return alerts

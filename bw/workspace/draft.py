@@ -3,13 +3,13 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from bw.errors import Phrase
 from bw.formats.marc.unimarc_frame import Stamp
 from bw.model.agent import Agent, Directory
-from bw.model.record import DELETED, NBA_COMPLETE, STATUS, Record, Value, changed_fields
+from bw.model.record import DELETED, NBA_COMPLETE, STATUS, Record, Value, by_field
 from bw.workspace.access import Access, Rights
 from bw.workspace.configuration import Configuration
 from bw.workspace.events import model as events
@@ -24,10 +24,13 @@ class Context:
     directory: Directory
     actor: Agent
     now: datetime
+    _access: Access | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def access(self) -> Access:
-        return Access(self.actor, self.config)
+        if self._access is None or self._access.agent is not self.actor:
+            self._access = Access(self.actor, self.config)
+        return self._access
 
     def stamp(self, record: Record) -> Stamp:
         settings = self.config.settings
@@ -92,12 +95,9 @@ class Draft:
     def mark_settled(self) -> None:
         """Raise the events for what has changed since the last time."""
         before, after = self.settled, self.record
-        names = []
-        for name in changed_fields(before.values, after.values):
-            names.append(name)
-            for parameter in ("Scheme", "Language"):
-                if _parameters(before, name, parameter) != _parameters(after, name, parameter):
-                    names.append(f"{name}.{parameter}")
+        names: list[str] = []
+        if before.values != after.values:
+            names += _changed_parameters(by_field(before.values), by_field(after.values))
         for old, new in ((before.documents, after.documents), (before.admin, after.admin)):
             names += [name for name in {**old, **new} if old.get(name) != new.get(name)]
         for name in names:
@@ -118,6 +118,11 @@ class Draft:
             raise
 
 
-def _parameters(record: Record, name: str, parameter: str) -> list[str]:
-    texts = (getattr(value, parameter.lower()) for value in record.variants(name))
-    return [text for text in texts if text]
+def _changed_parameters(old: dict[str, list[Value]], new: dict[str, list[Value]]) -> Iterator[str]:
+    for name in {**new, **old}:
+        if (was := old.get(name, [])) != (now := new.get(name, [])):
+            yield name
+            if [x.scheme for x in was if x.scheme] != [x.scheme for x in now if x.scheme]:
+                yield f"{name}.Scheme"
+            if [x.language for x in was if x.language] != [x.language for x in now if x.language]:
+                yield f"{name}.Language"

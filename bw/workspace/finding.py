@@ -6,6 +6,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bw.errors import Refusal
+from bw.formats.charsets.names import UTF8
+from bw.formats.marc import iso2709
 from bw.formats.tables import Crosswalks
 from bw.model import identifiers
 from bw.model.fields import SEARCH_INDEXES, Fields
@@ -23,6 +25,7 @@ _TERM = re.compile(
     r"|(?P<word>\S+))",
     re.I,
 )
+_DIGIT = re.compile("[0-9]")
 _INDEX_NAMES = {
     "author": "name",
     "creator": "name",
@@ -46,6 +49,8 @@ class Hits(NamedTuple):
 
 def _standard_number(text: str) -> str:
     """Return the spelling under which an ISBN or ISSN is indexed, or ""."""
+    if not _DIGIT.search(text):
+        return ""
     with suppress(Refusal):
         return identifiers.isbn13(text)
     with suppress(Refusal):
@@ -55,18 +60,18 @@ def _standard_number(text: str) -> str:
 
 def index_texts(record: Record, crosswalks: Crosswalks) -> dict[str, list[str]]:
     texts: dict[str, list[str]] = {"identifier": [record.id]}
-    for value in record.values + _wrong_isbns(record, crosswalks):
+    for value in record.values + _wrong_isbns(record):
         if field := crosswalks.fields.get(value.name):
             texts.setdefault(field.index, []).extend(_spellings(value))
     return texts
 
 
-def _wrong_isbns(record: Record, crosswalks: Crosswalks) -> list[Value]:
+def _wrong_isbns(record: Record) -> list[Value]:
     """A cancelled or misprinted ISBN is no value of the record, but people search for it."""
     stored = record.documents.get(UNIMARC)
     if stored is None or stored.origin is Origin.GENERATED:
         return []
-    fields = crosswalks.unimarc.decode(stored).all("010")
+    fields = iso2709.fields_with("010", stored.data, stored.sent_in or UTF8)
     return [Value(IDENTIFIER, text, "ISBN") for field in fields for text in field.values("az")]
 
 

@@ -16,6 +16,7 @@ from bw.formats.reading import read_records
 from bw.formats.report import Report, where
 from bw.model.record import TITLE
 from bw.model.text import shorten
+from bw.store.id_set import IdSet
 from bw.workspace import status, uploads
 from bw.workspace.draft import Context, Draft
 from bw.workspace.recognition import Match, Recogniser
@@ -61,20 +62,34 @@ async def in_batches(items: Iterable[Incoming]) -> AsyncIterator[list[Incoming]]
 
 
 class Importer:
-    def __init__(self, context: Context, wanted_status: str, report: Report) -> None:
-        self._status = context.config.fields.status(wanted_status) if wanted_status else ""
-        if self._status and self._status not in (allowed := context.access.statuses):
+    def __init__(
+        self, context: Context, wanted_status: str, report: Report | None = None, batch: str = ""
+    ) -> None:
+        self.status = context.config.fields.status(wanted_status) if wanted_status else ""
+        if self.status and self.status not in (allowed := context.access.statuses):
             raise Refusal(
-                "status-forbidden", status=self._status, statuses=", ".join(allowed) or "-"
+                "status-forbidden", status=self.status, statuses=", ".join(allowed) or "-"
             )
-        self.report = report
-        self.batch = secrets.token_hex(8)  # names its alerts while they wait for the digest
+        self.report = report or Report()
+        self.batch = batch or secrets.token_hex(8)  # names its alerts until their digest
         self.totals: Counter[str] = Counter()
-        self._touched: set[str] = set()
+        self._touched = IdSet()
         self._lossy_documents: set[str] = set()
 
     async def take(self, session: Session, incoming: Incoming) -> Outcome | None:
         """Return nothing for a mere remark on a file."""
+        self.account_for(incoming, outcome := await self.attempt(session, incoming))
+        return outcome
+
+    def account_for(self, incoming: Incoming, outcome: Outcome | None) -> None:
+        self.report.add(incoming)
+        if outcome:
+            self.totals[outcome.result] += 1
+        if outcome and outcome.record_id:
+            self._touched.add(outcome.record_id)
+            self._lossy_documents |= {incoming.document} if incoming.losses else set()
+
+    async def attempt(self, session: Session, incoming: Incoming) -> Outcome | None:
         outcome = None
         try:
             if incoming.fault:
@@ -89,8 +104,6 @@ class Importer:
             outcome = Outcome(
                 incoming, "failed", "", title, (Phrase("not-imported", reason=refusal.phrase),)
             )
-        self.totals.update([outcome.result] if outcome else [])
-        self.report.add(incoming)
         return outcome
 
     async def take_files(
@@ -114,7 +127,7 @@ class Importer:
                 yield incoming, await self.take(session, incoming)
 
     async def _take(self, session: Session, incoming: Incoming) -> Outcome:
-        checked = core_values(incoming, session.context.config.crosswalks)
+        checked = core_values(incoming, session.context.config.crosswalks, to_store=True)
         recogniser = Recogniser(session, incoming, checked.valid, self._touched)
         incoming.values = checked.valid
         incoming.losses += checked.losses
@@ -133,8 +146,6 @@ class Importer:
                 del session.drafts[draft.id]
             raise
         draft.imported = True
-        self._touched.add(draft.id)
-        self._lossy_documents |= {incoming.document} if incoming.losses else set()
         if not repeated:
             await recogniser.remember(draft)
         if incoming.status not in ("", draft.record.status):
@@ -150,19 +161,23 @@ class Importer:
     def _hand_on(self, draft: Draft, changed: bool) -> list[Phrase]:
         """Sending a file again must not send its records back through the workflow."""
         record = draft.record
-        if self._status in ("", record.status):
+        if self.status in ("", record.status):
             return []
-        if self._status in record.reached and not (changed and record.status.endswith("-rejected")):
+        if self.status in record.reached and not (changed and record.status.endswith("-rejected")):
             return [Phrase("import-status-stays", status=record.status or "-")]
-        status.set_status(draft, self._status)
+        status.set_status(draft, self.status)
         return []
 
     def collect_notes(self, session: Session) -> None:
         """After the events: move what they remarked on each record into the report."""
         for draft in session.drafts.values():
-            if draft.imported and draft.notes:
-                self.report.add(Incoming(warnings=draft.notes, file=draft.id))
+            if draft.imported:
+                self.remark(draft.id, draft.notes)
                 draft.notes = []
+
+    def remark(self, record_id: str, notes: list[Phrase]) -> None:
+        if notes:
+            self.report.add(Incoming(warnings=notes, file=record_id))
 
     def summary(self) -> list[Phrase]:
         said = self.report.summary(Phrase("into-fields"))
@@ -176,7 +191,7 @@ async def _apply(
 ) -> list[Phrase]:
     draft.last_sent = match.last_sent if match else []
     try:
-        said = await uploads.take(session.tx, draft, incoming, checked)
+        said = await uploads.take(session.tx, draft, incoming, checked, listing=bool(match))
     finally:
         draft.last_sent = []
     return said if match else _admitted(draft, said, checked)

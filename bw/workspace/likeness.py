@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import cached_property
 
 from bw.errors import Refusal
 from bw.formats.marc.layout import similarity
@@ -24,18 +25,29 @@ def _standard(value: Value) -> str:
 
 class Description:
     def __init__(self, values: list[Value]) -> None:
-        groups = by_field(values)
-        self.fields = {name: {skeleton(fold(v.text)) for v in x} for name, x in groups.items()}
-        self._title = fold(next((value.text for value in groups.get(TITLE, [])), ""))
+        self._values = values
+        self._groups = by_field(values)
+        self._title = fold(next((value.text for value in self._groups.get(TITLE, [])), ""))
         self.title_key = re.sub(r"[^\w+#]", "", self._title)  # C++ is not C
-        creators = " ".join(v.text for v in values if v.name.startswith("DC.Creator"))
-        self.creators = set(re.findall(r"\w{3,}|\d+", fold(creators)))
-        self.surnames = {
-            fold(v.text).partition(",")[0].strip() for v in groups.get("DC.Creator", [])
-        }
         self.numbers: dict[str, set[str]] = {}
-        for value in groups.get(IDENTIFIER, []):
+        for value in self._groups.get(IDENTIFIER, []):
             self.numbers.setdefault(value.scheme, set()).add(_standard(value))
+
+    def texts(self, name: str) -> set[str]:
+        return {skeleton(fold(value.text)) for value in self._groups.get(name, [])}
+
+    @cached_property
+    def fields(self) -> dict[str, set[str]]:
+        return {name: self.texts(name) for name in self._groups}
+
+    @cached_property
+    def creators(self) -> set[str]:
+        creators = " ".join(v.text for v in self._values if v.name.startswith("DC.Creator"))
+        return set(re.findall(r"\w{3,}|\d+", fold(creators)))
+
+    @cached_property
+    def surnames(self) -> set[str]:
+        return {fold(v.text).partition(",")[0].strip() for v in self._groups.get("DC.Creator", [])}
 
     def _shares(self, other: "Description", scheme: str) -> bool:
         return bool(self.numbers.get(scheme, set()) & other.numbers.get(scheme, set()))

@@ -69,7 +69,8 @@ class MarcUpload:
 
     def _require_sight(self) -> None:
         record, rights = self._draft.record, self._draft.rights
-        rights.require_sight(self._values(self._uploaded))
+        if not rights.readable.issuperset(self._draft.context.config.fields.core):
+            rights.require_sight(self._values(self._uploaded))
         unimarc = record.documents.get(UNIMARC)
         catalogued = unimarc and unimarc.origin is not Origin.GENERATED
         if catalogued and rights.visible(record.values) != record.values:

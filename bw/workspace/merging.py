@@ -19,6 +19,11 @@ def _grouped(values: Iterable[Value]) -> dict[Group, list[Value]]:
     return groups
 
 
+def by_scheme(values: list[Value]) -> list[Value]:
+    """In the order that merging them into an empty record gives."""
+    return [value for group in _grouped(values).values() for value in group]
+
+
 def _with_group(core: list[Value], old: list[Value], new: list[Value]) -> list[Value]:
     """Put `new` in the places of `old`, so that the order of a field's variants stays."""
     waiting, leaving = new[::-1], set(old)

@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from bw.errors import Refusal
 from bw.formats.incoming import Incoming
-from bw.formats.marc.record import VERSION_TAGS
+from bw.formats.marc.record import VERSION_TAGS, MarcField
+from bw.model.ids import is_id
 from bw.model.record import DELETED, Value
 from bw.store import imports
 from bw.workspace.deliveries import id_key
@@ -32,24 +33,34 @@ class _Way(NamedTuple):
     again: bool = False  # also a record that this import has touched already
 
 
+def _spelt(field: MarcField) -> str:
+    """Stored fingerprints depend on this spelling."""
+    subfields = ", ".join([f"Subfield(code={x!r}, value={y!r})" for x, y in field.subfields])
+    head = f"tag={field.tag!r}, indicators={field.indicators!r}"
+    return f"MarcField({head}, subfields=[{subfields}], data={field.data!r})"
+
+
 def _fingerprint(incoming: Incoming) -> str:
-    content: object = incoming.id, incoming.values, [loss[:2] for loss in incoming.losses]
     if incoming.marc:
-        content = [field for field in incoming.marc.fields if field.tag not in VERSION_TAGS]
-    return hashlib.sha256(repr(content).encode(errors="replace")).hexdigest()[:32]
+        fields = [_spelt(x) for x in incoming.marc.fields if x.tag not in VERSION_TAGS]
+        content = f"[{', '.join(fields)}]"
+    else:
+        content = repr((incoming.id, incoming.values, [loss[:2] for loss in incoming.losses]))
+    return hashlib.sha256(content.encode(errors="replace")).hexdigest()[:32]
 
 
 class Recogniser:
     """For one record of a file. `earlier` are the records that the same import has touched."""
 
     def __init__(
-        self, session: Session, incoming: Incoming, values: list[Value], earlier: set[str]
+        self, session: Session, incoming: Incoming, values: list[Value], earlier: Container[str]
     ) -> None:
         self._session = session
         self._agent = session.context.actor.name
         self._incoming = incoming
         self._earlier = earlier
-        parts = (Value(PART, x.text) for x in incoming.losses if _PART_COLUMN.fullmatch(x.place))
+        columns = [] if incoming.marc else incoming.losses
+        parts = (Value(PART, x.text) for x in columns if _PART_COLUMN.fullmatch(x.place))
         self._values = [*values, *parts]
         self._own = own = Description(self._values)
         self._content = _CONTENT + _fingerprint(incoming)
@@ -57,16 +68,19 @@ class Recogniser:
         self._numbers = [f"{x}:{n}" for x in ("DOI", "ISBN") for n in own.numbers.get(x, ())]
         title = f"title:{own.title_key[:200]}"
         # The narrower key first, since a site may have hundreds of "Annual report".
-        details = (sorted(own.fields.get(name, ())) for name in ("DC.Creator", "DC.Date", PART))
+        details = (sorted(own.texts(name)) for name in ("DC.Creator", "DC.Date", PART))
         self._titles = [f"{title}:{list(details)}"[:400], title]
 
     async def remember(self, draft: Draft) -> None:
         keys = [self._content, *self._titles, *self._numbers, *[self._id] * bool(self._incoming.id)]
-        await imports.forget_keys(self._session.tx, self._agent, draft.id, _CONTENT)
+        if not draft.is_new or draft.edits > 1:
+            await imports.forget_keys(self._session.tx, self._agent, draft.id, _CONTENT)
         await imports.add_keys(self._session.tx, self._agent, draft.id, keys)
         await imports.save_sent(self._session.tx, self._agent, draft.id, self._values)
 
     async def _open(self, record_id: str) -> Draft | None:
+        if not is_id(record_id):
+            return None
         with suppress(Refusal):
             draft = await self._session.open(record_id)
             return None if draft.record.status == DELETED else draft

@@ -17,7 +17,7 @@ from bw.store.database import Reader, Transaction
 from bw.workspace import deliveries, merging, status
 from bw.workspace.changes import require_writable, value_changes
 from bw.workspace.configuration import Configuration
-from bw.workspace.conversions import Flow, settle
+from bw.workspace.conversions import Flow, Reading, settle
 from bw.workspace.draft import Draft
 from bw.workspace.marc_uploads import MarcUpload
 
@@ -98,7 +98,9 @@ def kept_in(documents: Iterable[str]) -> list[Phrase]:
     return [Phrase("losses-stored", field=names)] if names else []
 
 
-async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -> list[Phrase]:
+async def take(
+    db: Reader, draft: Draft, incoming: Incoming, checked: Checked, *, listing: bool = True
+) -> list[Phrase]:
     """Take a record that was read, whole or not at all, and list the changes."""
     status.require_editable(draft)
     settle(draft)
@@ -106,7 +108,7 @@ async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -
     with draft.all_or_nothing():
         draft.rights.require_sight(checked.valid)
         if incoming.document:
-            await _store_document(db, draft, incoming)
+            await _store_document(db, draft, incoming, checked)
         else:
             fields = draft.context.config.fields
             values = merging.overlay(draft.record.values, checked.valid, fields, draft.last_sent)
@@ -114,10 +116,10 @@ async def take(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -
         require_writable(draft, before.values, draft.record.values)
     draft.edits += 1
     notes, draft.notes = draft.notes[earlier_notes:], draft.notes[:earlier_notes]
-    return [*value_changes(before.values, draft.record.values), *notes]
+    return [*(value_changes(before.values, draft.record.values) if listing else []), *notes]
 
 
-async def _store_document(db: Reader, draft: Draft, incoming: Incoming) -> None:
+async def _store_document(db: Reader, draft: Draft, incoming: Incoming, checked: Checked) -> None:
     name = incoming.document
     draft.rights.require_write(name)
     if incoming.marc:
@@ -129,6 +131,8 @@ async def _store_document(db: Reader, draft: Draft, incoming: Incoming) -> None:
     if same and not draft.record.is_out_of_date(name):
         draft.notes.append(Phrase("document-unchanged", field=name))
         return
+    is_first = not (draft.record.values or draft.record.documents)
     draft.record.documents[name] = document
     draft.record.set_admin(freshness_field(name), "")
-    Flow(draft, name).run()
+    known = Reading(incoming.unimarc, checked) if incoming.marc and is_first else None
+    Flow(draft, name, known).run()

@@ -38,6 +38,7 @@ class Workspace:
         self.site = site
         self.store = store
         self.config: Configuration = _read(overlay)
+        self.overlay = overlay  # the files that it was read from
         self._seen: Overlay | str = overlay  # the files as last examined, or why they were not
         self._agents = DirectoryCache()
         self.logins = Logins()
@@ -76,7 +77,7 @@ class Workspace:
                     await raise_alarm(tx, "error", text)
         else:
             await _remember(self.store, current)
-            self.config = config
+            self.config, self.overlay = config, current
             log.info("Configuration reloaded")
         self._seen = current
 

@@ -17,6 +17,7 @@ from bw.model.record import Document, Origin
 
 Wanted = Callable[[str], bool] | None
 Sign = Callable[[MarcRecord], bool]
+_LABEL_TAGS = ("100", "001U")  # the only fields that labelling changes
 _LEADER_VALUE = re.compile(r"LDR/([0-9]{1,2})=(\S+)", re.I)
 
 
@@ -76,9 +77,16 @@ class Flavour:
         self._labels = labels
 
     def to_unimarc(
-        self, national: MarcRecord, losses: list[Loss] | None = None, wanted: Wanted = None
+        self,
+        national: MarcRecord,
+        losses: list[Loss] | None = None,
+        wanted: Wanted = None,
+        whole: bool = False,
     ) -> MarcRecord:
-        """With `wanted`, fields that would get any other tag are not converted at all."""
+        """Fields that would get a tag that is not `wanted` count as lost.
+
+        They are converted only if the `whole` record is asked for.
+        """
         return national
 
     def from_unimarc(self, unimarc: MarcRecord, losses: list[Loss] | None = None) -> MarcRecord:
@@ -97,7 +105,8 @@ class Flavour:
 
     def labelled(self, record: MarcRecord, charset: str = UTF8) -> MarcRecord:
         """Return a copy whose leader and label are true of what will be written."""
-        record = record.copy()
+        fields = [field.copy() if field.tag in _LABEL_TAGS else field for field in record.fields]
+        record = MarcRecord(record.leader, fields)
         for field in record.fields:
             if (len(field.tag) > 3) != self.is_pica:
                 raise Refusal("tag-foreign", tag=field.tag, format=self.name)

@@ -7,7 +7,7 @@ at such a record, and writes an over-long field or record without complaint.
 import re
 from collections.abc import Callable, Iterator
 from itertools import accumulate, chain
-from typing import IO, Any
+from typing import IO
 
 import pymarc
 
@@ -136,14 +136,24 @@ def read(data: bytes, *, marc8: bool = False) -> MarcRecord:
     return CharsetChooser().decode(parse(data), lambda _: MARC8 if marc8 else "").record
 
 
-def _encoded(field: MarcField, encode: Callable[[str], bytes]) -> pymarc.RawField:
-    def encoded(text: str) -> Any:
-        return encode(_CONTROLS.sub(" ", text))
+class _Encoded(pymarc.RawField):
+    """pymarc lays out the record. Its own fields would be checked and encoded piece by piece."""
 
+    def __init__(self, tag: str, content: bytes) -> None:
+        self.tag, self._content = tag, content
+
+    def as_marc(self, encoding: str | None = None) -> bytes:
+        return self._content
+
+
+def _content(field: MarcField, encode: Callable[[str], bytes]) -> bytes:
     if field.is_control:
-        return pymarc.RawField(field.tag, data=encoded(field.data))
-    subfields = [pymarc.Subfield(code, encoded(value)) for code, value in field.subfields]
-    return pymarc.RawField(field.tag, pymarc.Indicators(*field.indicators), subfields)
+        return encode(_CONTROLS.sub(" ", field.data))
+    pairs = list(map("".join, field.subfields))
+    if encode is str.encode and "".join(pairs).isprintable():
+        return "\x1f".join([field.indicators, *pairs]).encode()
+    parts = (code.encode("ascii") + encode(_CONTROLS.sub(" ", x)) for code, x in field.subfields)
+    return raw.DELIMITER.join([field.indicators.encode("ascii"), *parts])
 
 
 def write(record: MarcRecord, encode: Callable[[str], bytes] = str.encode) -> bytes:
@@ -151,11 +161,19 @@ def write(record: MarcRecord, encode: Callable[[str], bytes] = str.encode) -> by
     written = pymarc.Record(to_unicode=False)
     written.leader = pymarc.Leader(record.leader)
     for field in record.fields:
-        encoded = _encoded(field, encode)
-        if (size := len(encoded.as_marc())) > _MAX_FIELD:
-            raise Refusal("marc-field-too-long", tag=field.tag, size=size)
-        written.fields.append(encoded)
+        if len(content := _content(field, encode) + END_OF_FIELD) > _MAX_FIELD:
+            raise Refusal("marc-field-too-long", tag=field.tag, size=len(content))
+        written.fields.append(_Encoded(field.tag, content))
     data = written.as_marc()
     if len(data) > _MAX_RECORD:
         raise Refusal("marc-record-too-long", size=len(data))
     return data
+
+
+def fields_with(tag: str, data: bytes, charset: str) -> list[MarcField]:
+    """Decode only these fields of a record."""
+    if tag.encode() not in data.partition(END_OF_FIELD)[0]:
+        return []
+    whole = parse(data)
+    found = [x for x in zip(whole.tags, whole.body.split(END_OF_FIELD), strict=True) if x[0] == tag]
+    return raw.decode(RawRecord.of("", found), charset)[0].fields if found else []

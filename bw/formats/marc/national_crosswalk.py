@@ -33,7 +33,11 @@ class _Direction:
         return [made for rule in self._rules(source) for made in rule.convert(source, punctuated)]
 
     def record(
-        self, fields: list[MarcField], losses: list[Loss] | None = None, wanted: Wanted = None
+        self,
+        fields: list[MarcField],
+        losses: list[Loss] | None = None,
+        wanted: Wanted = None,
+        whole: bool = False,
     ) -> MarcRecord:
         chosen = [(source, self._rules(source)) for source in fields]
         served = {rules[0].target.tag for _, rules in chosen if rules and not rules[0].fallback}
@@ -42,10 +46,12 @@ class _Direction:
             used = []
             for rule in rules:
                 tag = rule.target.tag
-                if (rule.fallback and tag in served) or (wanted and not wanted(tag)):
+                is_wanted = not wanted or wanted(tag)
+                if (rule.fallback and tag in served) or not (is_wanted or whole):
                     continue
                 if new := rule.convert(source, source.tag in self._punctuated):
-                    used.append(rule)
+                    if is_wanted:
+                        used.append(rule)
                     converted += _unshared(converted, new) if rule.shared else new
             if losses is not None:
                 self._note(losses, source, used)
@@ -102,10 +108,17 @@ class NationalCrosswalk(Flavour):
         return MarcRecord(bare.leader, [self._punctuation.applied(field) for field in bare.fields])
 
     def to_unimarc(
-        self, national: MarcRecord, losses: list[Loss] | None = None, wanted: Wanted = None
+        self,
+        national: MarcRecord,
+        losses: list[Loss] | None = None,
+        wanted: Wanted = None,
+        whole: bool = False,
     ) -> MarcRecord:
-        unimarc = self._back.record(national.fields, losses, wanted)
+        unimarc = self._back.record(national.fields, losses, wanted, whole)
+        unwanted = [x for x in unimarc.fields if not wanted(x.tag)] if whole and wanted else []
         self._frame.to_unimarc(national, unimarc)
+        for field in unwanted:
+            field.origins = ()  # its loss is noted, and must not be again
         _mark_supplied(unimarc)
         return unimarc
 

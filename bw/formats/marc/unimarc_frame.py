@@ -11,6 +11,7 @@ from bw.formats.marc.record import MarcRecord, by_position, data_field, overwrit
 from bw.model.languages import marc_code
 from bw.model.record import IDENTIFIER, Value, by_field
 
+TAGS = ("001", "005", "100", "801")
 GENERAL_DATA_LENGTH = 36
 _UTF8 = "50      "
 

@@ -41,6 +41,8 @@ class Part:
 def _parameter(
     message: Message, name: str, header: str = "content-type", *, decoding: bool = True
 ) -> str:
+    if name not in str(message.get(header, "")).lower():
+        return ""
     try:
         value = message.get_param(name, "", header) or ""
         text = collapse_rfc2231_value(value)[:1000]

@@ -54,9 +54,16 @@ class Engine:
         settle(draft)
         while draft.waiting:
             draft.firing = draft.waiting.popleft()
-            self._fire_one()
-            settle(draft)
+            if self._has_work(draft.firing.name):
+                self._fire_one()
+                settle(draft)
         return self.effects
+
+    def _has_work(self, event: str) -> bool:
+        """Most events ask only for conversions, which settling has made."""
+        rule, is_settled = self._config.rules[event], event in self._config.rules.of_content
+        others = [x for x in rule.actions if not (is_settled and isinstance(x, Update))]
+        return bool(others) or rule.override != "no"
 
     def _fire_one(self) -> None:
         rule = self._config.rules[self._event]
@@ -134,8 +141,7 @@ class Engine:
                     self._summon(agent.name, action.alert)
 
     def _update(self, action: Update) -> None:
-        fields = self._config.fields
-        done_in_settling = self._event in map(model.updated, (*fields.core, *fields.documents))
+        done_in_settling = self._event in self._config.rules.of_content
         if not done_in_settling and not self.draft.came_locked:
             settle(self.draft)
             Flow(self.draft, action.source).run(first=action)

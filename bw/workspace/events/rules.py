@@ -46,6 +46,13 @@ class Rules:
             self._by_event.setdefault(
                 updated(name), Rule([Update(source=name, target=CORE_PATTERN)])
             )
+        names = (*grammar.fields.core, *grammar.fields.documents)
+        # For each field, the conversions that its change sets off; and the events of such changes.
+        self.updates = {
+            name: [x for x in self[updated(name)].actions if isinstance(x, Update)]
+            for name in names
+        }
+        self.of_content = frozenset(map(updated, names))
 
     def __getitem__(self, event: str) -> Rule:
         return self._by_event.get(event) or Rule()

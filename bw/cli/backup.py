@@ -1,0 +1,90 @@
+"""`bwmaild backup` and `bwmaild restore`."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from bw.cli.doors import Doors
+from bw.cli.files import standard_output
+from bw.config.ini import Problems
+from bw.config.settings import read_settings
+from bw.config.site import Site
+from bw.model import clock
+from bw.store import backups, disk, restoring
+from bw.workspace import backup_plan
+
+
+def _left_out(site: Site) -> list[str]:
+    settings = read_settings(site.overlay().ini("etc/bw.ini", Problems()), Problems())
+    inside = {path.resolve() for path in backups.site_files(site)}
+    return [name for name in settings.files if (site.root / name).resolve() not in inside]
+
+
+@click.command()
+@click.argument("file", type=click.Path(allow_dash=True, path_type=Path))
+@click.pass_obj
+def backup(doors: Doors, file: Path) -> None:
+    """Write the site to one zip file, also while the daemon runs.
+
+    In a directory, the file gets a dated name. - is standard output. It holds the site's keys
+    and password hashes, so keep it private.
+    """
+    (site := doors.site).require()
+    started = clock.timestamp()
+    if str(file) == "-":
+        with backups.scratch(site.root) as folder, standard_output() as output:
+            backup_plan.back_up(site, packed := folder / "backup.zip")
+            with packed.open("rb") as source:
+                for chunk in iter(lambda: source.read(2**20), b""):
+                    output(chunk)
+            name, size = "standard output", packed.stat().st_size
+    else:
+        file = backup_plan.dated(file, "backup") if file.is_dir() else file
+        backup_plan.back_up(site, file)
+        name, size = str(file), file.stat().st_size
+    backup_plan.note(site, "backup", name, started, size)
+    click.echo(f"Backed up {site.root} to {name} ({disk.size(size)}).", err=True)
+    for path in _left_out(site):
+        click.echo(f"{path} lies outside the site, and is not in the backup.", err=True)
+
+
+@contextmanager
+def _verified(file: Path, room: Path) -> Iterator[restoring.Unpacked]:
+    with backups.scratch(room) as folder:
+        if str(file) == "-" or not file.is_file():  # a pipe
+            with click.open_file(file, "rb") as source, (folder / "input").open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+            file = folder / "input"
+        with restoring.verified(file, room) as unpacked:
+            yield unpacked
+
+
+@click.command()
+@click.argument(
+    "file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+)
+@click.option("--check", "only_check", is_flag=True, help="Only verify it. This needs no site.")
+@click.pass_obj
+def restore(doors: Doors, file: Path, only_check: bool) -> None:
+    """Verify a backup, and make it the site. The daemon must be stopped.
+
+    What it replaces is kept in the site's folder backups/.
+    """
+    from bw.mail import locks  # its library is slow to load
+
+    site = doors.site
+    if only_check:
+        with _verified(file, site.root if site.exists else Path(tempfile.gettempdir())) as found:
+            click.echo(f"{file} is whole: {found.records:,} records, as of {found.made}.", err=True)
+        return
+    site.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with locks.as_daemon(site), _verified(file, site.root) as found:
+        aside = restoring.put_in_place(found, site)
+        backup_plan.note(site, "restore", f"{file}, made at {found.made}", found.made)
+    click.echo(f"Restored {found.records:,} records to {site.root}, as of {found.made}.", err=True)
+    if aside:
+        click.echo(f"What was there before, with any later changes, is in {aside}.", err=True)

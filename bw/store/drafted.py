@@ -1,0 +1,49 @@
+"""Statements drafted away from the store, on the guess that every look-up finds nothing."""
+
+import sqlite3
+from typing import NamedTuple
+
+from bw.store.statements import Statement, Transaction
+
+
+class Undraftable(Exception):
+    """The work needs the store itself."""
+
+
+class Plan(NamedTuple):
+    look_ups: list[Statement]
+    writes: list[Statement]
+    deferred: list[Statement]
+
+
+class Drafting(Transaction):
+    def __init__(self) -> None:
+        self.plan = Plan([], [], [])
+
+    async def rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
+        if self.plan.writes or not sql.startswith("SELECT"):
+            raise Undraftable
+        if (sql, parameters) not in self.plan.look_ups:
+            self.plan.look_ups.append((sql, parameters))
+        return []
+
+    async def long_rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
+        raise Undraftable
+
+    async def execute(self, sql: str, *parameters: object) -> None:
+        self.plan.writes.append((sql, parameters))
+
+    def defer(self, sql: str, *parameters: object) -> None:
+        self.plan.deferred.append((sql, parameters))
+
+
+async def carry_out(tx: Transaction, plan: Plan) -> bool:
+    """Return False, with nothing written, if the guess was wrong."""
+    for sql, parameters in plan.look_ups:
+        if await tx.rows(sql, *parameters):
+            return False
+    for sql, parameters in plan.writes:
+        await tx.rows(sql, *parameters)
+    for sql, parameters in plan.deferred:
+        tx.defer(sql, *parameters)
+    return True
