@@ -15,12 +15,15 @@ test: $(READY)
 	$(BIN)/pytest -n auto
 
 bench: $(READY)
-	$(BIN)/python tests/benchmarks/convert.py
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	$(BIN)/python -m compileall -q bw commands web
+	$(BIN)/python -u -m tests.benchmarks $(ONLY)
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 run: $(READY) | $(SITE)/try-out-password
 	@echo 'A try-out site in $(SITE)/. It believes any From address, so keep it on this machine.'

@@ -14,4 +14,3 @@ for part in sys.argv[1:] or PARTS:
         import_module(f"tests.benchmarks.{part}").main(
             lambda root=root: Path(tempfile.mkdtemp(dir=root))
         )
-    sys.stdout.flush()

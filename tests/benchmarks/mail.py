@@ -43,10 +43,12 @@ def main(scratch):
     ours, roundup, bare = [], [], []
     for _ in range(RUNS):
         roundup.append(peers.roundup_gateway(scratch(), PEER_MAILS))
-        ours.append(rate(samples.site(scratch())))
+        ours.append(rate(office := samples.site(scratch())))
         bare.append(peers.bare_server(scratch(), MAILS))
     print(f"Mails on {load.CONNECTIONS} connections, median of {RUNS} runs in turn")
-    print(f"  bwmaild: {load.spread(ours)}")
+    office.sql("PRAGMA wal_checkpoint")
+    stored = (office.root / "bw.sqlite3").stat().st_size / MAILS
+    print(f"  bwmaild: {load.spread(ours)}, {stored:,.0f} bytes a mail in the store")
     for name, rates in (("Roundup's gateway", roundup), ("A bare server", bare)):
         print(f"  {name}: {load.spread(rates)}; bwmaild is {load.ratio(ours, rates):.2f} times it")
     _idle(samples.site(scratch()))
