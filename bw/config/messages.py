@@ -64,6 +64,8 @@ class Catalogues:
         return bool(self.closest(language))
 
     def __getitem__(self, language: str) -> Messages:
+        if language in self._messages:
+            return self._messages[language]
         if (name := self.closest(language) or "en") not in self._messages:
             own = self._texts[name] if name in self._texts else _shipped(name)
             self._messages[name] = Messages({**self._texts["en"], **own})

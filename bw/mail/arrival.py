@@ -14,8 +14,8 @@ from bw.mail.mime import head
 from bw.mail.reading import Content, read_content
 from bw.mail.request import script_in_body
 from bw.mail.script import Script
+from bw.mail.trust.alignment import Verdict
 from bw.mail.trust.automatic import automatic_sign
-from bw.mail.trust.dkim_check import Verdict, check
 from bw.model.agent import Directory
 from bw.store.inbox import Received
 from bw.workspace.configuration import Configuration
@@ -94,5 +94,7 @@ async def examine(
         and not (mail.proof or senders.proof(agent, headers, mail.envelope, settings))
         and not automatic_sign(headers, mail.envelope, settings, agent)
     ):
+        from bw.mail.trust.dkim_check import check  # its libraries are slow to load
+
         arrival.dkim = await asyncio.to_thread(check, mail.raw, headers, settings)
     return arrival

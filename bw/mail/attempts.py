@@ -36,14 +36,18 @@ class Attempts:
     async def record(self) -> None:
         if not (self.waiting or self.hurries):
             return
+
+        async def write(tx: Transaction) -> None:
+            if hurries:
+                await outbox.make_all_due(tx, clock.timestamp())
+            for attempt in taken:
+                await self._record(tx, attempt)
+
         async with self._storing:
-            async with self._workspace.store.write() as tx:
-                if self.hurries:
-                    await outbox.make_all_due(tx, clock.timestamp())
-                for attempt in (taken := self.waiting[:]):
-                    await self._record(tx, attempt)
+            taken, hurries = self.waiting[:], self.hurries
+            await self._workspace.store.write_together(write)
             del self.waiting[: len(taken)]
-            self.hurries = False
+            self.hurries &= not hurries
         for attempt in taken:
             self._workspace.audit.count("mails_not_taken" if attempt.error else "mails_sent")
 

@@ -26,8 +26,10 @@ _REFERENCES_KEPT = 10
 
 
 def _subject(text: str) -> str:
-    plain = text.isascii() and "=?" not in text
-    return Header(one_line(text), "ascii" if plain else "utf-8", header_name="Subject").encode()
+    plain = (text := one_line(text)).isascii() and "=?" not in text
+    if plain and len(text) < 68:
+        return text
+    return Header(text, "ascii" if plain else "utf-8", header_name="Subject").encode()
 
 
 def _fields(headers: Mapping[str, str]) -> bytes:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cached_property
 
 from bw.errors import Refusal
 from bw.formats.catalogue import format_names
@@ -15,7 +16,10 @@ class Judge:
     def __init__(self, commands: Commands, fields: Fields) -> None:
         self._commands = commands
         self._fields = fields
-        self._short_names = {name.partition(".")[2] for name in fields.core}
+
+    @cached_property
+    def _short_names(self) -> set[str]:
+        return {name.partition(".")[2] for name in self._fields.core}
 
     def _resembles_field(self, word: str) -> bool:
         return bool(

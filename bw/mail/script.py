@@ -79,6 +79,7 @@ class _Reader:
         self._commands = commands
         self._judge = Judge(commands, fields)
         self._lines = lines
+        self._sureness: dict[str, bool] = {}
         self._fits: dict[tuple[str, str], bool] = {}
         self._own = Lines(lines)
         self._wraps = wraps
@@ -95,9 +96,12 @@ class _Reader:
         return self._fits[key]
 
     def _is_sure(self, line: str) -> bool:
-        word, rest = _head(line.strip() or "-")
-        command = self._commands.get(word.lower())
-        return bool(command and self._is_fitting(command, rest) and not _is_courtesy(word, rest))
+        if line not in self._sureness:
+            word, rest = _head(line.strip() or "-")
+            command = self._commands.get(word.lower())
+            fits = command and self._is_fitting(command, rest) and not _is_courtesy(word, rest)
+            self._sureness[line] = bool(fits)
+        return self._sureness[line]
 
     def _doubled_until(self) -> int:
         """Outlook puts a blank line after each. Return the last command's index, if this did."""

@@ -2,9 +2,6 @@
 
 from collections.abc import Callable
 
-import dkim
-from dkim.crypto import UnparsableKeyError, parse_pem_private_key
-
 from bw.config.settings import Settings
 from bw.config.site import Site
 from bw.errors import SiteError
@@ -18,6 +15,9 @@ _SIGNED += ["date", "message-id", "in-reply-to", "references", "auto-submitted",
 def signer(site: Site, settings: Settings) -> Callable[[bytes], bytes]:
     if not settings.dkim_key:
         return lambda raw: raw
+    import dkim  # slow to load
+    from dkim.crypto import UnparsableKeyError, parse_pem_private_key
+
     key = credentials.read_file(site, settings.dkim_key, "[dkim] key").replace(b"\r", b"")
     try:
         parse_pem_private_key(key)

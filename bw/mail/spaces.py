@@ -4,7 +4,7 @@ import re
 
 from bw.model.text import split_lines
 
-_INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b\u2060"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
 _DIRECTION_MARKS = "\u200e\u200f\u202a\u202c"
 _NBSP = "\xa0"
 
@@ -20,5 +20,5 @@ def _plain_spaces(line: str, *, from_html: bool) -> str:
 
 
 def typed_lines(text: str, *, from_html: bool) -> list[str]:
-    lines = split_lines(text.translate(_INVISIBLE))
+    lines = split_lines(_INVISIBLE.sub("", text))
     return [_plain_spaces(line.strip(_DIRECTION_MARKS), from_html=from_html) for line in lines]

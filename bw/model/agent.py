@@ -19,6 +19,8 @@ def new_key() -> str:
 
 
 def with_ascii_domain(address: str) -> str:
+    if address.isascii():
+        return address
     local, at, domain = address.rpartition("@")
     with suppress(UnicodeError):
         domain = domain if domain.isascii() else idna.encode(domain, uts46=True).decode()

@@ -55,6 +55,7 @@ def parse_language(text: str) -> str:
     raise Refusal("language-unknown", value=text)
 
 
+@lru_cache(maxsize=1024)
 def marc_code(tag: str) -> str:
     """Return the three-letter bibliographic code (ISO 639-2/B), or "" if there is none."""
     try:

@@ -4,7 +4,7 @@ import asyncio
 import sqlite3
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AsyncExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager, closing, nullcontext
 from pathlib import Path
 
 import aiosqlite
@@ -19,6 +19,12 @@ __all__ = ["Reader", "Store", "Transaction", "is_busy", "is_store_trouble", "ope
 POLL_SECONDS = 0.002  # SQLite's own wait backs off to 100 ms, and would miss an import's pauses
 
 Work = Callable[[Transaction], Awaitable[None]]
+_Small = dict[asyncio.Future[None], Work]
+
+
+def _settle(writes: _Small, error: Exception | None) -> None:
+    for done in (done for done in writes if not done.done()):
+        done.set_exception(error) if error else done.set_result(None)
 
 
 class Store:
@@ -29,9 +35,8 @@ class Store:
     ) -> None:
         self._writer, self._direct = writer
         self._turn = asyncio.Lock()
-        self._small: dict[asyncio.Future[None], Work] = {}
-        self._leaders: set[asyncio.Task[None]] = set()
-        self._has_leader = False
+        self._small: _Small = {}
+        self._leader: asyncio.Task[None] | None = None
         self.reader = Reader(*reader)
         self.read_only: Transaction = ReadOnly(reader[0])  # for a session that must not wait
 
@@ -57,54 +62,67 @@ class Store:
         """
         async with asyncio.timeout(patience):
             await self._turn.acquire()
+        riders: _Small = {}
         try:
             await self._begin(time.monotonic() + (patience or BUSY_SECONDS))
             yield (tx := Transaction(self._writer, self._direct))
             await tx.catch_up()
+            riders, self._small = self._small, {}
+            await self._take_along(tx, riders)
             await self._writer.commit()
-        except BaseException:
+        except BaseException as error:
+            _settle(riders, error if isinstance(error, Exception) else InterruptedError())
             await asyncio.shield(self._writer.rollback())
             raise
+        else:
+            _settle(riders, None)
         finally:
             self._turn.release()
 
-    async def write_together(self, work: Work, patience: float) -> None:
-        """Commit a small write with all others that wait, and fail with them.
+    async def _take_along(self, tx: Transaction, riders: _Small) -> None:
+        try:
+            async with tx.savepoint() if riders else nullcontext():
+                for work in riders.values():
+                    await work(tx)
+        except Exception as error:
+            _settle(riders, error)
+            if not tx.is_open:
+                raise
+
+    async def write_together(self, work: Work, patience: float | None = None) -> None:
+        """Have a small write committed with the next transaction and the other small ones.
 
         Raises TimeoutError if it has not begun within `patience` seconds.
         """
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._small[done] = work
-        if not self._has_leader:
-            self._has_leader = True
-            self._leaders.add(leader := asyncio.create_task(self._lead()))
-            leader.add_done_callback(self._leaders.discard)
-        await asyncio.wait([done], timeout=patience)
-        if self._small.pop(done, None):
+        if not self._leader or self._leader.done():
+            self._leader = asyncio.create_task(self._lead())
+        try:
+            await asyncio.wait([done], timeout=patience)
+        finally:
+            is_left = self._small.pop(done, None)
+        if is_left:
             raise TimeoutError
         await done
 
-    def _take_small(self) -> dict[asyncio.Future[None], Work]:
-        taken, self._small, self._has_leader = self._small, {}, False
-        return taken
-
     async def _lead(self) -> None:
-        group = None
-        try:
-            async with self.write() as tx:
-                for work in (group := self._take_small()).values():
-                    await work(tx)
-        except Exception as error:
-            for done in self._take_small() if group is None else group:
-                done.set_exception(error)
-        else:
-            for done in group:
-                done.set_result(None)
+        """Start transactions for as long as no other takes the small writes along."""
+        while self._small:
+            async with self._turn:
+                pass
+            try:
+                if self._small:
+                    async with self.write():
+                        pass
+            except Exception as error:
+                _settle(self._small, error)
+                self._small = {}
 
     async def aclose(self) -> None:
-        for leader in self._leaders:
-            leader.cancel()
-        await asyncio.gather(*self._leaders, return_exceptions=True)
+        if self._leader:
+            self._leader.cancel()
+            await asyncio.wait([self._leader])
 
 
 async def copy_to(db: Reader, path: Path) -> None:
@@ -124,7 +142,8 @@ async def open_store(path: Path) -> AsyncIterator[Store]:
             writer, long_reader, reader = (
                 stack.enter_context(closing(connect(path))) for _ in range(3)
             )
-            writer.execute("PRAGMA busy_timeout = 0")
+            # Each mail has a savepoint, whose journal would otherwise go to a file.
+            writer.executescript("PRAGMA busy_timeout = 0; PRAGMA temp_store = MEMORY")
         except sqlite3.Error as error:
             remedy = "" if is_store_trouble(error) else " `bwmaild restore` puts a backup in place."
             raise SiteError(f"Cannot open {path}: {error}.{remedy}") from error

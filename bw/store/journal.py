@@ -13,6 +13,7 @@ KINDS = (
     *("sent", "deferred", "non-delivery", "registration", "profile", "configuration"),
     *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore"),
 )
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class Alarm(NamedTuple):
@@ -35,21 +36,23 @@ async def log(
     failed: bool = False,
     facts: Mapping[str, object] | None = None,
 ) -> None:
-    known = {
+    known = facts and {
         name: _printable(value) if isinstance(value, str) else value
-        for name, value in (facts or {}).items()
+        for name, value in facts.items()
         if value not in ("", None)
     }
     await tx.execute(
         "INSERT INTO log (at, kind, agent, mail, record, detail, failed, facts)"
         " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         *(at, kind, _printable(agent), mail, record, _printable(detail, 20_000), failed),
-        json.dumps(known, ensure_ascii=False) if known else "",
+        _as_json(known) if known else "",
     )
 
 
 def _printable(text: str, longest: int = 300) -> str:
-    return text and shorten(one_line(masked(text)), longest)
+    if len(text) < 20 and text.isprintable():  # too short to hold a secret
+        return text
+    return shorten(one_line(masked(text)), longest)
 
 
 async def add_alert(tx: Transaction, at: str, agent: str, record: str, text: str) -> None:

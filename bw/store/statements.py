@@ -10,8 +10,8 @@ from typing import Any
 
 import aiosqlite
 
-_SLICE_SECONDS = 0.002  # of work, after which the event loop's other tasks get a turn
-_LARGE = 2**18
+_SLICE_SECONDS = 0.001  # of work, after which the event loop's other tasks get a turn
+_LARGE, _FEW = 2**18, 20  # bytes of a blob, and rows, beyond which a write goes to the thread
 
 Statement = tuple[str, Sequence[object]]
 
@@ -87,10 +87,10 @@ class Transaction(Reader):
     async def catch_up(self) -> None:
         deferred, self._deferred = self._deferred, []
         for sql, group in groupby(deferred, lambda statement: statement[0]):
-            if len(rows := [parameters for _, parameters in group]) > 1:
+            if len(rows := [parameters for _, parameters in group]) > _FEW:
                 await self._connection.executemany(sql, rows)
             else:
-                await self.execute(sql, *rows[0])
+                await self.execute_many(sql, rows)
 
     @asynccontextmanager
     async def savepoint(self, *, keep: bool = True) -> AsyncIterator[None]:

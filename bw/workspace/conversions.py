@@ -68,6 +68,7 @@ class Flow:
 
     def __init__(self, draft: Draft, origin: str, known: Reading | None = None) -> None:
         self._known = known
+        self._built: MarcRecord | None = None  # a first UNIMARC, so that it is not read back
         self._draft = draft
         self._record, self._before = draft.record, draft.settled
         self._config = draft.context.config
@@ -185,6 +186,7 @@ class Flow:
         else:
             new = self._hub.build(values, self._stamp)
         self._store_unimarc(old, new, origin)
+        self._built = None if old else new
 
     def _national_crosswalk(self, name: str) -> NationalCrosswalk:
         if name not in self._config.crosswalks.national:
@@ -218,7 +220,7 @@ class Flow:
 
     def _national_from_unimarc(self, name: str) -> None:
         crosswalk = self._national_crosswalk(name)
-        unimarc = self._hub.decode(self._record.documents[UNIMARC])
+        unimarc = self._built or self._hub.decode(self._record.documents[UNIMARC])
         stored = self._record.documents.get(name)
         if stored is None or stored.origin is Origin.GENERATED:
             data = crosswalk.encode(crosswalk.from_unimarc(unimarc))

@@ -13,7 +13,7 @@ from bw.formats.losses import IN_PART, Loss
 from bw.formats.marc import unimarc_frame
 from bw.formats.marc.core_rules import CoreRule
 from bw.formats.marc.flavour import Flavour, Traits
-from bw.formats.marc.layout import Layout, RulesByTag
+from bw.formats.marc.layout import Layout, RulesByTag, Slot
 from bw.formats.marc.marc_losses import lose, lose_whole
 from bw.formats.marc.patch import Patcher
 from bw.formats.marc.punctuation import Punctuation
@@ -51,11 +51,15 @@ class CoreCrosswalk(Flavour):
     ) -> None:
         super().__init__(traits, unimarc_frame.LABELS, Patcher(layout, Punctuation({})))
         self.layout = layout
-        self._rules = rules
         self._primary = primary
         self._written_by: dict[tuple[str, str], CoreRule] = {}
+        self._shared_slots: dict[tuple[str, str, str], list[Slot]] = {}
         for rule in rules:
             self._written_by.setdefault((rule.name, rule.scheme), rule)
+            if rule.shared:
+                self._shared_slots.setdefault((rule.name, rule.scheme, rule.codes), []).append(
+                    rule.slot
+                )
         self._with_schemes = {rule.name for rule in rules if rule.scheme}
         self._by_tag = RulesByTag((rule.slot, rule) for rule in rules)
 
@@ -183,12 +187,7 @@ class CoreCrosswalk(Flavour):
         record.insert(field)
 
     def _shared_field(self, record: MarcRecord, rule: CoreRule) -> MarcField | None:
-        slots = [
-            other.slot
-            for other in self._rules
-            if (other.name, other.scheme, other.codes) == (rule.name, rule.scheme, rule.codes)
-            and other.shared
-        ]
+        slots = self._shared_slots[rule.name, rule.scheme, rule.codes]
         return next((item for slot in slots for item in record.fields if slot.accepts(item)), None)
 
 

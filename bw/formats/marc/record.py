@@ -41,7 +41,7 @@ def by_position(own: str, old: str, new: str) -> str:
 
 def tag_matches(pattern: str, tag: str) -> bool:
     """In a pattern, X is any character. A PICA+ tag matches each of its occurrences."""
-    if len(pattern) > 3:
+    if len(pattern) > 3 or "X" not in pattern:
         return tag.startswith(pattern)
     return all(wanted in ("X", actual) for wanted, actual in zip(pattern, tag, strict=False))
 

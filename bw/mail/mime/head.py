@@ -1,6 +1,7 @@
 """Cutting a mail into head and body, whatever the state of its headers."""
 
 import re
+from functools import lru_cache
 
 _MOST_LINES, _LONGEST_LINE = 3000, 20_000  # of the head; the rest of it is not read
 _LEAD = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:>?From [^:\n][^\n]*\n)?")
@@ -11,6 +12,10 @@ _KNOWN = re.compile(rb"(?:from|to|subject|date|message-id|mime-version|content-[
 
 def split(raw: bytes) -> tuple[bytes, bytes]:
     """Return a head in which each line is a header or goes on with one, and the body."""
+    return (_remembered if len(raw) < 2**13 else _split)(raw)
+
+
+def _split(raw: bytes) -> tuple[bytes, bytes]:
     raw = raw if b"\n" in raw else raw.replace(b"\r", b"\n")
     start = lead.end() if (lead := _LEAD.match(raw)) else 0
     blank = _BLANK_LINE.search(raw, start)
@@ -27,6 +32,9 @@ def split(raw: bytes) -> tuple[bytes, bytes]:
         else:  # the blank line is missing
             return _joined(head), raw[start + sum(len(x) + 1 for x in lines[:number]) :]
     return _joined(head), raw[blank.end() :] if blank else b""
+
+
+_remembered = lru_cache(32)(_split)  # each mail is cut for several purposes
 
 
 def _joined(head: list[bytes]) -> bytes:

@@ -10,8 +10,6 @@ from email.message import Message
 from email.utils import collapse_rfc2231_value
 from itertools import islice
 
-from asn1crypto import cms
-
 from bw.errors import Phrase, Refusal
 from bw.mail.headers import decoded, unfolded
 from bw.mail.mime import head, tnef
@@ -92,6 +90,8 @@ def _pieces(body: bytes, boundary: bytes) -> tuple[list[bytes], bool]:
 
 
 def _signed_content(data: bytes) -> bytes | None:
+    from asn1crypto import cms  # slow to load
+
     try:
         info = cms.ContentInfo.load(data)
         if re.search("enveloped|encrypted", info["content_type"].native):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache
+from typing import NamedTuple
 
 from bw.config.settings import Settings
 from bw.mail.headers import Headers
@@ -16,6 +17,14 @@ def _registered_domain() -> Callable[[str], str | None]:
     from publicsuffixlist import PublicSuffixList  # slow to load
 
     return PublicSuffixList().privatesuffix
+
+
+class Verdict(NamedTuple):
+    """On a mail's DKIM signatures."""
+
+    passed: bool = False
+    problem: str = ""  # a key of the message catalogue
+    seal: str = ""  # tells a replay, where the Message-ID is not signed
 
 
 def is_aligned(domain_or_address: str, author: str) -> bool:

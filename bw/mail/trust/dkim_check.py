@@ -5,7 +5,6 @@ import logging
 import re
 from collections import Counter
 from functools import partial
-from typing import NamedTuple
 
 import dkim
 import dns.exception
@@ -14,16 +13,10 @@ from dkim.canonicalization import CanonicalizationPolicy
 
 from bw.config.settings import Endpoint, Settings
 from bw.mail.headers import Headers
-from bw.mail.trust.alignment import SINGLE_HEADERS, is_aligned, is_signed_for_site
+from bw.mail.trust.alignment import SINGLE_HEADERS, Verdict, is_aligned, is_signed_for_site
 
 _MOST_SIGNATURES, _MOST_LOOKUPS, _DNS_SECONDS = 10, 3, 4
 _QUIET = logging.Logger("dkim", logging.CRITICAL)
-
-
-class Verdict(NamedTuple):
-    passed: bool = False
-    problem: str = ""  # a key of the message catalogue
-    seal: str = ""  # tells a replay, where the Message-ID is not signed
 
 
 class _NoAnswer(Exception):
