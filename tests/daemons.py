@@ -1,6 +1,7 @@
 """A real daemon in its own process, and a relay for it to send to."""
 
 import asyncio
+import http.client
 import re
 import smtplib
 import socket
@@ -8,7 +9,7 @@ import ssl
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import trustme
 from aiosmtpd.controller import Controller
@@ -47,7 +48,7 @@ def program(office, *arguments):
 
 class Daemon:
     def __init__(self, office, options):
-        self._log = office.root.parent / f"serve-{time.monotonic_ns()}.log"
+        self._log = office.logs / f"serve-{time.monotonic_ns()}.log"
         with self._log.open("w") as log:
             command = program(office, "serve", "--smtp", "0", "--http", "127.0.0.1:0", *options)
             self.process = subprocess.Popen(command, stderr=log)
@@ -60,11 +61,18 @@ class Daemon:
         return int(re.search(rf"{door} on 127.0.0.1:(\d+)", self.log)[1])
 
     def smtp(self):
-        return smtplib.SMTP("127.0.0.1", self.port("SMTP"), "example.org")
+        return smtplib.SMTP("127.0.0.1", self.port("SMTP"), "example.org", 60)
 
     def send(self, mail):
         with self.smtp() as client:
             client.send_message(mail)
+
+
+def http_get(daemon, path, headers=None):
+    with closing(http.client.HTTPConnection("127.0.0.1", daemon.port("HTTP"))) as client:
+        client.request("GET", path, headers=headers or {})
+        response = client.getresponse()
+        return response.status, response.read()
 
 
 @contextmanager

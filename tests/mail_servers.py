@@ -107,11 +107,9 @@ service imap-login {{
 """
 
 
-def recipe(name, **changes):
-    """A block of the deployment page, with this run's places in it."""
-    text = re.search(rf"```\w+ {name}\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.S)[
-        1
-    ]
+def recipe(name, page="deployment.md", **changes):
+    """A block of a page, with this run's places in it."""
+    text = re.search(rf"```\w+ {name}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)[1]
     for old, new in changes.items():
         assert old in text
         text = text.replace(old, str(new))

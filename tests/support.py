@@ -96,8 +96,9 @@ def answer(mail, text="Yes", who=None, **headers):
 
 
 class Office:
-    def __init__(self, root):
+    def __init__(self, root, logs=None):
         self.root = root
+        self.logs = logs or root.parent
 
     def cli(self, *arguments, input=None, code=0):
         arguments = ["--site", str(self.root), *arguments]

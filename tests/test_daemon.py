@@ -1,4 +1,3 @@
-import http.client
 import signal
 import smtplib
 import socket
@@ -10,16 +9,13 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.daemons import Relay, issue_certificate, program, serving, wait_for
+from tests.daemons import Relay, http_get, issue_certificate, program, serving, wait_for
 from tests.support import NEW, need_program, write_mail
 
 
 def test_healthz_needs_no_login(office):
     with serving(office) as daemon:
-        for path, status in (("/healthz", 200), ("/records", 401)):
-            with closing(http.client.HTTPConnection("127.0.0.1", daemon.port("HTTP"))) as client:
-                client.request("GET", path)
-                assert client.getresponse().status == status
+        assert [http_get(daemon, path)[0] for path in ("/healthz", "/records")] == [200, 401]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

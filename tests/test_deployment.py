@@ -1,13 +1,16 @@
 """The recipes of docs/deployment.md, against real servers."""
 
+import re
+import shlex
 import shutil
 import smtplib
+import subprocess
 
 import pytest
 
-from tests.daemons import free_port, issue_certificate, serving, wait_for
+from tests.daemons import free_port, issue_certificate, program, serving, wait_for
 from tests.mail_servers import PASSWORD, mail_host, recipe
-from tests.support import NEW, answer, write_mail
+from tests.support import NEW, answer, need_program, write_mail
 
 
 @pytest.fixture
@@ -132,3 +135,17 @@ def test_an_unknown_certificate_or_a_wrong_password_raises_an_alarm(office, host
     with host.dovecot(), serving(office, "--relay", "off") as daemon:
         (alarm,) = wait_for(office.collect)
     assert cause in alarm and "wrong" not in daemon.log and PASSWORD not in daemon.log
+
+
+def test_the_systemd_unit(office, tmp_path):
+    unit = recipe("bwmaild.service", page="operations.md")
+    unit = unit.replace("/opt/bw/bin/bwmaild --site /var/lib/bw", shlex.join(program(office)))
+    (path := tmp_path / "bwmaild.service").write_text(unit)
+    said = subprocess.run([need_program("systemd-analyze"), "verify", path], capture_output=True)
+    assert (said.returncode, said.stderr) == (0, b"")
+    office.configure("etc/bw.ini", "[listen]\nsmtp = 0\nhttp = 0")
+    command = shlex.split(re.search("ExecStart=(.*)", unit)[1])
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as daemon:
+        assert any(b"Ready" in line for line in daemon.stderr)
+        daemon.terminate()
+        assert daemon.wait(30) == 0

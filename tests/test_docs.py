@@ -18,6 +18,7 @@ from bw.formats.marc.value_codecs import CODECS
 from bw.formats.markup.xml_crosswalk import KEYS
 from bw.formats.markup.xpaths import FUNCTIONS
 from bw.model.ids import new_id
+from bw.store.journal import KINDS
 from tests.support import ROOT, Office
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,7 +60,7 @@ def test_examples(path, office, tmp_path, monkeypatch):
                 Path(target or "output").write_bytes(result.stdout_bytes)
                 output = result.stderr if target else result.stdout + result.stderr
                 assert not shown or matches(shown, output), output
-        elif path.name == "deployment.md":
+        elif path.name == "deployment.md" or file.endswith(".service"):
             assert f'recipe("{file}"' in "".join("".join(map(Path.read_text, TESTS)).split()), (
                 "an untested recipe"
             )
@@ -98,11 +99,14 @@ def test_everything_is_documented(config):
     expected = {
         "mail.md": [*syntaxes, *config.fields.core, *config.fields.identifier_schemes],
         "site.md": set(SUBCOMMANDS) - {"agent"},
+        "operations.md": KINDS,
         "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
         "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
         "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],
     }
-    settings = "".join(map(page, ("site.md", "deployment.md", "senders.md", "web.md")))
+    settings = "".join(
+        map(page, ("site.md", "deployment.md", "senders.md", "web.md", "operations.md"))
+    )
     assert [key for keys in SCHEMA.values() for key in keys if f"`{key}`" not in settings] == []
     for name, words in expected.items():
         assert [word for word in words if f"`{word}`" not in page(name)] == [], name

@@ -23,7 +23,7 @@ from bw.workspace.workspace import Workspace
 
 PATIENCE_SECONDS = 600  # for the store, while the daemon runs a long script
 WORKERS_FROM = 400  # new records in a row, nearly
-_SLICE, _TRANSACTION_SECONDS = 200, 0.1
+_SLICE, _TRANSACTION_SECONDS = 400, 0.15
 
 _Slice = tuple[list[Incoming], Directory, asyncio.Future[list[Drafted | None]] | None]
 

@@ -12,6 +12,7 @@ from bw.model.text import split_lines
 
 __all__ = ["html_to_text", "text_of", "unflow"]
 
+LARGEST_TEXT = 2**24
 # What mail programs mean by these labels.
 _MEANT = {"shift_jis": "cp932", "x-sjis": "cp932", "gb2312": "gb18030", "gbk": "gb18030"}
 _MEANT |= {"ks_c_5601-1987": "cp949", "euc-kr": "cp949", "iso-8859-8-i": "iso-8859-8"}
@@ -26,6 +27,11 @@ _PLACEHOLDER = re.compile(
     r"|(?<=\S)<https://(?:\w+\.safelinks\.protection\.outlook|urldefense(?:\.proofpoint)?)\.com/[^\s<>]*+>"
 )
 _LINK = re.compile(r" ?<(?:mailto:|https?://)?([^\s<>]{4,2000}+)>")
+
+
+def require_readable(size: int) -> None:
+    if size > LARGEST_TEXT:
+        raise Refusal("text-too-large", limit=LARGEST_TEXT >> 20)
 
 
 def unflow(text: str, *, delete_space: bool) -> str:
@@ -81,11 +87,13 @@ def _unless_repeated(link: re.Match[str]) -> str:
 
 def text_of(part: Part, notes: list[Phrase]) -> str:
     label, is_html = part.parameters.get("charset", ""), part.media_type == "text/html"
+    if not is_html:
+        require_readable(len(part.data))
     if is_html and not label and (found := _META_CHARSET.search(part.data[:4000])):
         label = found[1].decode()
     text = _decoded(part.data, label, notes)
     if is_html:
-        text = html_to_text(text)
+        require_readable(len(text := html_to_text(text)))
     elif part.parameters.get("format", "").lower() == "flowed":
         text = unflow(text, delete_space=part.parameters.get("delsp", "").lower() == "yes")
     text = _without_armour(text) if "-----BEGIN PGP " in text else text

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bw.errors import Phrase, Refusal
 from bw.formats.archives import is_packed
 from bw.formats.incoming import Source
-from bw.mail.body_text import text_of
+from bw.mail.body_text import require_readable, text_of
 from bw.mail.mime import tnef
 from bw.mail.mime.parts import MAX_DEPTH, Part, parse
 
@@ -113,6 +113,7 @@ def _attachments(parts: list[Part]) -> list[Attachment]:
 def read_content(raw: bytes) -> Content:
     root, notes = parse(raw)
     plain, html = _body(root, _PLAIN), _body(root, _HTML)
+    require_readable(sum(len(part.data) for part in plain if part.media_type == _PLAIN))
     content = Content("\n\n".join(text_of(part, notes) for part in plain), notes=notes)
     if any(part.media_type == _HTML for part in html):
         content.is_html = html == plain

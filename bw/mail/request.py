@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from bw.errors import Phrase, Refusal
 from bw.mail.attachments import Attachments
-from bw.mail.body_text import text_of
+from bw.mail.body_text import LARGEST_TEXT, text_of
 from bw.mail.command import Commands
 from bw.mail.headers import Headers
 from bw.mail.mime.parts import Part
@@ -18,7 +18,6 @@ from bw.workspace.configuration import Configuration
 _FORWARDED = re.compile(r"(?:fwd?|wg|tr|doorst|rv|vs|vb|enc) ?:", re.I)
 # What a program adds when it makes text from HTML: a link's address or number, or a list's bullet.
 _DECORATION = re.compile(r"<(?:https?://|mailto:|tel:)[^<>\s]*>|^\s*\d{1,4}\.\s|\[\d{1,3}\]", re.M)
-_LARGEST_SCRIPT_FILE = 2**24
 
 
 @dataclass
@@ -91,7 +90,7 @@ class _Finder:
 
     def _in_file(self, file: Attachment, notes: list[Phrase]) -> Script | None:
         is_text = file.media_type == "text/plain" or file.filename.lower().endswith(".txt")
-        if not is_text or len(file.data) > _LARGEST_SCRIPT_FILE:
+        if not is_text or len(file.data) > LARGEST_TEXT:
             return None
         remarks: list[Phrase] = []
         text = text_of(Part("text/plain", file.data, parameters={"charset": file.charset}), remarks)

@@ -42,7 +42,7 @@ class Store:
 
     def widen_cache(self) -> None:
         """For an import, whose transactions touch more pages than the usual 2 MB hold."""
-        self._direct.execute("PRAGMA cache_size = -32768")
+        self._direct.executescript("PRAGMA cache_size = -32768; PRAGMA wal_autocheckpoint = 20000")
 
     async def _begin(self, deadline: float) -> None:
         while True:

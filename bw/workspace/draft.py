@@ -100,10 +100,9 @@ class Draft:
             names += _changed_parameters(by_field(before.values), by_field(after.values))
         for old, new in ((before.documents, after.documents), (before.admin, after.admin)):
             names += [name for name in {**old, **new} if old.get(name) != new.get(name)]
-        for name in names:
-            if name not in events.UNWATCHED:
-                self.raise_event(events.MODIFIED)
-                self.raise_event(events.updated(name))
+        if watched := [events.updated(name) for name in names if name not in events.UNWATCHED]:
+            for name in (events.MODIFIED, *watched):
+                self.raise_event(name)
         self.settled = after.copy()
 
     @contextmanager

@@ -25,7 +25,7 @@ _TERM = re.compile(
     r"|(?P<word>\S+))",
     re.I,
 )
-_DIGIT = re.compile("[0-9]")
+_DIGITS = re.compile("[0-9](?:[^0-9]*[0-9]){6}")  # as an ISSN has at least
 _INDEX_NAMES = {
     "author": "name",
     "creator": "name",
@@ -49,7 +49,7 @@ class Hits(NamedTuple):
 
 def _standard_number(text: str) -> str:
     """Return the spelling under which an ISBN or ISSN is indexed, or ""."""
-    if not _DIGIT.search(text):
+    if not _DIGITS.search(text):
         return ""
     with suppress(Refusal):
         return identifiers.isbn13(text)
@@ -70,6 +70,12 @@ def _wrong_isbns(record: Record) -> list[Value]:
     """A cancelled or misprinted ISBN is no value of the record, but people search for it."""
     stored = record.documents.get(UNIMARC)
     if stored is None or stored.origin is Origin.GENERATED:
+        return []
+    right, held = (
+        sum(x.scheme == "ISBN" for x in record.values),
+        iso2709.count_of("010", stored.data),
+    )
+    if not held or (held == right and b"\x1fz" not in stored.data):
         return []
     fields = iso2709.fields_with("010", stored.data, stored.sent_in or UTF8)
     return [Value(IDENTIFIER, text, "ISBN") for field in fields for text in field.values("az")]

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from bw.errors import SiteError
-from bw.store import database
+from bw.store import upgrading
 from bw.store.database import open_store
 from bw.store.migrations import MIGRATIONS
 
@@ -44,13 +44,31 @@ def test_one_writers_failure_does_not_touch_anothers_work(tmp_path):
 
 
 def test_migrations_are_all_or_nothing_and_a_newer_store_is_refused(tmp_path, monkeypatch):
-    path, step = tmp_path / "db", "CREATE TABLE extra (x);\n"
+    path, step = tmp_path / "bw.sqlite3", "CREATE TABLE extra (x);\n"
     assert with_store(path, version) == len(MIGRATIONS)
-    monkeypatch.setattr(database, "MIGRATIONS", [*MIGRATIONS, ("bad", step + "NONSENSE;\n")])
+    monkeypatch.setattr(upgrading, "MIGRATIONS", [*MIGRATIONS, ("bad", step + "NONSENSE;\n")])
     with pytest.raises(SiteError, match="Cannot open"):
         with_store(path, version)
-    monkeypatch.setattr(database, "MIGRATIONS", [*MIGRATIONS, ("good", step)])
+    monkeypatch.setattr(upgrading, "MIGRATIONS", [*MIGRATIONS, ("good", step)])
     assert with_store(path, version) == len(MIGRATIONS) + 1
     monkeypatch.undo()
     with pytest.raises(SiteError, match="newer bwmaild"):
         with_store(path, version)
+
+
+def test_a_small_write_that_fails_does_not_harm_the_transaction_that_it_rides_on(tmp_path):
+    async def race(store):
+        async def small(tx):
+            await tx.execute("INSERT INTO schedule VALUES ('small', '')")
+            raise RuntimeError
+
+        async with store.write() as tx:
+            riding = asyncio.create_task(store.write_together(small))
+            await tx.execute("INSERT INTO schedule VALUES ('large', '')")
+            with pytest.raises(TimeoutError):
+                await store.write_together(small, patience=0.01)
+        with pytest.raises(RuntimeError):
+            await riding
+        return [row[0] for row in await store.reader.rows("SELECT event FROM schedule")]
+
+    assert with_store(tmp_path / "db", race) == ["large"]

@@ -170,10 +170,13 @@ def write(record: MarcRecord, encode: Callable[[str], bytes] = str.encode) -> by
     return data
 
 
+def count_of(tag: str, data: bytes) -> int:
+    directory, wanted = data.partition(END_OF_FIELD)[0], tag.encode()
+    return [directory[at : at + 3] for at in range(24, len(directory), 12)].count(wanted)
+
+
 def fields_with(tag: str, data: bytes, charset: str) -> list[MarcField]:
     """Decode only these fields of a record."""
-    if tag.encode() not in data.partition(END_OF_FIELD)[0]:
-        return []
     whole = parse(data)
     found = [x for x in zip(whole.tags, whole.body.split(END_OF_FIELD), strict=True) if x[0] == tag]
     return raw.decode(RawRecord.of("", found), charset)[0].fields if found else []

@@ -3,7 +3,9 @@
 Python's parser is not used, because it has no limits and can take minutes over a small mail.
 """
 
+import binascii
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from email import errors
 from email.message import Message
@@ -68,6 +70,9 @@ def _steering_headers(lines: bytes) -> Message:
 def _bytes(message: Message, body: bytes) -> bytes:
     if message.get("content-transfer-encoding", "8bit") == "8bit":
         return body
+    if message["content-transfer-encoding"].lower() == "base64":
+        with suppress(ValueError):  # Python's lenient way takes four times the memory
+            return binascii.a2b_base64(body.translate(None, b"\r\n"), strict_mode=True)
     message.set_payload(body.decode("ascii", "surrogateescape"))
     data = message.get_payload(decode=True)
     if any(isinstance(x, errors.InvalidBase64LengthDefect) for x in message.defects):
@@ -82,7 +87,7 @@ def _pieces(body: bytes, boundary: bytes) -> tuple[list[bytes], bool]:
     body, start = b"\n" + body, None
     for found in islice(line.finditer(body), MAX_PARTS + 1):
         if start is not None:
-            pieces.append(body[start : found.start()].removesuffix(b"\r"))
+            pieces.append(body[start : found.start() - body.endswith(b"\r", start, found.start())])
         if found[1]:
             return pieces, True
         start = found.end() + 1
@@ -118,6 +123,7 @@ class _Parser:
             raise Refusal("mail-too-deep", limit=MAX_DEPTH)
         has_no_head = depth and raw.startswith((b"\n", b"\r\n"))
         lines, body = (b"", raw.partition(b"\n")[2]) if has_no_head else head.split(raw)
+        del raw  # each level of a large mail would keep a copy of it
         message = _steering_headers(lines)
         message.set_default_type(default)
         name = _parameter(message, "filename", "content-disposition") or _parameter(message, "name")
@@ -127,32 +133,32 @@ class _Parser:
         if part.media_type in _ENCRYPTED:
             raise Refusal("mail-encrypted")
         if part.media_type.startswith("multipart/"):
-            return self._multipart(message, body, part, depth)
+            if not (pieces := self._pieces(message, body)[::-1]):
+                return Part("text/plain", _bytes(message, body), parameters=part.parameters)
+            del body
+            default = "message/rfc822" if part.media_type == "multipart/digest" else "text/plain"
+            while pieces:
+                part.children.append(self.parse(pieces.pop(), depth + 1, default))
+            return part
         if part.media_type.startswith("message/"):  # it stays closed, so it is never run
             return part
         part.data = _bytes(message, body)
-        return self._unwrapped(part, depth)
+        del body
+        if part.media_type in _PKCS7 or part.filename.lower() == "smime.p7m":
+            if not (content := [_signed_content(part.data) or b""])[0]:
+                return part
+            del part
+            return self.parse(content.pop(), depth + 1)
+        return self._winmail(part) if part.data.startswith(tnef.SIGNATURE) else part
 
-    def _multipart(self, message: Message, body: bytes, part: Part, depth: int) -> Part:
+    def _pieces(self, message: Message, body: bytes) -> list[bytes]:
         boundary = _parameter(message, "boundary", decoding=False).rstrip().encode(errors="replace")
         pieces, is_closed = _pieces(body, boundary) if boundary else ([], False)
         if not pieces and (found := _BOUNDARY.search(body)):  # the header names none, or another
             pieces, is_closed = _pieces(body, found[1])
-        if not pieces:
-            return Part("text/plain", _bytes(message, body), parameters=part.parameters)
-        if not is_closed:
+        if pieces and not is_closed:
             self.notes.append(Phrase("mail-cut-short"))
-        default = "message/rfc822" if part.media_type == "multipart/digest" else "text/plain"
-        part.children = [self.parse(piece, depth + 1, default) for piece in pieces]
-        return part
-
-    def _unwrapped(self, part: Part, depth: int) -> Part:
-        if part.media_type in _PKCS7 or part.filename.lower() == "smime.p7m":
-            content = _signed_content(part.data)
-            return self.parse(content, depth + 1) if content else part
-        if part.data.startswith(tnef.SIGNATURE):
-            return self._winmail(part)
-        return part
+        return pieces
 
     def _winmail(self, part: Part) -> Part:
         found = tnef.read(part.data)

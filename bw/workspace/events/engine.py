@@ -54,16 +54,10 @@ class Engine:
         settle(draft)
         while draft.waiting:
             draft.firing = draft.waiting.popleft()
-            if self._has_work(draft.firing.name):
+            if draft.firing.name in self._config.rules.with_work:
                 self._fire_one()
                 settle(draft)
         return self.effects
-
-    def _has_work(self, event: str) -> bool:
-        """Most events ask only for conversions, which settling has made."""
-        rule, is_settled = self._config.rules[event], event in self._config.rules.of_content
-        others = [x for x in rule.actions if not (is_settled and isinstance(x, Update))]
-        return bool(others) or rule.override != "no"
 
     def _fire_one(self) -> None:
         rule = self._config.rules[self._event]

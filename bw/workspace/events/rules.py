@@ -53,6 +53,14 @@ class Rules:
             for name in names
         }
         self.of_content = frozenset(map(updated, names))
+        self.with_work = {
+            name for name, rule in self._by_event.items() if self._has_work(name, rule)
+        }
+
+    def _has_work(self, event: str, rule: Rule) -> bool:
+        """Most events ask only for conversions, which are made before they fire."""
+        is_settled = event in self.of_content and all(isinstance(x, Update) for x in rule.actions)
+        return rule.override != "no" or not is_settled
 
     def __getitem__(self, event: str) -> Rule:
         return self._by_event.get(event) or Rule()
