@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from bw.config.site import Site
 from bw.workspace.admission import Gate
 from bw.workspace.workspace import open_workspace
-from tests.daemons import Relay, http_get, serving, wait_for
+from tests.daemons import Relay, http_get, issue_certificate, serving, wait_for
 from tests.support import NEW, write_mail
 
 HEAD = b"From: press@example.org\r\n"
@@ -144,3 +144,13 @@ def test_data_is_stored_as_it_was_sent_however_it_is_cut(office):
         client.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.ehlo()
         check()
+
+
+def test_a_client_that_stalls_in_the_tls_handshake_gives_up_its_place(office):
+    issue_certificate(office.root)
+    limits = "[limits]\nidle_time = 1 second\nconnections = 1\n"
+    office.configure("etc/bw.ini", limits + "[tls]\ncertificate = cert.pem\nkey = key.pem")
+    with serving(office) as daemon, connect(daemon, "SMTP") as stalled:
+        stalled.sendall(b"EHLO x\r\nSTARTTLS\r\n")
+        wait_for(lambda: office.sql("SELECT 1 FROM log WHERE kind = 'connection'"))
+        daemon.send(write_mail("press", NEW))

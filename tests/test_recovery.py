@@ -167,3 +167,11 @@ def test_a_damaged_spool_file_holds_nothing_up(office):
     (office.root / "spool/1.mail").write_bytes(b"\0" * 40)
     reply = office.ok("press", NEW)
     assert reply.ids and "1.damaged is not a spooled mail" in reply.alerts[0]
+
+
+def test_a_mail_that_cannot_be_indexed_holds_up_no_other(office):
+    office.create()
+    office.sql("UPDATE search_data SET block = x'ffffffffffff'")
+    office.deliver(titled("Unlucky"))
+    assert office.ok("press", "help")
+    assert office.sql("SELECT attempts > 0, state FROM inbox WHERE id = 2") == [(1, "waiting")]

@@ -1,5 +1,6 @@
 """`bwmaild backup` and `bwmaild restore`."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -25,9 +26,9 @@ def _left_out(site: Site) -> list[str]:
 
 
 @click.command()
-@click.argument("file", type=click.Path(allow_dash=True, path_type=Path))
+@click.argument("target", metavar="FILE", type=click.Path(allow_dash=True))
 @click.pass_obj
-def backup(doors: Doors, file: Path) -> None:
+def backup(doors: Doors, target: str) -> None:
     """Write the site to one zip file, also while the daemon runs.
 
     In a directory, the file gets a dated name. - is standard output. It holds the site's keys
@@ -35,7 +36,7 @@ def backup(doors: Doors, file: Path) -> None:
     """
     (site := doors.site).require()
     started = clock.timestamp()
-    if str(file) == "-":
+    if target == "-":
         with backups.scratch(site.root) as folder, standard_output() as output:
             backup_plan.back_up(site, packed := folder / "backup.zip")
             with packed.open("rb") as source:
@@ -43,7 +44,8 @@ def backup(doors: Doors, file: Path) -> None:
                     output(chunk)
             name, size = "standard output", packed.stat().st_size
     else:
-        file = backup_plan.dated(file, "backup") if file.is_dir() else file
+        is_folder = (file := Path(target)).is_dir() or target.endswith(("/", os.sep))
+        file = backup_plan.dated(file, "backup") if is_folder else file
         backup_plan.back_up(site, file)
         name, size = str(file), file.stat().st_size
     backup_plan.note(site, "backup", name, started, size)
@@ -82,9 +84,19 @@ def restore(doors: Doors, file: Path, only_check: bool) -> None:
             click.echo(f"{file} is whole: {found.records:,} records, as of {found.made}.", err=True)
         return
     site.root.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with locks.as_daemon(site), _verified(file, site.root) as found:
+    if locks.daemon_runs(site):
+        raise click.ClickException(f"A daemon is serving {site.root}. Stop it first.")
+    with _verified(file, site.root) as found, locks.as_daemon(site):
         aside = restoring.put_in_place(found, site)
         backup_plan.note(site, "restore", f"{file}, made at {found.made}", found.made)
     click.echo(f"Restored {found.records:,} records to {site.root}, as of {found.made}.", err=True)
     if aside:
         click.echo(f"What was there before, with any later changes, is in {aside}.", err=True)
+    if aside and (old := Site(aside)).exists:
+        first, last = restoring.last_mail(site) + 1, restoring.last_mail(old)
+        if first <= last:
+            click.echo(
+                f"Mails {first} to {last} came after the backup. To run one again: "
+                f"bwmaild --site {aside} queue show --raw {first} | bwmaild deliver",
+                err=True,
+            )

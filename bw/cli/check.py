@@ -71,16 +71,15 @@ def _exposed(site: Site, settings: Settings) -> list[Path]:
     return [path for path in paths if os.name == "posix" and path.exists() and is_open(path)]
 
 
-def _check_store(site: Site, in_any_case: bool) -> None:
+def _check_store(site: Site, in_any_case: bool) -> str:
     if not in_any_case and site.database.stat().st_size > _QUICKLY_READ:
-        click.echo("The store is large, and is only read through with --store.", err=True)
-    elif faults := integrity.faults(site.database):
+        return "The store is large, and is only read through with --store."
+    if faults := integrity.faults(site.database):
         raise click.ClickException(
             f"{site.database} is damaged. Stop the daemon, and use `bwmaild restore`.\n"
             + "\n".join(f"{fault}." for fault in faults)
         )
-    else:
-        click.echo("The store is whole.", err=True)
+    return "The store is whole."
 
 
 @click.command()
@@ -90,7 +89,7 @@ def check(doors: Doors, store: bool) -> None:
     """Test the INI files, keys and plug-ins, and the store. Exits with 1 if one has an error."""
     site, problems = doors.site, Problems()
     site.require()
-    _check_store(site, store)
+    verdict = _check_store(site, store)
     with suppress(BrokenConfiguration):
         overlay = site.overlay()
         config = read_configuration(overlay, problems)
@@ -102,4 +101,4 @@ def check(doors: Doors, store: bool) -> None:
         click.echo(describe(problem), err=True)
     if problems.fatal:
         raise click.ClickException(f"The configuration in {site.root} cannot be used as it is.")
-    click.echo(f"The configuration in {site.root} is in order.", err=True)
+    click.echo(f"The configuration in {site.root} is in order. {verdict}", err=True)

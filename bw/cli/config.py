@@ -76,4 +76,4 @@ def revert(doors: Doors, version: int) -> None:
             return await configuring.revert(workspace, chosen.files)
 
     paths = asyncio.run(go_back())
-    click.echo(f"Changed {', '.join(paths)}." if paths else "The files are so already.", err=True)
+    click.echo(f"Wrote {', '.join(paths)}." if paths else "The files are so already.", err=True)

@@ -1,7 +1,8 @@
 """`bwmaild import`."""
 
 import asyncio
-from contextlib import AsyncExitStack, aclosing
+from collections import Counter
+from contextlib import AsyncExitStack, aclosing, suppress
 from itertools import groupby
 
 import click
@@ -12,16 +13,33 @@ from bw.config.site import Site
 from bw.errors import Phrase, Refusal
 from bw.model import clock
 from bw.store import journal
+from bw.store.database import Transaction
 from bw.workspace import digests
 from bw.workspace.draft import Context
 from bw.workspace.importing import Importer, Outcome
-from bw.workspace.workspace import open_workspace
+from bw.workspace.workspace import Workspace, open_workspace
 
 
 def _say(console: shared.Console, outcomes: list[Outcome], dry_run: bool) -> None:
     for failed, group in groupby(outcomes, lambda outcome: outcome.result == "failed"):
         console.say([line for outcome in group for line in outcome.lines(dry_run)], err=failed)
     console.advance(len(outcomes))
+
+
+async def _log(tx: Transaction, agent: str, text: str, totals: Counter[str], failed: bool) -> None:
+    at = clock.timestamp()
+    await journal.log(tx, at, "operation", text, agent=agent, failed=failed, facts=totals)
+
+
+async def _note_stop(
+    workspace: Workspace, agent: str, files: tuple[str, ...], stored: Counter[str], dry_run: bool
+) -> None:
+    if stored and not dry_run:
+        text = f"Stopped after {stored.total():,} records, which are kept. Run it again to go on."
+        click.echo(text, err=True)
+        with suppress(Exception):  # the store may be why it stopped
+            async with workspace.store.write(1) as tx:
+                await _log(tx, agent, f"import {', '.join(files)}, stopped", stored, failed=True)
 
 
 async def _import(
@@ -47,16 +65,17 @@ async def _import(
         if dry_run:
             workspace = await stack.enter_async_context(workspace.rehearsal())
         workspace.store.widen_cache()
-        async with aclosing(BulkImport(workspace, context, importer).run(sources)) as transactions:
-            async for outcomes in transactions:
-                _say(console, outcomes, dry_run)
+        stored: Counter[str] = Counter()
+        try:
+            async with aclosing(BulkImport(workspace, context, importer).run(sources)) as running:
+                async for outcomes in running:
+                    stored.update(outcome.result for outcome in outcomes)
+                    _say(console, outcomes, dry_run)
+        except BaseException:
+            await _note_stop(workspace, agent.name, files, stored, dry_run)
+            raise
         async with workspace.store.write(PATIENCE_SECONDS) as tx:
-            await journal.log(
-                *(tx, clock.timestamp(), "operation", f"import {', '.join(files)}"),
-                agent=agent.name,
-                failed=bool(importer.totals["failed"]),
-                facts=importer.totals,
-            )
+            await _log(tx, agent.name, f"import {', '.join(files)}", stored, stored["failed"] > 0)
             alerts = await digests.release(tx, importer.batch, context)
             await Letters(tx, config).alerts(alerts)
         if not dry_run:

@@ -47,7 +47,6 @@ async def create_site(site: Site, address: str, trust: str) -> None:
             text = _starter(f"etc/{name}.ini", chosen if name == "bw" else {})
             path.touch(mode=0o600)
             path.write_text(text, encoding="utf-8")
-    site.database.touch(mode=0o600)
     async with open_store(site.database):
         pass
 

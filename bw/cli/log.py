@@ -19,6 +19,7 @@ from bw.model.text import one_line
 from bw.store import log_search
 from bw.store.journal import KINDS
 from bw.store.log_search import Entry, Filter
+from bw.workspace.queueing import Name
 from bw.workspace.workspace import open_workspace
 
 
@@ -47,7 +48,7 @@ def _line(entry: Entry) -> str:
 )
 @click.option("--agent", default="", metavar="NAME", help="What this agent did.")
 @click.option("--record", default="", metavar="ID", help="What happened to this record.")
-@click.option("--mail", type=click.IntRange(1, 10**15), metavar="N", help="What this mail did.")
+@click.option("--mail", default="", metavar="MAIL", help="What became of it, as in 12 or out-7.")
 @click.option("--since", default="", callback=_moment, metavar="TIME", help='Or as in "2 hours".')
 @click.option("--until", default="", callback=_moment, metavar="TIME", help="Times are in UTC.")
 @click.option("--failed", is_flag=True, help="Only what went wrong.")
@@ -68,6 +69,11 @@ def show_log(doors: Doors, /, record: str, limit: int, as_json: bool, **filters:
                 count += 1
         return count
 
+    name = Name.parse(text) if (text := filters.pop("mail")) else None
+    if name and name.box == "outbox":
+        filters["words"] += (f"{name}:",)
+    elif name:
+        filters["mail"] = name.number
     wanted = Filter(record=record and parse_id(record), **filters)
     if not (count := asyncio.run(echo())):
         click.echo("No entry of the log passes these filters.", err=True)

@@ -91,7 +91,11 @@ def show(doors: Doors, mail: str, raw: bool) -> None:
     async def load() -> tuple[Item, bytes | None]:
         async with open_workspace(doors.site) as workspace:
             db = workspace.store.reader
-            return await queueing.find(db, name), await browsing.raw_mail(db, *name)
+            item, data = await queueing.find(db, name), await browsing.raw_mail(db, *name)
+            if data and raw and name.box == "inbox":  # the envelope may be its proof
+                lines = (f"Delivered-To: {x}\r\n" for x in await queues.recipients(db, item.id))
+                data = "".join(lines).encode(errors="replace") + data
+            return item, data
 
     name = Name.parse(mail)
     item, data = asyncio.run(load())

@@ -25,7 +25,11 @@ def _counted(counts: Mapping[str, int]) -> str:
 def _advice(survey: dict[str, Any], least_free: int) -> Iterator[str]:
     if survey["inbox"]["set-aside"] or survey["outbox"]["failed"] or survey["outbox"]["bounced"]:
         yield "Some mail has failed. See `bwmaild queue list`, and retry or drop it."
+    if survey["inbox"]["spooled"]:
+        yield "Mail waits in spool/. If that lasts, look for a program that keeps the store locked."
     for box in queues.UNFINISHED:
+        if cause := survey[box]["cause_of_wait"]:
+            yield f"The oldest mail in the {box} is being retried: {cause}"
         if survey[box]["longest_wait"] > health.LONG_WAIT.total_seconds():
             yield f"Mail has been waiting in the {box} for over an hour. See `bwmaild queue list`."
     if survey["disk"]["free"] < least_free:

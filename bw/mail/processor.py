@@ -56,7 +56,12 @@ class Processor:
         await self._workspace.reload()
         start = time.monotonic()
         with marks.working_on(site, [mail.id for mail in batch]):
-            done = await self._work_on(batch)
+            try:
+                done = await self._work_on(batch, one_by_one=False)
+            except Exception as error:
+                if is_store_trouble(error):
+                    raise
+                done = await self._work_on(batch, one_by_one=True)  # to learn whose fault it is
         self._workspace.audit.count("mails_processed", done)
         self._workspace.audit.count("processing_seconds", time.monotonic() - start)
         return True
@@ -67,7 +72,7 @@ class Processor:
         mail = mail._replace(raw=await inbox.body(self._workspace.store.reader, mail.id))
         return await examine(mail, self._workspace.config, self._commands, directory)
 
-    async def _work_on(self, batch: list[Received]) -> int:
+    async def _work_on(self, batch: list[Received], one_by_one: bool) -> int:
         directory, done = await self._workspace.directory(), 0
         arrivals = await asyncio.gather(
             *(self._examine(mail, directory) for mail in batch), return_exceptions=True
@@ -77,29 +82,34 @@ class Processor:
             for mail, arrival in zip(batch, arrivals, strict=True):
                 if await inbox.is_waiting(tx, mail.id, mail.proof):  # `deliver` may be quicker
                     done += 1
-                    # What it released is older than the rest.
-                    if await self._guarded(tx, mail, arrival) or time.monotonic() > deadline:
+                    if (
+                        await self._guarded(tx, mail, arrival, one_by_one)
+                        or time.monotonic() > deadline
+                    ):
                         break
         return done
 
     async def _guarded(
-        self, tx: Transaction, mail: Received, read: Arrival | BaseException
+        self, tx: Transaction, mail: Received, read: Arrival | BaseException, one_by_one: bool
     ) -> bool:
-        """Return whether it released a held mail."""
+        """Return whether an older mail now waits: one that it released, or one that was undone."""
         try:
             if isinstance(read, BaseException):
                 raise read
             async with tx.savepoint():
-                return await self._process(tx, read)
+                has_released = await self._process(tx, read)
+                if one_by_one:
+                    await tx.catch_up()
+                return has_released
         except Exception as error:
             if is_store_trouble(error):
                 raise  # not this mail's fault: the whole batch is tried again
             log.exception("Mail %d could not be processed", mail.id)
             cause = masked(one_line(f"{type(error).__name__}: {error}")).removesuffix(": ")
-        if not tx.is_open:  # SQLite may give up the whole transaction when memory runs out
+        if is_undone := not tx.is_open:  # SQLite may give up all when memory runs out
             await tx.execute("BEGIN IMMEDIATE")
         await self._count_failure(tx, mail, shorten(cause, 500))
-        return False
+        return is_undone
 
     async def _count_failure(self, tx: Transaction, mail: Received, error: str) -> None:
         await journal.log(tx, clock.timestamp(), "mail", error, mail=mail.id, failed=True)

@@ -28,7 +28,7 @@ class Smtp(smtp.SMTP):
         self._gate = gate
         self._take_data = take_data
         self.ticket = Ticket("")
-        self._is_admitted = False
+        self._is_admitted = self._has_left = False
         # Parsing an address is slow, and a connection often repeats its two.
         self._getaddr = lru_cache(4)(self._getaddr)  # type: ignore[method-assign]
 
@@ -48,15 +48,19 @@ class Smtp(smtp.SMTP):
         self.ticket.size += len(data)
         super().data_received(data)
 
-    def connection_lost(self, error: Exception | None) -> None:
-        if self._is_admitted:
-            self._is_admitted = False
+    def _leave(self) -> None:
+        if not self._has_left:
+            self._has_left = True
             self._gate.leave(self.ticket)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._leave()
         super().connection_lost(error)
 
     def hang_up(self, status: str) -> None:
         if isinstance(transport := self.transport, asyncio.WriteTransport):
             self.ticket.ending = status
+            self._leave()  # in the middle of a TLS handshake, nobody tells us that it is closed
             transport.write(status.encode() + b"\r\n")
             # A client that reads nothing would keep a polite close waiting for ever.
             transport.abort() if transport.get_write_buffer_size() else transport.close()

@@ -21,6 +21,7 @@ from bw.store import disk
 
 _MANIFEST = ".manifest.json"
 _UNFINISHED = ".unfinished-"
+_ROOM_FOR_A_PAGE = 6000  # bytes: its copy, and that zipped
 _CHUNK = 2**20
 
 
@@ -52,14 +53,17 @@ def _is_backup(path: Path) -> bool:
 
 @contextmanager
 def scratch(parent: Path) -> Iterator[Path]:
-    """A private folder. Those that a crash left behind go after a day."""
-    for old in parent.glob(f"{_UNFINISHED}*"):
-        with suppress(OSError):
-            if old.stat().st_mtime < clock.now().timestamp() - 86400:
-                shutil.rmtree(old)
+    """A private folder. Its lock tells it from those that a crash left behind, which go."""
+    from filelock import FileLock  # slow to load
+
+    for old in parent.glob(f"{_UNFINISHED}*/work"):
+        with suppress(OSError), FileLock(old.with_name("lock"), timeout=0):
+            shutil.rmtree(old.parent, ignore_errors=True)
     folder = Path(mkdtemp(prefix=_UNFINISHED, dir=parent))
     try:
-        yield folder
+        with FileLock(folder / "lock", mode=0o600):
+            (folder / "work").mkdir(mode=0o700)
+            yield folder / "work"
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -123,6 +127,9 @@ def write(
             raise SiteError(f"{target} is there already, and is no backup. Name another file.")
         target.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with scratch(target.parent) as folder:
+            needed = db.execute("PRAGMA page_count").fetchone()[0] * _ROOM_FOR_A_PAGE
+            if needed > shutil.disk_usage(folder).free:  # filling the disk would stop the mail
+                raise OSError(f"it needs {disk.size(needed)} of free room there")
             disk.put_in_place(_pack(site, db, folder, stop), target)
     except (OSError, sqlite3.Error) as error:
         raise SiteError(f"Cannot back up to {target}: {disk.cause(error)}.") from error
@@ -145,7 +152,9 @@ def unpack(backup: Path, folder: Path) -> str:
             manifest = json.loads(archive.read(_MANIFEST))
             size = sum(item.file_size for item in archive.infolist())
             if size > shutil.disk_usage(folder).free:
-                raise SiteError(f"{backup} needs {disk.size(size)} in {folder.parent}. Make room.")
+                raise SiteError(
+                    f"{backup} needs {disk.size(size)} in {folder.parents[1]}. Make room."
+                )
             for name, digest in {DATABASE: "", **manifest["sha256"]}.items():
                 path = _inside(folder, name)
                 path.touch(mode=0o700 if name in manifest["programs"] else 0o600)

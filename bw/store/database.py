@@ -85,9 +85,13 @@ class Store:
                 for work in riders.values():
                     await work(tx)
         except Exception as error:
-            _settle(riders, error)
             if not tx.is_open:
                 raise
+            if len(riders) == 1:
+                _settle(riders, error)
+            else:  # so that only the one at fault fails
+                for done, work in riders.items():
+                    await self._take_along(tx, {done: work})
 
     async def write_together(self, work: Work, patience: float | None = None) -> None:
         """Have a small write committed with the next transaction and the other small ones.

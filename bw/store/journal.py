@@ -8,10 +8,11 @@ from bw.model.masking import masked
 from bw.model.text import one_line, shorten
 from bw.store.database import Reader, Transaction
 
+RUNNING = "daemon running"  # in the schedule, with the time of a start that no stop has followed
 KINDS = (
     *("connection", "login", "http", "mail", "operation", "events", "purged"),
     *("sent", "deferred", "non-delivery", "registration", "profile", "configuration"),
-    *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore"),
+    *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore", "upgrade"),
 )
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 

@@ -285,6 +285,7 @@ MIGRATIONS: list[tuple[str, str]] = [
         ALTER TABLE inbox ADD COLUMN crashes INTEGER NOT NULL DEFAULT 0;
         CREATE INDEX inbox_unfinished ON inbox (state) WHERE state != 'done';
         CREATE INDEX outbox_unsent ON outbox (state) WHERE state != 'sent';
+        CREATE INDEX outbox_due ON outbox (due) WHERE state = 'waiting';
         """,
     ),
 ]

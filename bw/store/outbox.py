@@ -39,8 +39,10 @@ async def add(tx: Transaction, mail: Outgoing, at: str, *, paused: bool = False)
 
 
 async def due(db: Reader, now: str, limit: int, but_to: Iterable[str] = ()) -> list[Queued]:
+    if not await db.value("SELECT 1 FROM outbox WHERE state = 'waiting' AND due <= ? LIMIT 1", now):
+        return []
     rows = await db.rows(
-        f"{_QUEUED} WHERE state = 'waiting' AND due <= ?"
+        f"{_QUEUED} WHERE state = 'waiting' AND +due <= ?"
         " AND recipient NOT IN (SELECT value FROM json_each(?)) ORDER BY id LIMIT ?",
         *(now, json.dumps(list(but_to)), limit),
     )

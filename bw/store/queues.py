@@ -1,5 +1,6 @@
 """The inbox and the outbox as an admin sees them."""
 
+import json
 from typing import Literal, NamedTuple
 
 from bw.store.database import Reader, Transaction
@@ -56,6 +57,10 @@ async def find(db: Reader, box: Box, number: int) -> Item | None:
 
 async def has_body(db: Reader, box: Box, number: int) -> bool:
     return bool(await db.value(f"SELECT 1 FROM {box}_bodies WHERE mail = ?", number))
+
+
+async def recipients(db: Reader, mail: int) -> list[str]:
+    return list(json.loads(await db.value("SELECT recipients FROM inbox WHERE id = ?", mail)))
 
 
 async def lacks_proof(db: Reader, mail: int) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from bw.config.site import DATABASE, Site
 from bw.errors import SiteError
 from bw.model import clock
-from bw.store import backups, disk, integrity
+from bw.store import backups, disk, integrity, journal
 from bw.store.connecting import connect, take_over
 
 
@@ -35,6 +35,7 @@ def verified(backup: Path, parent: Path) -> Iterator[Unpacked]:
                 "Nothing was changed. Try another backup."
             )
         with closing(connect(folder / DATABASE)) as db:
+            db.execute("DELETE FROM schedule WHERE event = ?", (journal.RUNNING,))
             count = db.execute("SELECT count(*) FROM records").fetchone()[0]
         yield Unpacked(folder, made, count)
 
@@ -45,6 +46,12 @@ def _require_unused(site: Site) -> None:
             raise SiteError(f"Another program has {site.database} open. Wait until it has ended.")
 
 
+def last_mail(site: Site) -> int:
+    with suppress(sqlite3.DatabaseError), closing(connect(site.database)) as db:
+        return int(db.execute("SELECT max(id) FROM inbox").fetchone()[0] or 0)
+    return 0
+
+
 def put_in_place(unpacked: Unpacked, site: Site) -> Path | None:
     """Return where the site's former files are, if it had any.
 
@@ -52,6 +59,10 @@ def put_in_place(unpacked: Unpacked, site: Site) -> Path | None:
     """
     if site.exists:
         _require_unused(site)
+    for path in site.spool.glob("*.mail"):  # it was accepted, and no store has it yet
+        (unpacked.folder / "spool").mkdir(mode=0o700, exist_ok=True)
+        shutil.copy2(path, copy := unpacked.folder / "spool" / path.name)
+        disk.sync(copy)
     new = sorted(unpacked.folder.iterdir(), key=lambda path: path.name == DATABASE)
     names = [DATABASE, f"{DATABASE}-wal", f"{DATABASE}-shm", ".working", *Site.OWN_FOLDERS]
     names += [path.name for path in new]

@@ -9,8 +9,9 @@ _AT_ONCE = 500
 
 
 def _bodies(box: str, time: str, states: str) -> str:
+    """Recent mail counts in any state, so that a long queue is not read to its end."""
     return f"""SELECT mail AS id, {time} AS at FROM {box}_bodies CROSS JOIN {box} ON id = mail
-        WHERE state IN ({states}, 'dropped') ORDER BY mail"""
+        WHERE state IN ({states}, 'dropped') OR {time} >= ?1 ORDER BY mail"""
 
 
 # Of a mail, the row stays: it is what recognises a copy or a bounce.
@@ -32,7 +33,9 @@ async def overdue(db: Reader, before: Mapping[str, str]) -> dict[str, list[int]]
     found = {}
     for subject, time in before.items():
         for table, sql in _OLDEST[subject].items():
-            if rows := await db.rows(f"SELECT id FROM ({sql} LIMIT {_AT_ONCE}) WHERE at < ?", time):
+            if rows := await db.rows(
+                f"SELECT id FROM ({sql} LIMIT {_AT_ONCE}) WHERE at < ?1", time
+            ):
                 found[table] = [row[0] for row in rows]
     return found
 

@@ -47,7 +47,10 @@ class Reader:
         return rows[0][0] if rows else None
 
     async def blob(self, table: str, key: int, most: int = -1) -> bytes:
-        """Read the column `raw` without the second copy that a SELECT would make."""
+        """Read the column `raw`; a large one without the second copy that a SELECT would make."""
+        sql = f"SELECT raw FROM {table} WHERE rowid = ? AND length(raw) < {_LARGE}"
+        if (small := await self.value(sql, key)) is not None:  # blobopen leaks a little each time
+            return bytes(small if most < 0 else small[:most])
         assert self._direct
         with self._direct.blobopen(table, "raw", key, readonly=True) as blob:
             return blob.read(most)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bw.config.site import Site
 from bw.errors import SiteError
+from bw.model import clock
 from bw.store import backups
 from bw.store.connecting import connect, take_over
 from bw.store.migrations import MIGRATIONS
@@ -31,7 +32,11 @@ def is_current(path: Path) -> bool:
 
 def migrate(db: sqlite3.Connection, version: int) -> None:
     steps = "".join(script for _, script in MIGRATIONS[version:])
-    db.executescript(f"BEGIN; {steps}; PRAGMA user_version = {len(MIGRATIONS)}; COMMIT")
+    db.executescript(f"BEGIN; {steps}; PRAGMA user_version = {len(MIGRATIONS)}")
+    if version:
+        sql = "INSERT INTO log (at, kind, agent, record, detail) VALUES (?, 'upgrade', '', '', ?)"
+        db.execute(sql, (clock.timestamp(), f"from format {version} to {len(MIGRATIONS)}"))
+    db.commit()
 
 
 def _back_up(db: sqlite3.Connection, site: Site, version: int) -> None:
@@ -43,10 +48,21 @@ def _back_up(db: sqlite3.Connection, site: Site, version: int) -> None:
         raise SiteError(f"The store was not upgraded, since its backup failed. {error}") from error
 
 
+def require_content(db: sqlite3.Connection, path: Path) -> None:
+    """An emptied file must not pass for a new site, whose backups would displace the good ones."""
+    if not db.execute("PRAGMA user_version").fetchone()[0]:
+        raise SiteError(f"{path} is empty. Use `bwmaild restore`, or remove it and use `init`.")
+
+
 def upgrade(path: Path) -> None:
+    is_new = not path.exists()
+    if is_new:
+        path.touch(mode=0o600)
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
         with closing(connect(path)) as db:
+            if not is_new:
+                require_content(db, path)
             if format_of(db, path) == len(MIGRATIONS):
                 return
             if take_over(db):

@@ -14,7 +14,7 @@ from bw.model import clock
 from bw.store import backups, journal
 from bw.store.connecting import connect
 from bw.store.database import Store, open_store
-from bw.store.upgrading import is_current
+from bw.store.upgrading import is_current, require_content
 from bw.workspace.workspace import Workspace
 
 LAST_BACKUP = "last backup"  # no event can have this name
@@ -28,6 +28,7 @@ def dated(folder: Path, prefix: str, ago: timedelta = timedelta()) -> Path:
 
 def back_up(site: Site, target: Path, stop: threading.Event | None = None) -> None:
     with closing(connect(site.database)) as db:
+        require_content(db, site.database)
         backups.write(site, target, db, stop)
 
 

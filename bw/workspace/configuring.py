@@ -90,15 +90,16 @@ async def revert(workspace: Workspace, files: Mapping[str, bytes]) -> list[str]:
     """Make these the site's files. A broken edit is no version, so it is kept as NAME.rejected."""
     read_configuration(Overlay(files))
     root, present = workspace.site.root, workspace.site.overlay().files
-    if paths := changed(present, files):
-        async with workspace.store.write() as tx:
+    writes = {path: files.get(path) for path in changed(present, files)}
+    for path in set(changed(present, workspace.overlay.files)) & set(writes) & set(present):
+        writes = {f"{path}.rejected": present[path], **writes}
+    async with workspace.store.write() as tx:
+        if paths := changed(workspace.overlay.files, files):
             await configurations.add(tx, files, at := clock.timestamp(), "command line")
             await journal.log(tx, at, "configuration", f"reverted {', '.join(paths)}")
-            for path in paths:
-                if path in present and present[path] != workspace.overlay.files.get(path):
-                    _replace(root / f"{path}.rejected", present[path])
-                _replace(root / path, files.get(path))
-    return paths
+        for path, data in writes.items():
+            _replace(root / path, data)
+    return list(writes)
 
 
 def _replace(path: Path, data: bytes | None) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from bw.config.site import Site
 from bw.model import clock
+from bw.model.masking import masked
 from bw.store import journal, queues, search
 from bw.store.database import Reader
 from bw.workspace.backup_plan import LAST_BACKUP
@@ -25,10 +26,14 @@ def disk_use(site: Site) -> dict[str, int]:
     return {"store": store, "free": usage.free, "total": usage.total}
 
 
-async def _queue(db: Reader, box: queues.Box) -> dict[str, int]:
+async def _queue(db: Reader, box: queues.Box) -> dict[str, Any]:
     oldest = await queues.oldest_waiting(db, box)
     waited = clock.now() - datetime.fromisoformat(oldest.at) if oldest else timedelta()
-    return {**await queues.count_by_state(db, box), "longest_wait": int(waited.total_seconds())}
+    return {
+        **await queues.count_by_state(db, box),
+        "longest_wait": int(waited.total_seconds()),
+        "cause_of_wait": masked(oldest.remark) if oldest and oldest.attempts else "",
+    }
 
 
 async def survey(workspace: Workspace) -> dict[str, Any]:
@@ -38,7 +43,9 @@ async def survey(workspace: Workspace) -> dict[str, Any]:
     severities, alarms = await journal.alarms_since(db, since, _ALARMS_SHOWN)
     records, directory = await search.count_by_status(db), await workspace.directory()
     inbox = await _queue(db, "inbox")
-    inbox["waiting"] += sum(1 for _ in site.spool.glob("*.mail"))
+    inbox["spooled"] = sum(1 for _ in site.spool.glob("*.mail"))
+    for name in ("waiting", "total"):
+        inbox[name] += inbox["spooled"]
     return {
         "records": {"total": sum(records.values()), "by_status": records},
         "agents": {"total": len(list(directory)), "enabled": len(directory.active)},

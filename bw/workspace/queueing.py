@@ -42,7 +42,8 @@ async def retry(tx: Transaction, name: Name) -> None:
     item = await find(tx, name)
     if name.box == "inbox" and await queues.lacks_proof(tx, name.number):
         raise SiteError(f"Mail {name} has no proof of its sender, who must confirm or resend it.")
-    if name.box == "inbox" and item.state == "done" and not item.remark.startswith("not run"):
+    was_turned_away = item.remark.startswith("not run") and "delivered before" not in item.remark
+    if name.box == "inbox" and item.state == "done" and not was_turned_away:
         raise SiteError(f"Mail {name} has had its effect ({item.remark}), and cannot run twice.")
     if not await queues.has_body(tx, *name):
         raise SiteError(f"The content of mail {name} is no longer kept. See [retention] in bw.ini.")

@@ -77,7 +77,7 @@ class Session:
     async def save_agent(self, agent: Agent) -> None:
         context = self.context
         await agents.save(self.tx, agent, self._at, context.actor.name)
-        await self._log("profile", f"changed {agent.name}", "")
+        await self._log("profile", f"changed {agent.name} by {self._cause.door}", "")
         others = (other for other in context.directory if other.name != agent.name)
         context.directory = Directory([*others, agent])
         if context.actor.name == agent.name:

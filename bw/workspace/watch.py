@@ -10,7 +10,6 @@ from bw.workspace import health
 from bw.workspace.alarms import raise_alarm
 from bw.workspace.workspace import Workspace
 
-_RUNNING = "daemon running"  # in the schedule, with the time of a start that no stop has followed
 _CHECK_SECONDS, _REPORT_SECONDS = 60, 3600
 _STILL_TRUE = timedelta(days=1)
 
@@ -37,10 +36,10 @@ class Watch:
 
     async def _begin(self) -> None:
         async with self._workspace.store.write() as tx:
-            now, earlier = clock.timestamp(), await journal.last_run(tx, _RUNNING)
+            now, earlier = clock.timestamp(), await journal.last_run(tx, journal.RUNNING)
             text = f"started; the run from {earlier} did not stop cleanly" if earlier else "started"
             await journal.log(tx, now, "daemon", text, failed=bool(earlier))
-            await journal.record_run(tx, _RUNNING, now)
+            await journal.record_run(tx, journal.RUNNING, now)
         self._has_begun = True
 
     def _report(self, with_performance: bool) -> None:
@@ -75,4 +74,4 @@ class Watch:
             audit.note("daemon", "stopped")
             await audit.flush(store, patience=1)
             async with store.write(patience=1) as tx:
-                await journal.record_run(tx, _RUNNING, "")
+                await journal.record_run(tx, journal.RUNNING, "")

@@ -76,15 +76,17 @@ class Workspace:
                 async with self.store.write() as tx:
                     await raise_alarm(tx, "error", text)
         else:
-            await _remember(self.store, current)
+            await _remember(self.site, self.store, current)
             self.config, self.overlay = config, current
             log.info("Configuration reloaded")
         self._seen = current
 
 
-async def _remember(store: Store, overlay: Overlay) -> None:
-    if await configurations.latest(store.reader) != overlay.files:
-        async with store.write() as tx:
+async def _remember(site: Site, store: Store, overlay: Overlay) -> None:
+    if await configurations.latest(store.reader) == overlay.files:
+        return
+    async with store.write() as tx:  # another process may have been writing the files
+        if await configurations.latest(tx) != overlay.files and site.overlay() == overlay:
             await configurations.add(tx, overlay.files, at := clock.timestamp())
             await journal.log(tx, at, "configuration", "read from disk")
 
@@ -104,5 +106,5 @@ async def open_workspace(site: Site) -> AsyncIterator[Workspace]:
             workspace = Workspace(site, store, Overlay(last_good))
             await workspace.reload()
         else:
-            await _remember(store, overlay)
+            await _remember(site, store, overlay)
         yield workspace

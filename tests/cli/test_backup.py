@@ -1,14 +1,17 @@
 import hashlib
 import json
 import os
+import re
 import sqlite3
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from bw.mail import spool
+from bw.store import backups
 from bw.store.inbox import Envelope
 from tests.daemons import Relay, serving, wait_for
 from tests.support import NEW, Office, write_mail
@@ -43,7 +46,7 @@ def test_a_backup_under_load_restores_to_a_site_that_finishes_its_work(office, t
             )
             wait_for(office.count)
             office.cli("backup", str(tmp_path / "site.zip"))
-        assert "Another daemon" in office.cli("restore", str(tmp_path / "site.zip"), code=1).stderr
+        assert "Stop it first" in office.cli("restore", str(tmp_path / "site.zip"), code=1).stderr
     (copy := Office(tmp_path / "elsewhere")).cli("restore", str(tmp_path / "site.zip"))
     copy.deliver(write_mail("press", "list"))
     assert copy.count() + 1 == copy.sql("SELECT count(*) FROM inbox")[0][0] > 1
@@ -128,8 +131,8 @@ def test_a_backup_replaces_only_a_backup(office, backup, tmp_path):
     for name in ("bw.sqlite3", "etc/bw.ini"):
         assert "is no backup" in office.cli("backup", str(office.root / name), code=1).stderr
     assert "Cannot back up" in office.cli("backup", str(backup / "below"), code=1).stderr
-    office.cli("backup", str(tmp_path))
-    assert len(list(tmp_path.glob("backup-2*.zip"))) == 1
+    office.cli("backup", f"{tmp_path}/new/")
+    assert len(list(tmp_path.glob("new/backup-2*.zip"))) == 1
 
 
 def test_scheduled_backups_rotate_and_a_failure_is_an_alarm(office):
@@ -176,3 +179,30 @@ def test_a_broken_page_is_found_and_is_not_backed_up(office, backup):
     assert "check --store" in office.cli("export", "--to", "json", code=1).stderr
     office.cli("restore", str(backup))
     assert "whole" in office.cli("check").stderr
+
+
+def test_a_restore_keeps_spooled_mail_and_names_later_mail(office, backup):
+    office.deliver(write_mail("press", NEW), "--recipient", "bw+x@example.org")
+    envelope = Envelope("smtp", "press@example.org", [])
+    spool.write(office.root / "spool", write_mail("press", NEW).as_bytes(), envelope, "2026")
+    said = office.cli("restore", str(backup)).stderr
+    aside = re.search(r"Mails 2 to 2 came after.*--site (\S+) queue show --raw 2", said)[1]
+    later = Office(Path(aside)).cli("queue", "show", "--raw", "2").stdout_bytes
+    assert [len(reply.ids) for reply in office.deliver(later)] == [1, 1] and office.count() == 3
+    assert later.startswith(b"Delivered-To: bw+x@example.org")
+
+
+def test_what_a_killed_backup_left_is_removed_by_the_next(office, tmp_path):
+    (left := tmp_path / ".unfinished-x/work").mkdir(parents=True)
+    with backups.scratch(office.root) as busy:
+        office.cli("backup", str(tmp_path)), office.cli("backup", str(office.root))
+        assert busy.exists() and not left.parent.exists()
+
+
+def test_an_emptied_store_is_not_taken_for_a_new_site(office, backup):
+    (office.root / "bw.sqlite3").write_bytes(b"")
+    for command in (["status"], ["check"], ["serve"], ["backup", str(backup)]):
+        assert "is empty" in office.cli(*command, code=1).stderr
+    office.cli("deliver", input=write_mail("press", NEW).as_bytes(), code=75)
+    office.cli("restore", str(backup))
+    assert office.count() == 1

@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+import signal
 import subprocess
 
 import psutil
@@ -108,3 +109,13 @@ def test_the_daemon_answers_during_an_import_and_a_killed_one_can_be_run_again(o
     said = office.cli("import", str(path), "--as", "Rival-Press").stderr
     assert f"Created {4000 - done}, updated 0, unchanged {done}," in said
     assert "whole" in office.cli("check").stderr
+
+
+def test_an_interrupted_import_says_how_far_it_came(office, tmp_path):
+    (path := tmp_path / "books.mrc").write_bytes(b"".join(map(book, range(4000))))
+    command = program(office, "import", str(path), "--as", "Rival-Press")
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as importing:
+        importing.stdout.readline()
+        importing.send_signal(signal.SIGINT)
+        assert b"records, which are kept. Run it again" in importing.communicate(timeout=60)[1]
+    assert "stopped" in office.cli("log", "--kind", "operation", "--failed").stdout

@@ -192,7 +192,7 @@ def test_a_replay_neither_skips_the_proof_nor_runs_a_copy(guarded):
     assert "no proof" in guarded.cli("queue", "retry", "1", code=1).stderr
     mail = write_mail("press", NEW, to=guarded.private_address("Example-Press"))
     guarded.deliver(mail), guarded.deliver(mail)
-    assert "delivered before" in guarded.cli("queue", "retry", "4").stderr
+    assert "delivered before" in guarded.cli("queue", "retry", "4", code=1).stderr
     assert guarded.count() == 1
 
 

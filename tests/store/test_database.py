@@ -62,13 +62,17 @@ def test_a_small_write_that_fails_does_not_harm_the_transaction_that_it_rides_on
             await tx.execute("INSERT INTO schedule VALUES ('small', '')")
             raise RuntimeError
 
+        async def good(tx):
+            await tx.execute("INSERT INTO schedule VALUES ('sound', '')")
+
         async with store.write() as tx:
-            riding = asyncio.create_task(store.write_together(small))
+            riding, beside = (asyncio.create_task(store.write_together(x)) for x in (small, good))
             await tx.execute("INSERT INTO schedule VALUES ('large', '')")
             with pytest.raises(TimeoutError):
                 await store.write_together(small, patience=0.01)
         with pytest.raises(RuntimeError):
             await riding
+        await beside
         return [row[0] for row in await store.reader.rows("SELECT event FROM schedule")]
 
-    assert with_store(tmp_path / "db", race) == ["large"]
+    assert with_store(tmp_path / "db", race) == ["large", "sound"]
