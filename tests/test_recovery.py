@@ -58,7 +58,7 @@ def test_a_mail_that_kills_the_process_is_set_aside_and_can_be_replayed(sabotage
     command = program(office, "serve", "--smtp", "0", "--http", "0")
     assert [subprocess.run(command, timeout=60).returncode for _ in range(3)] == [9, 9, 9]
     with serving(office):
-        wait_for(lambda: len(list(office.root.glob("outbox/new/*"))) == 4)
+        wait_for(lambda: len(office.sql("SELECT 1 FROM outbox WHERE state = 'sent'")) == 4)
     sent = office.collect()
     (alarm,) = (mail for mail in sent if mail.to == "admin@example.org")
     assert "died 5 times" in alarm and "`bwmaild queue retry 2`" in alarm
