@@ -4,15 +4,17 @@ import asyncio
 import gc
 import logging
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AsyncExitStack, aclosing, suppress
+from importlib import import_module
 from wsgiref.types import WSGIApplication
 
-from bw.cli.serving.doors import Door
+from bw.cli.serving.doors import Door, Server
 from bw.cli.serving.http_server import HttpServer
 from bw.cli.serving.jobs import GRACE_SECONDS, Job, ticking
-from bw.config.settings import Endpoint
+from bw.config.settings import SERVICES, Endpoint
 from bw.config.site import Site
+from bw.errors import SiteError
 from bw.mail import locks
 from bw.mail.command import Commands
 from bw.mail.imap import Poller
@@ -22,6 +24,8 @@ from bw.mail.processor import Processor
 from bw.mail.rounds import do_round
 from bw.workspace.backend import Backend
 from bw.workspace.backup_plan import BackupPlan
+from bw.workspace.indexing import renew_some
+from bw.workspace.offerings import Offering
 from bw.workspace.watch import Watch
 from bw.workspace.workspace import Workspace, open_workspace
 
@@ -50,6 +54,7 @@ class _Daemon:
         self._workspace = workspace
         self._flags = flags
         self._doors: list[Door] = []
+        self._services: dict[str, Offering] = {}
 
     def _endpoint(self, name: str) -> Endpoint | None:
         return self._flags.get(name, getattr(self._workspace.config.settings, name))
@@ -74,17 +79,45 @@ class _Daemon:
             Job(workspace, "IMAP", Poller(workspace).poll, then=processing),
             Job(workspace, "log", watch.look),
             Job(workspace, "backup", (backups := BackupPlan(workspace)).carry_out),
+            Job(workspace, "index", lambda: renew_some(workspace.store, workspace.config.fields)),
         ]
+        for offering in self._services.values():
+            jobs += [Job(workspace, *job, then=sending) for job in offering.jobs.items()]
         for job in (sending, processing, *jobs[2:]):  # they stop from the last to the first
             await stack.enter_async_context(job.running())
         stack.callback(backups.stop)
         return jobs
 
-    async def start(self, stack: AsyncExitStack, commands: Commands, web_app: WebApp) -> None:
+    async def _start_services(self, stack: AsyncExitStack, enabled: Sequence[str]) -> None:
+        site, settings = self._workspace.site, self._workspace.config.settings
+        names = [name for name in SERVICES if name in (*enabled, *settings.services)]
+        if self._endpoint("z3950") and not names:
+            raise SiteError("Z39.50 has nothing to serve. Add --enable catalogue or registry.")
+        if enabled or site.served.exists():
+            site.served.write_text(" ".join(enabled))
+        doors = {door.name: door.endpoint for door in self._doors}
+        for name in names:
+            running = import_module(f"bw.services.{name}.service").running
+            offering = running(self._workspace, doors, self._services)
+            self._services[name] = await stack.enter_async_context(offering)
+
+    def _z3950(self) -> Server:
+        try:
+            from bw.services.protocols.z3950.server import Z3950Server
+        except ModuleNotFoundError as error:
+            raise SiteError(
+                f"Z39.50 needs the package {error.name}. Install biblink-workspace[catalogue]."
+            ) from None
+        return Z3950Server(self._workspace, [x.database for x in self._services.values()])
+
+    async def start(
+        self, stack: AsyncExitStack, commands: Commands, web_app: WebApp, enabled: Sequence[str]
+    ) -> None:
         workspace = self._workspace
-        for name in ("smtp", "lmtp", "http"):  # HTTP last, so that /healthz vouches for the others
+        for name in ("smtp", "lmtp", "z3950", "http"):  # HTTP last: /healthz vouches for the others
             if endpoint := self._endpoint(name):
                 self._doors.append(Door(workspace, name, endpoint))
+        await self._start_services(stack, enabled)
         jobs = await self._start_jobs(stack, processor := Processor(workspace, commands))
         # Whoever kills us again as soon as we are ready must not make a mail look guilty.
         with suppress(TimeoutError):
@@ -92,9 +125,12 @@ class _Daemon:
         for door in self._doors:
             stack.push_async_callback(door.aclose)
             if door.name == "http":
-                backend = Backend(workspace, asyncio.get_running_loop(), str(door.endpoint))
+                loop = asyncio.get_running_loop()
+                backend = Backend(workspace, loop, str(door.endpoint), self._services)
                 app = web_app(lambda: not any(job.failing for job in jobs), backend)
                 await door.open(HttpServer(workspace, app))
+            elif door.name == "z3950":
+                await door.open(self._z3950())
             else:
                 await door.open(Listener(workspace, door.name, jobs[0].wake))
         jobs.append(Job(workspace, "listener", self._mend_doors))
@@ -108,15 +144,19 @@ class _Daemon:
 
 
 async def serve(
-    site: Site, flags: Mapping[str, Endpoint | None], commands: Commands, web_app: WebApp
+    site: Site,
+    flags: Mapping[str, Endpoint | None],
+    commands: Commands,
+    web_app: WebApp,
+    services: Sequence[str] = (),
 ) -> None:
-    """Run until SIGTERM or Ctrl-C. `flags` override the settings smtp, lmtp, http and relay."""
+    """Run until SIGTERM or Ctrl-C. `flags` override the settings of the listeners and the relay."""
     stop = _stop_on_signals()
     site.require()
     async with AsyncExitStack() as stack:
         stack.enter_context(locks.as_daemon(site))
         workspace = await stack.enter_async_context(open_workspace(site))
-        await _Daemon(workspace, flags).start(stack, commands, web_app)
+        await _Daemon(workspace, flags).start(stack, commands, web_app, services)
         gc.freeze()  # what is loaded by now stays, so no collection need look at it again
         await stop.wait()
     log.info("Stopped")

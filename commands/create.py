@@ -7,7 +7,7 @@ from bw.model.record import TITLE
 def _script_fills_it(run: Run) -> bool:
     for statement in run.upcoming():
         words = statement.arguments.lower().split(maxsplit=2)
-        if statement.verb == "create":
+        if statement.verb in ("create", "describe"):
             break
         if statement.verb in ("set", "add") and len(words) > 1 and words[0] == "this":
             field = run.config.fields.get(words[1])

@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
+from importlib import import_module
 from typing import Any, cast
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -84,7 +85,8 @@ class _Site:
         if not route.is_public:
             self._backend.call(guards.log_in(visit))
         try:
-            visit.query = dict(request.query.decode().allitems())
+            visit.raw_query = request.query_string
+            visit.query = {} if route.reads_query else dict(request.query.decode().allitems())
             _read_input(request, visit, route)
         except (UnicodeError, LookupError, bottle.HTTPError):
             raise Refusal("request-malformed") from None
@@ -184,11 +186,11 @@ class _Site:
         return bottle.HTTPResponse(answer.body, answer.status, headers)
 
 
-def _add_routes(app: bottle.Bottle, site: _Site) -> None:
+def _add_routes(app: bottle.Bottle, site: _Site, services: Iterable[str]) -> None:
     def callback(route: Route) -> Callable[..., Any]:
         return lambda **parts: site.serve(route, **parts)
 
-    for module in _MODULES:
+    for module in (*(import_module(f"{__package__}.{name}") for name in services), *_MODULES):
         for item in vars(module).values():
             if isinstance(item, Route):
                 app.route(item.path, item.method, callback(item))
@@ -209,7 +211,7 @@ def create_app(is_healthy: Callable[[], bool], backend: Backend | None = None) -
     app.get("/healthz", callback=healthz)
     if backend is None:
         return cast(WSGIApplication, app)
-    _add_routes(app, _Site(backend))
+    _add_routes(app, _Site(backend), backend.services)
 
     def under_prefix(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
         """A proxy may pass the prefix on, or take it off."""

@@ -62,6 +62,11 @@ def form_token(visit: Visit) -> str:
     return hmac.digest(secret, b"form", "sha256").hex()[:32] if visit.is_known else ""
 
 
+async def log_in_if_known(visit: Visit) -> None:
+    with suppress(Refusal):
+        await log_in(visit)
+
+
 def require_own_site(visit: Visit) -> None:
     """A browser adds the password to whatever another site makes it send."""
     if (site := visit.headers.get("sec-fetch-site")) is not None:

@@ -1,6 +1,5 @@
 """Pages that need no login: help, registration, and setting a password by mailed link."""
 
-from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
@@ -28,9 +27,9 @@ def _done(key: str, then: str = "", **values: object) -> Page:
 
 @route("GET", "/help", public=True)
 async def show_help(visit: Visit) -> Page:
-    with suppress(Refusal):
-        await guards.log_in(visit)
-    commands = [(item.syntax, item.described(visit.say)) for item in _commands().values()]
+    await guards.log_in_if_known(visit)
+    offered = (x for x in _commands().values() if x.service in ("", *visit.backend.services))
+    commands = [(item.syntax, item.described(visit.say)) for item in offered]
     return Page("help", {"commands": commands})
 
 

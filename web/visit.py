@@ -62,6 +62,7 @@ class Route(NamedTuple):
     handler: Handler
     is_public: bool
     is_form: bool
+    reads_query: bool = False  # a protocol has its own answers to a malformed one
 
 
 def route(
@@ -86,6 +87,7 @@ class Visit:
     headers: dict[str, str]  # by their names in lower case
     agent: Agent = SYSTEM  # until someone has logged in
     query: dict[str, str] = field(default_factory=dict)
+    raw_query: str = ""
     form: dict[str, list[str]] = field(default_factory=dict)
     file: Attachment | None = None  # of a form, or the body itself
 

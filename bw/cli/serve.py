@@ -6,7 +6,7 @@ import logging
 import click
 
 from bw.cli.doors import Doors
-from bw.config.settings import parse_endpoint, parse_lmtp
+from bw.config.settings import SERVICES, parse_endpoint, parse_lmtp
 
 
 @click.command()
@@ -14,8 +14,15 @@ from bw.config.settings import parse_endpoint, parse_lmtp
 @click.option("--lmtp", metavar="HOST:PORT", help="Listen for LMTP here or on unix:PATH, or off.")
 @click.option("--http", metavar="HOST:PORT", help="Listen for HTTP here, or off.")
 @click.option("--relay", metavar="HOST:PORT", help="Send mail through this SMTP server, or off.")
+@click.option("--z3950", metavar="HOST:PORT", help="Serve the catalogue or the registry here.")
+@click.option(
+    "--enable",
+    multiple=True,
+    type=click.Choice(SERVICES, case_sensitive=False),
+    help="Run an optional service. Repeat for more.",
+)
 @click.pass_obj
-def serve(doors: Doors, /, **options: str | None) -> None:
+def serve(doors: Doors, /, enable: tuple[str, ...], **options: str | None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C. The options override etc/bw.ini."""
     from bw import daemon  # its libraries would slow down every other subcommand
 
@@ -25,4 +32,4 @@ def serve(doors: Doors, /, **options: str | None) -> None:
         if text is not None
     }
     logging.getLogger("bwmaild").setLevel(logging.INFO)
-    asyncio.run(daemon.serve(doors.site, flags, doors.commands(), doors.web_app))
+    asyncio.run(daemon.serve(doors.site, flags, doors.commands(), doors.web_app, enable))

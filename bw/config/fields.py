@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from bw.config import entities
 from bw.config.ini import Line, Problems, Section, one_of
 from bw.config.site import Overlay
 from bw.errors import Refusal
@@ -110,4 +111,9 @@ def read_fields(overlay: Overlay, from_tables: Iterable[Field], problems: Proble
     views = {field.view for field in declared}
     declared += [field for field in from_tables if field.view not in views]
     declared += [_freshness(field) for field in declared if field.is_document]
-    return Fields(declared, _mandatory(ini["record"], Fields(declared), problems))
+    mandatory = _mandatory(ini["record"], Fields(declared), problems)
+    ini = overlay.ini(entities.PATH, problems)
+    own = [_field(section, problems) for section in ini if not entities.is_type(section.name)]
+    fields = Fields(declared, mandatory, own)
+    fields.entities = entities.read_types(ini, fields, problems)
+    return fields

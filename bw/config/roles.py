@@ -13,6 +13,7 @@ POWERS = (
     *("create", "delete", "grant", "revert"),
     *("read-all", "write-all", "unlock", "receive-alarms", "approve"),
     *("manage-agents", "configure", "read-logs"),
+    *("report-holdings", "describe", "curate"),
 )
 SELF_SERVICE = (
     "views",

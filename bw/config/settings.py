@@ -13,6 +13,7 @@ from bw.model.languages import parse_language
 from bw.model.text import one_line, split_list
 from bw.model.validators import parse_email
 
+SERVICES = ("catalogue", "registry")
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _SECONDS |= {"month": 30 * 86400, "year": 365 * 86400}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30}
@@ -72,7 +73,7 @@ def _networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
         raise Refusal("network-malformed", value=text) from None
 
 
-def parse_switch(text: str) -> bool:
+def parse_flag(text: str) -> bool:
     return one_of("yes", "no", "on", "off", "true", "false")(text) in ("yes", "on", "true")
 
 
@@ -212,6 +213,15 @@ class Settings:
     backup_every: timedelta | None = None
     backup_folder: str = ""
     backup_keep: int = 0
+    services: tuple[str, ...] = ()
+    z3950: Endpoint | None = None
+    catalogue_statuses: tuple[str, ...] = ()
+    catalogue_admin: str = ""
+    registry_identifiers: str = ""
+    registry_rights: str = ""
+    registry_dewey: str = ""
+    registry_check_every: timedelta | None = None
+    registry_down_for: timedelta = timedelta()
 
     @property
     def domain(self) -> str:
@@ -246,17 +256,23 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "name": one_line,
         "language": parse_language,
         "trust": one_of("verified", "address"),
+        "services": lambda text: tuple(map(one_of(*SERVICES), split_list(_optional(text)))),
     },
     "marc": {"agency": one_line, "country": _country},
     "proof": {
-        "dkim": parse_switch,
+        "dkim": parse_flag,
         "dns": _dns_server,
         "authserv_id": _server_name,
         "results_from": _networks,
         "hold_for": parse_duration,
     },
     "registration": {"mode": one_of("approve", "open", "closed"), "type": str.casefold},
-    "listen": {"smtp": parse_endpoint, "lmtp": parse_lmtp, "http": parse_endpoint},
+    "listen": {
+        "smtp": parse_endpoint,
+        "lmtp": parse_lmtp,
+        "http": parse_endpoint,
+        "z3950": parse_endpoint,
+    },
     "web": {
         "url": _web_address,
         "proxies": _networks,
@@ -299,11 +315,25 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "idle_time": _period,
         "free_disk": _size,
     },
+    "catalogue": {
+        "statuses": lambda text: tuple(split_list(text)),
+        "admin": lambda text: _optional(text) and parse_email(text),
+    },
+    "registry": {
+        "identifiers": _web_address,
+        "rights": one_line,
+        "dewey": one_line,
+        "check_every": _period_or("off", "never", "no"),
+        "down_for": _period,
+    },
     "retention": {"log": _kept_for, "mail": _kept_for, "alerts": _kept_for},
     "backup": {"every": _period_or("off", "never", "no", ""), "folder": one_line, "keep": _count},
 }
 # Their keys are imap_user and so on.
-_PREFIXED = ("registration", "tls", "imap", "dkim", "web", "retention", "backup")
+_PREFIXED = (
+    *("registration", "tls", "imap", "dkim", "web", "retention", "backup"),
+    *SERVICES,
+)
 
 
 def _check_together(ini: Ini, values: dict[str, Any], problems: Problems) -> None:

@@ -71,6 +71,11 @@ class Site:
     def exists(self) -> bool:
         return self.database.is_file()
 
+    @property
+    def served(self) -> Path:
+        """Names the services that the daemon was last started with, so that `deliver` agrees."""
+        return self.root / ".services"
+
     def make_folders(self) -> None:
         boxes = (f"outbox/{name}" for name in ("tmp", "new", "cur"))
         for folder in ("etc", "etc/messages", "mappings", "plugins", "outbox", *boxes):

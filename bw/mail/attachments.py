@@ -69,6 +69,12 @@ class Attachments:
             raise Refusal("attachment-missing", view="import")
         return [self._take(index) for index in [i for i in free if self._detected[i]] or free]
 
+    def take_xml(self, filename: str) -> list[Attachment]:
+        """Take one file by name, or all that are called XML, or else as `take_all` does."""
+        free = (index for index in range(len(self._all)) if index not in self._taken)
+        found = [i for i in free if self._all[i].filename.lower().endswith(".xml")]
+        return [*map(self._take, found)] if found and not filename else self.take_all(filename)
+
     def set_aside(self, file: Attachment) -> None:
         self._taken |= {index for index, item in enumerate(self._all) if item is file}
 

@@ -40,6 +40,7 @@ class Command:
     handler: Handler
     help: str
     shape: str  # what its arguments look like, where the parameters do not tell them from prose
+    service: str = ""  # the optional service that it needs
 
     def described(self, say: Messages) -> str:
         """A catalogue may translate or replace a command's own help."""
@@ -105,13 +106,14 @@ def _resembles(word: str, known: str) -> bool:
     return word[:3] == known[:3] or one_edit_apart(word, known)
 
 
-def command(syntax: str, *, shape: str = "") -> Callable[[Handler], Command]:
+def command(syntax: str, *, shape: str = "", service: str = "") -> Callable[[Handler], Command]:
     """Declare a mail command. The function gets the Run, the arguments, and options by name."""
     verb, *words = syntax.split()
 
     def declare(handler: Handler) -> Command:
         parameters = tuple(map(Parameter.parse, words))
-        return Command(verb, syntax, parameters, handler, inspect.getdoc(handler) or "", shape)
+        text = inspect.getdoc(handler) or ""
+        return Command(verb, syntax, parameters, handler, text, shape, service)
 
     return declare
 

@@ -131,6 +131,12 @@ class Letters:
             compose(self._settings, kind, to, say.render(subject), say.render(text) + "\n")
         )
 
+    async def to_outsider(self, to: str, subject: Phrase, text: Phrase) -> None:
+        say, kind = self._say(None), _kind("letter", None)
+        await self._post(
+            compose(self._settings, kind, to, say.render(subject), say.render(text) + "\n")
+        )
+
     async def letter(
         self, agent: Agent, subject: Phrase, text: Iterable[Phrase | str], kind: str = "letter"
     ) -> None:

@@ -165,7 +165,10 @@ class Processor:
         async with tx.savepoint(keep=False) if request.script.is_dry_run else nullcontext():
             cause = Cause("mail", arrival.mail.id, headers.message_id)
             session = await self._workspace.session(tx, agent, cause)
-            run = Run(session, request.script, request.attachments, self._commands)
+            run = Run(
+                *(session, request.script, request.attachments, self._commands),
+                services=lambda: self._workspace.services,
+            )
             await run.execute()
         await accounting.log_operations(tx, run, arrival.mail.id)
         notes = request.notes + senders.leak_warning(run.agent, headers, config.settings)

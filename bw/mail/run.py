@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from bw.errors import Failure, Phrase, Refusal
 from bw.formats.incoming import Incoming
 from bw.formats.report import Details
 from bw.mail.attachments import Attachments
-from bw.mail.command import Commands
+from bw.mail.command import Command, Commands
 from bw.mail.reading import Attachment
 from bw.mail.script import TELEPHONE, Script, Statement
 from bw.model.agent import Agent
@@ -37,8 +37,14 @@ class Step:
 
 class Run:
     def __init__(
-        self, session: Session, script: Script, attachments: Attachments, commands: Commands
+        self,
+        session: Session,
+        script: Script,
+        attachments: Attachments,
+        commands: Commands,
+        services: Callable[[], Container[str]] = tuple,
     ) -> None:
+        self._services = services
         self.session = session
         self.script = script
         self.attachments = attachments
@@ -71,6 +77,9 @@ class Run:
     @property
     def step(self) -> Step:
         return self.steps[self._position]
+
+    def offers(self, command: Command) -> bool:
+        return not command.service or command.service in self._services()
 
     def upcoming(self) -> Iterator[Statement]:
         return (self.steps[index].statement for index in range(self._position + 1, len(self.steps)))
@@ -156,11 +165,13 @@ class Run:
             self.step.errors.append(refusal.phrase)
 
     async def _execute(self, statement: Statement) -> None:
-        if statement.verb == "create":
+        if statement.verb in ("create", "describe"):
             self.this = None  # if it fails, `this` must not fall back on the record before
         if statement.command:
             if self.agent.key in statement.arguments.lower():
                 raise Refusal("private-address-in-command")
+            if not self.offers(statement.command):
+                raise Refusal("service-off", service=statement.command.service)
             arguments, options = statement.command.bind(statement.arguments)
             await statement.command.handler(self, *arguments, **options)
         elif statement.verb is not None:

@@ -261,7 +261,7 @@ class _Reader:
         command = self._commands.get(verb)
         if command is None:
             return self._judge.near_miss(word, rest, maybe_prose=wrapped), None
-        if verb in _ALSO_PROSE:
+        if verb in _ALSO_PROSE or command.service:
             is_command = not wrapped and self._is_fitting(command, rest)
         elif wrapped:
             is_command = self._is_fitting(command, rest) and not (continued and not rest)

@@ -50,6 +50,9 @@ def _result(run: Run, step: Step) -> Iterator[str]:
         if statement.verb == "create":
             yield from map(say.render, [step.draft.refusal, *step.draft.notes])
             yield say("not-created-line", line=statement.number)
+        elif step.draft.record.entity:
+            is_first = step is next(x for x in run.steps if x.draft is step.draft)
+            yield say.render(step.draft.refusal) if is_first else say("entity-not-stored")
         elif not step.errors:
             yield say("not-stored")
         # What the record did not get from a file may be why it was not created.

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from bw.errors import Phrase, Refusal, nearest, suggestion
-from bw.model import record
+from bw.model import entities, record
 from bw.model.identifiers import evident_kind
 from bw.model.languages import parse_language
 from bw.model.record import Value
@@ -100,11 +100,18 @@ def _spelled(text: str, names: Iterable[str]) -> str | None:
 class Fields:
     """Fields in their declared order, found by name or alias in any letter case."""
 
-    def __init__(self, fields: Iterable[Field], mandatory: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        fields: Iterable[Field],
+        mandatory: Iterable[str] = (),
+        of_entities: Iterable[Field] = (),
+    ) -> None:
+        """Those `of_entities` are found by name, but are no part of a publication's record."""
+        self.entities: dict[str, entities.EntityType] = {}
         self._fields = {item.name: item for item in fields}
         self._by_spelling = {
             spelling.casefold(): item
-            for item in self._fields.values()
+            for item in (*of_entities, *self._fields.values())
             for spelling in (item.name, *item.aliases)
         }
         self.mandatory = tuple(mandatory)
@@ -140,7 +147,8 @@ class Fields:
     def __getitem__(self, spelling: str) -> Field:
         if found := self.get(spelling):
             return found
-        spellings = [name for item in self for name in (item.name, *item.aliases)]
+        known = self._by_spelling.values() if spelling.upper().startswith("IESR") else self
+        spellings = [name for item in known for name in (item.name, *item.aliases)]
         name = nearest(spelling, spellings) or nearest(spelling.rpartition(".")[2], spellings)
         if name is None and (parent := self.get(spelling.rpartition(".")[0])):
             name = parent.name
@@ -148,7 +156,7 @@ class Fields:
         raise Refusal("field-unknown", field=spelling, hint=hint)
 
     def core_field(self, spelling: str) -> Field:
-        if (found := self._fields.get(spelling) or self[spelling]).kind is not Kind.CORE:
+        if (found := self._fields.get(spelling) or self[spelling]).name not in self._rank:
             raise Refusal("not-core", field=found.name)
         return found
 
@@ -172,7 +180,7 @@ class Fields:
         return (self[spelling].name,)
 
     def status(self, text: str) -> str:
-        if status := _spelled(text, self.statuses):
+        if status := _spelled(text, (*self.statuses, *entities.STATUSES)):
             return status
         raise Refusal("status-unknown", status=text, hint=suggestion(text, self.statuses))
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from bw.model.entities import ENTITY
+
 TITLE = "DC.Title"
 IDENTIFIER = "DC.Identifier"
 CHECKSUM = "BIBLINK.Checksum"
@@ -74,6 +76,11 @@ class Record:
     @property
     def status(self) -> str:
         return self.admin.get(STATUS, "")
+
+    @property
+    def entity(self) -> str:
+        """Its type, if it describes no publication."""
+        return self.admin.get(ENTITY, "")
 
     @property
     def owner(self) -> str:

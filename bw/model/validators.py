@@ -28,6 +28,18 @@ def parse_number(text: str) -> str:
     return text
 
 
+def parse_period(text: str) -> str:
+    """A date, or two around a slash, of which one may be left out."""
+    first, slash, last = (part.strip() for part in text.partition("/"))
+    if (
+        slash
+        and all(re.fullmatch(r"(?:[0-9]{4}[0-9-]*)?", x) for x in (first, last))
+        and first + last
+    ):
+        return "/".join(dates.parse_date(part) if part else "" for part in (first, last))
+    return dates.parse_date(text)
+
+
 VALIDATORS: dict[str, Callable[[str], str]] = {
     "text": str,
     "isbn": identifiers.parse_isbn,
@@ -37,6 +49,7 @@ VALIDATORS: dict[str, Callable[[str], str]] = {
     "uri": identifiers.parse_uri,
     "url": identifiers.parse_uri,
     "date": dates.parse_date,
+    "period": parse_period,
     "moment": dates.parse_moment,
     "language": languages.parse_language,
     "md5": parse_md5,

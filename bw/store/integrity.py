@@ -16,7 +16,7 @@ _RULES = {
     "Record {} lacks a version": """SELECT id FROM records
         WHERE version != (SELECT count(*) FROM versions WHERE record = key)""",
     "Record {} is not in the search index": """SELECT id FROM records
-        WHERE NOT EXISTS (SELECT 1 FROM search_docsize WHERE id = key)""",
+        WHERE NOT EXISTS (SELECT 1 FROM search_content WHERE id = key)""",
     "A version of record {} is garbled": """SELECT id FROM versions JOIN records ON key = record
         WHERE NOT json_valid(content)""",
     "Record {} lacks a stored MARC or SGML record": """SELECT records.id

@@ -288,4 +288,28 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE INDEX outbox_due ON outbox (due) WHERE state = 'waiting';
         """,
     ),
+    (
+        "a finer search index, and services",
+        """
+        ALTER TABLE search RENAME TO former_search;
+        CREATE VIRTUAL TABLE search USING fts5 (
+            title, name, subject, publisher, identifier, date, note,
+            series, person, body, conference, dewey, udc, class, isbn, issn, nbn, language,
+            year, state,
+            tokenize = "unicode61 remove_diacritics 0 categories 'L* N* M* Co'", columnsize = 0
+        );
+        -- This serves `find` at once. The daemon then fills the finer columns.
+        INSERT INTO search (rowid, title, name, subject, publisher, identifier, date, note, state)
+        SELECT key, title, name, subject, publisher, identifier, date, note, 'state' || hex(status)
+        FROM former_search JOIN records ON key = former_search.rowid;
+        DROP TABLE former_search;
+        CREATE TABLE outdated_index (
+            record INTEGER PRIMARY KEY REFERENCES records ON DELETE CASCADE
+        );
+        INSERT INTO outdated_index SELECT key FROM records;
+
+        -- How many of its own steps each optional service has applied.
+        CREATE TABLE service_formats (service TEXT PRIMARY KEY, format INTEGER NOT NULL);
+        """,
+    ),
 ]

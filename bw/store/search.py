@@ -1,21 +1,19 @@
 """The full-text index, and listings limited to what an agent may see."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from bw.model.fields import SEARCH_INDEXES
+from bw.model import entities
 from bw.model.record import DELETED
-from bw.model.text import fold
 from bw.store.database import Reader, Transaction
+from bw.store.query import COLUMNS, Term, column_text, expression, joined, state_word
 from bw.store.records import KEY_OF_ID
 
-# These scripts put no spaces between words, so each character is indexed as one.
-_UNSPACED = re.compile("([\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff])")
+__all__ = ["Term", "Visibility", "count_by_status", "index", "select"]
+
 _INDEX = (
-    f"REPLACE INTO search (rowid, {', '.join(SEARCH_INDEXES)})"
-    f" VALUES ({KEY_OF_ID}{', ?' * len(SEARCH_INDEXES)})"
+    f"REPLACE INTO search (rowid, {', '.join(COLUMNS)}) VALUES ({KEY_OF_ID}{', ?' * len(COLUMNS)})"
 )
 # ?1 is the agent. ?2 are the stages open to it, and ?3 those of which it sees its own records.
 # A grant opens a record if it is wide enough (?4).
@@ -33,50 +31,49 @@ _LISTED = f"""
     UNION ALL SELECT records.key, records.id FROM json_each(?3) AS own, records
     WHERE records.key IN (SELECT key FROM records WHERE owner = ?1 AND stage = own.value {_NEWEST})
     UNION ALL SELECT key, id {_GRANTED} ORDER BY key DESC LIMIT ?5 OFFSET ?6"""
-_MATCHED = f"""FROM search CROSS JOIN records ON key = search.rowid WHERE search MATCH ?5
-    AND (+stage IN {_OPEN} OR +stage IN {_OTHER}
-         AND (+owner = ?1 OR EXISTS (SELECT 1 FROM grants WHERE record = key AND {_GRANT})))"""
-
-
-class Term(NamedTuple):
-    """One condition of a search: any of these phrases, in any of these indexes."""
-
-    phrases: tuple[str, ...]
-    indexes: tuple[str, ...] = SEARCH_INDEXES
-    prefix: bool = False
+VISIBLE = f"""(+stage IN {_OPEN} OR +stage IN {_OTHER}
+    AND (+owner = ?1 OR EXISTS (SELECT 1 FROM grants WHERE record = records.key AND {_GRANT})))"""
+_MATCHED = (
+    f"FROM search CROSS JOIN records ON key = search.rowid WHERE search MATCH ?5 AND {VISIBLE}"
+)
 
 
 class Visibility(NamedTuple):
     agent: str
     everything: bool
     business: Sequence[str]  # statuses, or * for every record that is not deleted
+    public: Sequence[str] = ()  # statuses at which a record is open to all
 
 
-def _tokens(text: str) -> str:
-    text = fold(text).replace("\0", " ")
-    return text if text.isascii() else _UNSPACED.sub(r" \1 ", text)
+def index(
+    tx: Transaction, record_id: str, texts: Mapping[str, list[str]], status: str = ""
+) -> None:
+    columns = [column_text(texts[name]) if name in texts else None for name in COLUMNS[:-1]]
+    tx.defer(_INDEX, record_id, *columns, state_word(status))
 
 
-def index(tx: Transaction, record_id: str, texts: Mapping[str, list[str]]) -> None:
-    columns = (_tokens("\n".join(texts.get(name, []))) for name in SEARCH_INDEXES)
-    tx.defer(_INDEX, record_id, *columns)
+async def outdated(db: Reader, limit: int) -> list[str]:
+    sql = "SELECT id FROM outdated_index CROSS JOIN records ON key = record LIMIT ?"
+    return [row[0] for row in await db.rows(sql, limit)]
 
 
-def _expression(term: Term) -> str:
-    quoted = ('"' + _tokens(phrase).replace('"', " ") + '"' for phrase in term.phrases)
-    phrases = " OR ".join(phrase + ("*" if term.prefix else "") for phrase in quoted)
-    return f"{{{' '.join(term.indexes)}}}: ({phrases})"
+async def mark_renewed(tx: Transaction, ids: list[str]) -> None:
+    sql = f"DELETE FROM outdated_index WHERE record = {KEY_OF_ID}"
+    await tx.execute_many(sql, ((record_id,) for record_id in ids))
 
 
-async def _stages(db: Reader, who: Visibility, status: str | list[str] | None) -> list[str]:
-    """Sort those with a wanted status into the open ones and the others."""
+async def visibility(
+    db: Reader, who: Visibility, status: str | list[str] | None, is_telling: bool = True
+) -> list[object]:
+    """Return the four parameters of VISIBLE. Without a status, it is of live publications."""
     wanted = [status] if isinstance(status, str) else status
     found: dict[bool, list[int]] = {True: [], False: []}
     for stage, present, reached in await db.rows("SELECT id, status, reached FROM stages"):
-        if present != DELETED if wanted is None else present in wanted:
+        if present not in (DELETED, *entities.STATUSES) if wanted is None else present in wanted:
             has_business = not {"*", *json.loads(reached)}.isdisjoint(who.business)
-            found[who.everything or (has_business and present != DELETED)].append(stage)
-    return [json.dumps(stages) for stages in found.values()]
+            is_open = present in who.public or (has_business and present != DELETED)
+            found[who.everything or is_open].append(stage)
+    return [who.agent, *(json.dumps(stages) for stages in found.values()), is_telling]
 
 
 async def select(
@@ -87,10 +84,10 @@ async def select(
         return 0, []
     # A record that is open only in part is listed but not matched: a hit would reveal the rest.
     is_telling = bool(terms) or status is not None
-    given: list[object] = [who.agent, *await _stages(db, who, status), is_telling]
+    given = await visibility(db, who, status, is_telling)
     count, listing = _COUNT_LISTED, _LISTED
     if terms:
-        given.append(" AND ".join(map(_expression, terms)))
+        given.append(expression(joined("AND", terms)))
         count = f"SELECT count(*) {_MATCHED}"
         listing = f"SELECT key, id {_MATCHED} ORDER BY search.rowid DESC LIMIT ?6 OFFSET ?7"
     total = (await db.long_rows(count, *given))[0][0]

@@ -5,9 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bw.errors import Refusal
+from bw.model import entities
 from bw.model.agent import PRIVILEGE_LEVELS, Agent
 from bw.model.fields import SCHEME_PATTERN
-from bw.model.record import DELETED, Record, Value
+from bw.model.record import (
+    DELETED,
+    LAST_MODIFIED,
+    LAST_MODIFIED_BY,
+    PUBLISHER,
+    STATUS,
+    Record,
+    Value,
+)
 from bw.store.search import Visibility
 from bw.workspace.configuration import Configuration
 
@@ -57,6 +66,7 @@ class Access:
     def __init__(self, agent: Agent, config: Configuration) -> None:
         self.agent = agent
         self.role = config.roles[agent.type]
+        self._entities = config.fields.entities
         self._levels = config.roles.levels
         own = self.role.needs_schemes
         self._schemes = agent.schemes if own else config.fields.identifier_schemes
@@ -79,7 +89,13 @@ class Access:
     @property
     def visibility(self) -> Visibility:
         everything = self.may("read-all") or self.may("write-all")
-        return Visibility(self.agent.name, everything, self.business)
+        business = self.business + [entities.SUBMITTED] * self.may("curate")
+        return Visibility(self.agent.name, everything, business)
+
+    def statuses_for(self, record: Record) -> list[str]:
+        if record.entity:
+            return [entities.APPROVED, entities.REJECTED] * self.may("curate")
+        return self.statuses
 
     def may(self, power: str) -> bool:
         rank = PRIVILEGE_LEVELS.index
@@ -98,10 +114,17 @@ class Access:
     def rights(self, record: Record) -> Rights | None:
         """Return None if, for this agent, the record does not exist."""
         readable, writable = self._fields
+        if record.entity:
+            if record.entity not in self._entities:
+                return None
+            writable = frozenset([*self._entities[record.entity], STATUS])
+            readable = writable | {PUBLISHER, LAST_MODIFIED, LAST_MODIFIED_BY}
+            if self.may("curate"):
+                return Rights(readable, writable, manages=True)
         if record.owner == self.agent.name or self.may("write-all"):
             return Rights(readable, writable, manages=True)
         shared = record.status != DELETED
-        if shared and not {"*", *record.reached}.isdisjoint(self.business):
+        if shared and not record.entity and not {"*", *record.reached}.isdisjoint(self.business):
             return Rights(readable, writable, manages=False)
         grant = record.grants.get(self.agent.name) if shared else None
         if grant and grant.write:

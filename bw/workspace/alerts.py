@@ -24,7 +24,7 @@ def _views(
 ) -> tuple[list[View], list[Phrase]]:
     views: list[View] = []
     notes: list[Phrase] = []
-    for view in agent.views:
+    for view in ["text"] if record.entity else agent.views:
         try:
             views.append(render(record, view, agent, rights, context))
             notes += views[-1].notes
@@ -68,7 +68,7 @@ def write_alert(record: Record, summons: Summons, context: Context, remark: str 
     ):
         about.append(Phrase("about-no-identifier", scheme=summons.scheme))
     views, notes = _views(record, agent, rights, context) if rights else ([], [])
-    advice = f"alert-advice-{name}-{agent.type}"
+    advice = f"alert-advice-{name}" + f"-{agent.type}" * (not record.entity)
     paragraphs = [
         subject,
         "\n".join(map(say.render, about)),

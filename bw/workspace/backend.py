@@ -1,10 +1,11 @@
 """How a door that runs in threads of its own reaches the daemon's workspace."""
 
 import asyncio
-from collections.abc import Coroutine
-from dataclasses import dataclass
+from collections.abc import Coroutine, Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from bw.workspace.offerings import Offering
 from bw.workspace.workspace import Workspace
 
 T = TypeVar("T")
@@ -15,6 +16,7 @@ class Backend:
     workspace: Workspace
     loop: asyncio.AbstractEventLoop
     address: str  # of the HTTP listener
+    services: Mapping[str, Offering] = field(default_factory=dict)
 
     def call(self, work: Coroutine[Any, Any, T]) -> T:
         return asyncio.run_coroutine_threadsafe(work, self.loop).result()

@@ -1,9 +1,9 @@
 """A site's whole configuration, read and cross-checked as one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bw.config.fields import read_fields
-from bw.config.ini import Problem, Problems
+from bw.config.ini import Place, Problem, Problems, one_of
 from bw.config.messages import Catalogues, read_catalogues, shipped_messages
 from bw.config.roles import Roles, read_roles
 from bw.config.settings import Settings, read_settings
@@ -12,6 +12,7 @@ from bw.errors import SiteError
 from bw.formats.catalogue import format_named, format_names
 from bw.formats.tables import Crosswalks, Tables
 from bw.model.fields import Field, Fields
+from bw.model.record import DELETED
 from bw.workspace.events.grammar import Grammar
 from bw.workspace.events.plugins import Plugins, load_plugins
 from bw.workspace.events.rules import Rules
@@ -44,6 +45,14 @@ class BrokenConfiguration(SiteError):
         super().__init__("\n".join(describe(problem) for problem in problems if problem.fatal))
 
 
+def _with_known_statuses(settings: Settings, fields: Fields, problems: Problems) -> Settings:
+    publishable = one_of(*(status for status in fields.statuses if status != DELETED))
+    statuses: tuple[str, ...] = ()
+    with problems.at(Place("etc/bw.ini")):
+        statuses = tuple(map(publishable, settings.catalogue_statuses or ()))
+    return replace(settings, catalogue_statuses=statuses)
+
+
 def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Configuration:
     """Return the configuration, or raise with all its problems. Warnings go to `problems`."""
     problems = Problems() if problems is None else problems
@@ -51,6 +60,7 @@ def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Co
     messages = read_catalogues(overlay, problems)
     tables = Tables(overlay, problems)
     fields = read_fields(overlay, tables.declared_fields(), problems)
+    settings = _with_known_statuses(settings, fields, problems)
     roles_ini = overlay.ini("etc/roles.ini", problems)
     roles = read_roles(roles_ini, fields, format_names(fields), problems)
     crosswalks = tables.crosswalks(fields)

@@ -35,7 +35,7 @@ from bw.workspace.events.model import Update
 
 def settle(draft: Draft) -> None:
     """Carry changes of core fields into the other formats, and raise their events."""
-    if draft.record.values != draft.settled.values:
+    if draft.record.values != draft.settled.values and not draft.record.entity:
         Flow(draft, CORE).run()
     elif draft.record != draft.settled:
         draft.mark_settled()

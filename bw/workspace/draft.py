@@ -54,6 +54,7 @@ class Draft:
         self.came_locked = record.status == NBA_COMPLETE  # then not even actions change it
         self.imported = False  # then its alerts go into a digest
         self.last_sent: list[Value] = []  # by the agent whose file is being imported
+        self.sender_is_current = False  # its upload is known to be an edit of this version
         self.edits = 0
         self.remark = ""
         self.had_failure = False

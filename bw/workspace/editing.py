@@ -1,5 +1,7 @@
 """Changing the fields of a record. Each operation returns what to tell the agent."""
 
+from collections.abc import Sequence
+
 from bw.errors import Phrase, Refusal
 from bw.model import record as names
 from bw.model.fields import Field, Kind
@@ -18,6 +20,11 @@ def _writable_field(draft: Draft, spelling: str) -> Field:
     draft.rights.require_write(field.name)
     draft.edits += 1
     return field
+
+
+def _mandatory(draft: Draft) -> Sequence[str]:
+    """An entity's rules are checked when the session ends."""
+    return () if draft.record.entity else draft.context.config.fields.mandatory
 
 
 def _value(draft: Draft, field: Field, text: str, scheme: str, language: str) -> Value:
@@ -81,7 +88,7 @@ def add_value(
 def replace_variants(draft: Draft, spelling: str, values: list[Value]) -> None:
     """Give a core field exactly these values, which are valid."""
     field = _writable_field(draft, spelling)
-    if not values and not draft.is_new and field.name in draft.context.config.fields.mandatory:
+    if not values and not draft.is_new and field.name in _mandatory(draft):
         raise Refusal("mandatory-remove", field=field.name)
     values = list(dict.fromkeys(values))
     require_writable(draft, draft.record.variants(field.name), values)
@@ -139,7 +146,7 @@ def remove(
     for variant in going:
         draft.rights.require_write(field.name, variant.scheme)
     staying = [variant for variant in variants if variant not in going]
-    if not staying and not draft.is_new and field.name in draft.context.config.fields.mandatory:
+    if not staying and not draft.is_new and field.name in _mandatory(draft):
         raise Refusal("mandatory-remove", field=field.name)
     draft.set_variants(field.name, staying)
     settle(draft)  # or a later add would pass for a correction, and inherit its MARC subfields

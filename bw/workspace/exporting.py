@@ -17,6 +17,8 @@ from bw.workspace.draft import Context
 
 
 def _rights(record: Record, context: Context) -> Rights | None:
+    if record.entity:
+        return None
     if context.actor is SYSTEM:
         return Rights(frozenset(field.name for field in context.config.fields), frozenset(), False)
     return context.access.rights(record)

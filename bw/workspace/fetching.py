@@ -35,7 +35,7 @@ def is_allowed(text: str, settings: Settings) -> bool:
     return is_public or any(address in network for network in settings.web_fetch_allow)
 
 
-def _connect(host: str, port: int, settings: Settings, seconds: float) -> socket.socket:
+def connect(host: str, port: int, settings: Settings, seconds: float) -> socket.socket:
     """The name is resolved once, so the address that was checked is the one that is used."""
     found = [str(x[4][0]) for x in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
     if not all(is_allowed(address, settings) for address in found):
@@ -61,7 +61,7 @@ def _get(url: str, settings: Settings, deadline: float) -> Fetched | str:
     port = parts.port or (443 if is_secure else 80)
     kind = http.client.HTTPSConnection if is_secure else http.client.HTTPConnection
     with (
-        _connect(host, port, settings, max(deadline - time.monotonic(), 0.01)) as channel,
+        connect(host, port, settings, max(deadline - time.monotonic(), 0.01)) as channel,
         channel.dup() as handle,
         closing(kind(host, port)) as connection,
     ):

@@ -6,16 +6,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bw.errors import Refusal
-from bw.formats.charsets.names import UTF8
-from bw.formats.marc import iso2709
-from bw.formats.tables import Crosswalks
 from bw.model import identifiers
 from bw.model.fields import SEARCH_INDEXES, Fields
-from bw.model.record import IDENTIFIER, STATUS, TITLE, UNIMARC, Origin, Record, Value
+from bw.model.record import STATUS, TITLE, Value
 from bw.store import records, search
 from bw.store.database import Reader
-from bw.store.search import Term
+from bw.store.query import Term
 from bw.workspace.draft import Context
+from bw.workspace.indexing import standard_number
 
 MAX_TERMS = 50
 _TERM = re.compile(
@@ -25,7 +23,6 @@ _TERM = re.compile(
     r"|(?P<word>\S+))",
     re.I,
 )
-_DIGITS = re.compile("[0-9](?:[^0-9]*[0-9]){6}")  # as an ISSN has at least
 _INDEX_NAMES = {
     "author": "name",
     "creator": "name",
@@ -47,44 +44,6 @@ class Hits(NamedTuple):
     page: list[Hit]
 
 
-def _standard_number(text: str) -> str:
-    """Return the spelling under which an ISBN or ISSN is indexed, or ""."""
-    if not _DIGITS.search(text):
-        return ""
-    with suppress(Refusal):
-        return identifiers.isbn13(text)
-    with suppress(Refusal):
-        return identifiers.parse_issn(text).replace("-", "")
-    return ""
-
-
-def index_texts(record: Record, crosswalks: Crosswalks) -> dict[str, list[str]]:
-    texts: dict[str, list[str]] = {"identifier": [record.id]}
-    for value in record.values + _wrong_isbns(record):
-        if field := crosswalks.fields.get(value.name):
-            texts.setdefault(field.index, []).extend(_spellings(value))
-    return texts
-
-
-def _wrong_isbns(record: Record) -> list[Value]:
-    """A cancelled or misprinted ISBN is no value of the record, but people search for it."""
-    stored = record.documents.get(UNIMARC)
-    if stored is None or stored.origin is Origin.GENERATED:
-        return []
-    right, held = (
-        sum(x.scheme == "ISBN" for x in record.values),
-        iso2709.count_of("010", stored.data),
-    )
-    if not held or (held == right and b"\x1fz" not in stored.data):
-        return []
-    fields = iso2709.fields_with("010", stored.data, stored.sent_in or UTF8)
-    return [Value(IDENTIFIER, text, "ISBN") for field in fields for text in field.values("az")]
-
-
-def _spellings(value: Value) -> list[str]:
-    return [value.text, _standard_number(value.text) if value.scheme else ""]
-
-
 def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Term]:
     for found in _TERM.finditer(query):
         label = (found["index"] or "").lower()
@@ -97,7 +56,7 @@ def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Ter
         if identifiers.evident_kind(text) == "doi":
             with suppress(Refusal):
                 text = identifiers.parse_doi(text)
-        if number := _standard_number(text):
+        if number := standard_number(text):
             yield Term((number, text), indexes)
         elif found["number"]:
             yield from (Term((part,), indexes) for part in text.split())

@@ -33,7 +33,11 @@ class MarcUpload:
         self._require_sight()
         current = self._as_marc(self._draft.record)
         await self._require_this_record(db, current)
-        if current and (base := await self._base(db, current)):
+        if (
+            current
+            and not self._draft.sender_is_current
+            and (base := await self._base(db, current))
+        ):
             kept = self._merged(*base, current)
             document = Document(self._flavour.encode(kept), Origin.UPLOADED)
         else:

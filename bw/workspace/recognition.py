@@ -83,7 +83,7 @@ class Recogniser:
             return None
         with suppress(Refusal):
             draft = await self._session.open(record_id)
-            return None if draft.record.status == DELETED else draft
+            return None if draft.record.status == DELETED or draft.record.entity else draft
         return None
 
     async def _first(self, way: _Way) -> Match | None:

@@ -4,7 +4,8 @@ from datetime import timedelta
 
 from bw.errors import Phrase, Refusal
 from bw.model import clock
-from bw.model.agent import Agent, Directory
+from bw.model.agent import SYSTEM, Agent, Directory
+from bw.model.entities import ENTITY
 from bw.model.ids import new_id, parse_id
 from bw.model.record import Record
 from bw.store import agents, imports, journal, records, search
@@ -16,9 +17,10 @@ from bw.workspace.alarms import raise_alarm
 from bw.workspace.alerts import Alert, alert_subject, write_alert
 from bw.workspace.digests import release
 from bw.workspace.draft import Context, Draft
+from bw.workspace.entities import Vetting
 from bw.workspace.events import model as events
 from bw.workspace.events.engine import Engine, Summons
-from bw.workspace.finding import index_texts
+from bw.workspace.indexing import index_texts
 
 _NO_RIGHTS = Rights(frozenset(), frozenset(), manages=False)
 
@@ -28,6 +30,7 @@ class Session:
         self.tx = tx
         self.context = context
         self.drafts: dict[str, Draft] = {}
+        self.opens_entities = cause.door in ("mail", "schedule")  # other doors have no use for them
         self._cause = cause
         self._at = clock.timestamp(context.now)
 
@@ -39,13 +42,16 @@ class Session:
         self.drafts[record.id] = Draft(record, self.context, rights or _NO_RIGHTS)
         return self.drafts[record.id]
 
-    async def create(self) -> Draft:
+    async def create(self, entity: str = "") -> Draft:
+        """With the name of a type, an entity is made instead of a publication's record."""
         access = self.context.access
-        access.require("create")
+        if not (entity and access.agent is SYSTEM):
+            access.require("describe" if entity else "create")
         record_id = new_id()
         while record_id in self.drafts or await records.is_taken(self.tx, record_id):
             record_id = new_id()
         record = Record(record_id, self._at, access.agent.name)
+        record.set_admin(ENTITY, entity)
         draft = self._draft(record, access.rights(record))
         draft.raise_event(events.CREATED)
         return draft
@@ -57,7 +63,7 @@ class Session:
             return self.drafts[record_id]
         record = await records.load(self.tx, record_id)
         rights = self.context.access.rights(record) if record else None
-        if record is None or rights is None:
+        if record is None or rights is None or (record.entity and not self.opens_entities):
             raise Refusal("record-unknown", id=record_id)
         return self._draft(record, rights)
 
@@ -89,8 +95,10 @@ class Session:
         The alerts of imported records become digests, unless they are `held_for` a later release.
         """
         alerts, purges, batch = [], [], held_for or "now"
+        if any(draft.record.entity for draft in self.drafts.values()):
+            await Vetting(self.tx, self.context, self.drafts).run()
         for draft in self.drafts.values():
-            if draft.is_new and not admit(draft):
+            if draft.refusal if draft.record.entity else draft.is_new and not admit(draft):
                 continue
             effects = Engine(draft).fire()
             _note_missing_identifiers(draft)
@@ -129,8 +137,10 @@ class Session:
         record.version += 1
         version = Version(record, self._at, self.context.actor.name, self._cause, draft.remark)
         await records.save(self.tx, version, stored)
-        if stored is None or (stored.values, stored.documents) != (record.values, record.documents):
-            search.index(self.tx, record.id, index_texts(record, self.context.config.crosswalks))
+        indexed = stored and (stored.values, stored.documents, stored.status)
+        if indexed != (record.values, record.documents, record.status):
+            texts = index_texts(record, self.context.config.fields)
+            search.index(self.tx, record.id, texts, record.status)
 
     async def _log(self, kind: str, detail: str, record_id: str) -> None:
         agent, mail = self.context.actor.name, self._cause.mail

@@ -60,13 +60,13 @@ def set_status(draft: Draft, text: str) -> list[Phrase]:
     if status == DELETED:
         return said + delete(draft)
     draft.rights.require_write(STATUS)
-    if status not in (allowed := draft.context.access.statuses):
+    if status not in (allowed := draft.context.access.statuses_for(draft.record)):
         raise Refusal("status-forbidden", status=status, statuses=", ".join(allowed) or "-")
     decided = draft.record.status.startswith("NBA-") and draft.record.status not in allowed
     if decided and not draft.rights.manages:
         raise Refusal("status-decided", id=draft.id, status=draft.record.status)
     # An assigned identifier leads on to Publisher-complete, so it waits for the same.
-    if draft.had_failure and status.endswith(("-complete", "-assigned")):
+    if draft.had_failure and status.endswith(("-complete", "-assigned", "-approved")):
         raise Refusal("complete-after-error", id=draft.id, status=status)
     if status == draft.record.status:
         return [*said, Phrase("status-unchanged")]

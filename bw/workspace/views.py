@@ -75,6 +75,17 @@ def _marc(documents: dict[str, Document], flavour: Flavour, context: Context) ->
     return None
 
 
+def as_marc(record: Record, flavour: Flavour, rights: Rights, context: Context) -> MarcRecord:
+    """Return what is stored in that format, or else what can be made."""
+    _require_readable(flavour.name, rights)
+    documents = {
+        k: x for k, x in _documents(record, rights).items() if not record.is_out_of_date(k)
+    }
+    values, hub = rights.visible(record.values), context.config.crosswalks.unimarc
+    stored = _marc(documents, flavour, context)
+    return stored or flavour.from_unimarc(hub.build(values, context.stamp(record)))
+
+
 def _left_in_uploads(
     record: Record, target: Flavour | None, rights: Rights, context: Context
 ) -> list[Loss]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from copy import copy
 
 from bw.config.ini import Problems
@@ -43,6 +43,12 @@ class Workspace:
         self._agents = DirectoryCache()
         self.logins = Logins()
         self.audit = Audit()
+
+    @property
+    def services(self) -> set[str]:
+        with suppress(OSError):
+            return {*self.config.settings.services, *self.site.served.read_text().split()}
+        return set(self.config.settings.services)
 
     async def directory(self, db: Reader | None = None) -> Directory:
         return await self._agents.load(db or self.store.reader)

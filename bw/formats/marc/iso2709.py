@@ -5,7 +5,7 @@ at such a record, and writes an over-long field or record without complaint.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from itertools import accumulate, chain
 from typing import IO
 
@@ -170,13 +170,14 @@ def write(record: MarcRecord, encode: Callable[[str], bytes] = str.encode) -> by
     return data
 
 
-def count_of(tag: str, data: bytes) -> int:
-    directory, wanted = data.partition(END_OF_FIELD)[0], tag.encode()
-    return [directory[at : at + 3] for at in range(24, len(directory), 12)].count(wanted)
+def tags_of(data: bytes) -> list[str]:
+    directory = data.partition(END_OF_FIELD)[0].decode("latin-1")
+    return [directory[at : at + 3] for at in range(24, len(directory), 12)]
 
 
-def fields_with(tag: str, data: bytes, charset: str) -> list[MarcField]:
+def fields_with(tags: Container[str], data: bytes, charset: str) -> list[MarcField]:
     """Decode only these fields of a record."""
     whole = parse(data)
-    found = [x for x in zip(whole.tags, whole.body.split(END_OF_FIELD), strict=True) if x[0] == tag]
+    pairs = zip(whole.tags, whole.body.split(END_OF_FIELD), strict=True)
+    found = [pair for pair in pairs if pair[0] in tags]
     return raw.decode(RawRecord.of("", found), charset)[0].fields if found else []

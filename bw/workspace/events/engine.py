@@ -104,6 +104,8 @@ class Engine:
     def _recipients(self, target: str) -> list[Agent]:
         active = self._context.directory.active
         role = self._config.roles.by_name.get(target.casefold())
+        if role is None and target.casefold() == "curators":
+            return [agent for agent in active if Access(agent, self._config).may("curate")]
         if role is None:
             name = self.draft.record.owner if target.casefold() == "bwr.publisher" else target
             return [agent for agent in active if agent.name.casefold() == name.casefold()]
@@ -136,7 +138,7 @@ class Engine:
 
     def _update(self, action: Update) -> None:
         done_in_settling = self._event in self._config.rules.of_content
-        if not done_in_settling and not self.draft.came_locked:
+        if not (done_in_settling or self.draft.came_locked or self.draft.record.entity):
             settle(self.draft)
             Flow(self.draft, action.source).run(first=action)
 

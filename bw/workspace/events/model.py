@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple, TypeGuard
 
-from bw.model import record
+from bw.model import entities, record
 from bw.model.fields import Fields, Kind
 
 CREATED = "BWR_created"
@@ -30,7 +30,7 @@ def builtin_events(fields: Fields) -> list[str]:
             if field.kind is Kind.CORE
             for parameter in ("Scheme", "Language")
         ),
-        *(STATUS_PREFIX + status for status in fields.statuses),
+        *(STATUS_PREFIX + status for status in (*fields.statuses, *entities.STATUSES)),
     ]
 
 

@@ -1,0 +1,1 @@
+"""The optional services. Each is loaded only when it is enabled."""

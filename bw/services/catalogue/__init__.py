@@ -1,0 +1,1 @@
+"""The published records, by OAI-PMH, SRU and Z39.50."""

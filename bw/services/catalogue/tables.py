@@ -1,0 +1,34 @@
+"""The catalogue's own tables."""
+
+from bw.services import schema
+from bw.services.protocols import shelf
+from bw.store.database import Transaction
+from bw.store.query import TOKENIZER
+
+NAME = "catalogue"
+_STEPS = [
+    f"""
+    -- Those that agents reported. Others stand in a record's own MARC.
+    CREATE TABLE holdings (
+        record INTEGER NOT NULL REFERENCES records ON DELETE CASCADE,
+        agent TEXT NOT NULL,
+        library TEXT NOT NULL COLLATE NOCASE,
+        location TEXT NOT NULL COLLATE NOCASE,
+        shelfmark TEXT NOT NULL,
+        summary TEXT NOT NULL,
+        copies TEXT NOT NULL,
+        lending TEXT NOT NULL,
+        PRIMARY KEY (record, agent, library, location)
+    ) WITHOUT ROWID;
+    CREATE VIRTUAL TABLE holding_search USING fts5 (
+        library, location, shelfmark, summary, copies, lending,
+        tokenize = {TOKENIZER}, columnsize = 0
+    );
+    """
+    + "".join(shelf.trigger(NAME, event) for event in shelf.EVENTS),
+]
+
+
+async def bring_up(tx: Transaction) -> None:
+    await shelf.bring_up(tx)
+    await schema.bring_up(tx, NAME, _STEPS)

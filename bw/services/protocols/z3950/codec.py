@@ -1,0 +1,71 @@
+"""Messages as dictionaries, and the object identifiers that stand in them."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import asn1tools
+
+from bw.services.protocols.z3950 import ber
+
+_ROOT = "1.2.840.10003"
+BIB1, HOLDINGS_ATTRIBUTES = f"{_ROOT}.3.1", f"{_ROOT}.3.16"
+BIB1_DIAGNOSTICS, DIAG1 = f"{_ROOT}.4.1", f"{_ROOT}.4.2"
+SYNTAXES = {
+    "MARC21": f"{_ROOT}.5.10",
+    "UNIMARC": f"{_ROOT}.5.1",
+    "SUTRS": f"{_ROOT}.5.101",
+    "GRS-1": f"{_ROOT}.5.105",
+    "XML": f"{_ROOT}.5.109.10",
+}
+SYNTAX_NAMES = {oid: name for name, oid in SYNTAXES.items()} | {f"{_ROOT}.5.109.11": "XML"}
+TASK_PACKAGE, UPDATE = f"{_ROOT}.5.106", f"{_ROOT}.9.5.1.1"
+USER_INFORMATION, NEGOTIATION, CQL = f"{_ROOT}.10.3", f"{_ROOT}.15.3", f"{_ROOT}.16.2"
+_LONGEST_NUMBER = 2**62
+
+Message = dict[str, Any]
+Pdu = tuple[str, Message]
+
+
+@cache
+def compiled() -> Any:
+    return asn1tools.compile_string((files(__package__) / "messages.asn").read_text(), "ber")
+
+
+def encode(kind: str, value: object) -> bytes:
+    return bytes(compiled().encode(kind, value, check_types=False))
+
+
+def _require_sane(value: object) -> None:
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            _require_sane(item)
+    elif isinstance(value, int) and abs(value) > _LONGEST_NUMBER:
+        raise ValueError("a number is too large")
+
+
+def decode(kind: str, data: bytes) -> Any:
+    data = ber.definite(bytes(data))
+    try:
+        _require_sane(value := compiled().decode(kind, data))
+    except Exception as error:  # asn1tools raises all kinds on damaged input
+        raise ber.Malformed(str(error)[:200]) from None
+    return value
+
+
+def external(oid: str, kind: str, value: object) -> Message:
+    return {"type": oid, "encoding": ("single", encode(kind, value))}
+
+
+def content_of(wrapped: Message) -> bytes:
+    how, data = wrapped["encoding"]
+    return bytes(data[0] if how == "bits" else data)
+
+
+def bits(numbers: set[int]) -> tuple[bytes, int]:
+    return sum(1 << (23 - number) for number in numbers).to_bytes(3), 24
+
+
+def numbers_of(value: tuple[bytes, int]) -> set[int]:
+    data, count = value
+    return {n for n in range(min(count, 24, 8 * len(data))) if data[n // 8] & 0x80 >> n % 8}

@@ -1,0 +1,81 @@
+"""What a client and the server have agreed on at Init."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from bw.formats.charsets.names import UTF8, WESTERN, known
+from bw.model.decoding import western
+from bw.services.protocols.problems import Problem
+from bw.services.protocols.z3950 import codec
+from bw.services.protocols.z3950.codec import Message
+
+SEGMENTATION, NEGOTIATES = 11, 17
+_UTF8_OID = "1.0.10646.1.0.8"
+_ASCII, _LATIN1, _CONTROLS = 6, 100, 1  # their numbers in the ISO register
+_AS_LATIN1 = {
+    "environment": ("eightBit", None),
+    "sets": [_CONTROLS, _ASCII, _LATIN1],
+    "initialSet": {"g0": _ASCII, "g1": _LATIN1, "c0": _CONTROLS},
+    "leftAndRight": {"left": 0, "right": 1},
+}
+
+
+def as_latin1(text: str) -> bytes:
+    """A letter that it lacks becomes a reference such as &#321;, and is not lost."""
+    return unicodedata.normalize("NFC", text).encode("latin-1", "xmlcharrefreplace")
+
+
+@dataclass
+class Dialect:
+    version: int = 3
+    options: frozenset[int] = frozenset()
+    message_size: int = 0
+    record_size: int = 0
+    is_latin1: bool = False
+    records_too: bool = False  # MARC and XML are in that set as well
+
+    def read(self, data: bytes) -> str:
+        """Many clients negotiate nothing, and send either set."""
+        try:
+            return western(data) if self.is_latin1 else bytes(data).decode()
+        except UnicodeError:
+            return western(data)
+
+    def write(self, text: str) -> bytes:
+        return as_latin1(text) if self.is_latin1 else text.encode(errors="replace")
+
+    def diagnostic(self, problem: Problem) -> Message:
+        if self.version < 3:
+            addinfo = "v2", problem.details.encode("ascii", "replace")
+        else:
+            addinfo = "v3", self.write(problem.details)
+        return {"set": codec.BIB1_DIAGNOSTICS, "condition": problem.bib1 or 100, "addinfo": addinfo}
+
+    def _choose(self, proposed: list[tuple[str, Any]]) -> tuple[str, object]:
+        """Take the first that is UTF-8 or Latin-1."""
+        for kind, details in proposed:
+            if kind == "iso10646" and details["encoding"] == _UTF8_OID:
+                return kind, {"encoding": _UTF8_OID}
+            if kind == "iso2022" and details[0] == "proposal" and _LATIN1 in details[1]["sets"]:
+                self.is_latin1 = True
+                return kind, ("response", _AS_LATIN1)
+            if kind == "private" and details[0] == "external":  # as YAZ names a set
+                name = known(codec.content_of(details[1])[:40].decode("latin-1"))
+                if name in (UTF8, WESTERN):
+                    self.is_latin1 = name == WESTERN
+                    return kind, details
+        return "none", None
+
+    def negotiate(self, others: list[Message]) -> list[Message]:
+        """Return the answer to a proposal among an Init's other information, if there is one."""
+        for kind, wrapped in (other["information"] for other in others):
+            if kind == "external" and wrapped.get("type") == codec.NEGOTIATION:
+                _, proposal = codec.decode("Negotiation", codec.content_of(wrapped))
+                response: Message = {"set": self._choose(proposal.get("sets", []))}
+                if "recordsToo" in proposal:
+                    self.records_too = proposal["recordsToo"] and response["set"][0] != "none"
+                    response["recordsToo"] = self.records_too
+                answer = codec.external(codec.NEGOTIATION, "Negotiation", ("response", response))
+                return [{"information": ("external", answer)}]
+        return []

@@ -1,0 +1,1 @@
+"""A registry of collections, services and agents, modelled on IESR."""

@@ -1,0 +1,153 @@
+"""The rules of entities, checked when a session ends. Each change then awaits approval."""
+
+from collections.abc import AsyncIterator
+from contextlib import suppress
+
+from bw.errors import Phrase, Refusal
+from bw.model.agent import SYSTEM
+from bw.model.entities import APPROVED, STATUSES, SUBMITTED, Property
+from bw.model.ids import parse_id
+from bw.model.record import DELETED, Record
+from bw.model.text import shorten, skeleton
+from bw.store import imports, records, search
+from bw.store.database import Transaction
+from bw.store.query import Term, words
+from bw.workspace.draft import Context, Draft
+from bw.workspace.events.model import STATUS_PREFIX
+
+_ANYONE = search.Visibility("", everything=True, business=())
+_CANDIDATES = range(200)
+
+
+def alias_key(name: str) -> str:
+    """Under this, an agent's own name for an entity is remembered."""
+    return f"entity:{name}"[:400]
+
+
+class Vetting:
+    def __init__(self, tx: Transaction, context: Context, drafts: dict[str, Draft]) -> None:
+        self._tx = tx
+        self._context = context
+        self._drafts = drafts
+        self._types = context.config.fields.entities
+
+    async def _find(self, record_id: str) -> Record | None:
+        draft = self._drafts.get(record_id)
+        if draft is None:
+            record = await records.load(self._tx, record_id)
+        else:
+            record = draft.stored if draft.refusal else draft.record
+        return record if record and record.entity and record.status != DELETED else None
+
+    def _is_known_to_actor(self, record: Record) -> bool:
+        return APPROVED in record.reached or bool(self._context.access.rights(record))
+
+    async def _matching(self, term: Term) -> list[str]:
+        return (await search.select(self._tx, _ANYONE, [term], list(STATUSES), _CANDIDATES))[1]
+
+    async def _ways(self, text: str) -> AsyncIterator[tuple[list[str], bool]]:
+        """Yield ids that a link may mean, the surest first, and whether their title must fit."""
+        yield await imports.records_with(self._tx, self._context.actor.name, alias_key(text)), False
+        with suppress(Refusal):
+            yield [parse_id(text.rpartition("/")[2])], False
+        yield list(self._drafts), True
+        if words(text):
+            yield await self._matching(Term((text,), ("title",), starts=True, ends=True)), True
+
+    async def _resolved(self, text: str, link: Property) -> str:
+        async for ids, by_title in self._ways(text):
+            found = [
+                record.id
+                for record_id in ids
+                if (record := await self._find(record_id))
+                and record.entity == link.refers
+                and self._is_known_to_actor(record)
+                and not (by_title and skeleton(record.title) != skeleton(text))
+            ]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                break
+        raise Refusal("entity-link", field=link.field, value=shorten(text, 100), type=link.refers)
+
+    async def _link(self, draft: Draft) -> None:
+        for link in (x for x in self._types[draft.record.entity].values() if x.refers):
+            earlier = draft.stored.variants(link.field) if draft.stored else []
+            values = [
+                x if x in earlier else x._replace(text=await self._resolved(x.text, link))
+                for x in draft.record.variants(link.field)
+            ]
+            draft.set_variants(link.field, list(dict.fromkeys(values)))
+
+    async def _check(self, record: Record) -> None:
+        for rule in self._types[record.entity].values():
+            values, scheme = record.variants(rule.field), rule.mandatory_scheme
+            if rule.mandatory and not any(scheme in ("", value.scheme) for value in values):
+                raise Refusal("entity-lacks", field=rule.field + f" SCHEME={scheme}" * bool(scheme))
+            if rule.single and len(values) > 1:
+                raise Refusal("entity-single", field=rule.field)
+            if rule.schemed and not all(value.scheme for value in values):
+                schemes = ", ".join(self._context.config.fields[rule.field].schemes)
+                raise Refusal("entity-scheme", field=rule.field, schemes=schemes)
+            for value in values if rule.refers else []:
+                if not (target := await self._find(value.text)):
+                    raise Refusal(
+                        "entity-link", field=rule.field, value=value.text, type=rule.refers
+                    )
+                _require_need(rule, target)
+
+    async def _check_referrers(self, record: Record) -> None:
+        for record_id in await self._matching(Term((record.id,))):
+            if other := await self._find(record_id):
+                for rule in self._types.get(other.entity, {}).values():
+                    if rule.refers and record.id in (x.text for x in other.variants(rule.field)):
+                        _require_need(rule, record)
+
+    async def _vet(self, draft: Draft) -> None:
+        await self._link(draft)
+        await self._check(draft.record)
+        if not draft.is_new:
+            await self._check_referrers(draft.record)
+
+    async def run(self) -> None:
+        """Refuse each entity that breaks a rule, and then those that needed it."""
+        passing = [draft for draft in self._drafts.values() if _is_touched(draft)]
+        is_settled = False
+        while not is_settled:
+            is_settled = True
+            for draft in passing[:]:
+                try:
+                    await self._vet(draft)
+                except Refusal as refusal:
+                    title = shorten(draft.record.title) or draft.record.entity
+                    draft.refusal = Phrase("entity-refused", title=title, reason=refusal.phrase)
+                    draft.notes, is_settled = [], False
+                    passing.remove(draft)
+        for draft in passing:
+            await self._hand_on(draft)
+
+    async def _hand_on(self, draft: Draft) -> None:
+        record, context = draft.record, self._context
+        may_approve = context.actor is SYSTEM or context.access.may("curate")
+        if may_approve and record.status == APPROVED:
+            for rule in (x for x in self._types[record.entity].values() if x.refers):
+                for value in record.variants(rule.field):
+                    if (target := await self._find(value.text)) and APPROVED not in target.reached:
+                        draft.notes.append(Phrase("entity-awaits", id=draft.id, other=target.id))
+        elif draft.stored is None or record.values != draft.stored.values:
+            draft.set_status(SUBMITTED)
+            draft.raise_event(STATUS_PREFIX + SUBMITTED)  # also if it waited already
+            draft.notes.append(Phrase("entity-submitted", id=draft.id))
+
+
+def _is_touched(draft: Draft) -> bool:
+    record, stored = draft.record, draft.stored
+    if not record.entity or record.status == DELETED:
+        return False
+    is_approved = record.status == APPROVED and not (stored and stored.status == APPROVED)
+    return stored is None or record.values != stored.values or is_approved
+
+
+def _require_need(rule: Property, target: Record) -> None:
+    if rule.needs and not target.variants(rule.needs):
+        raise Refusal("entity-needs", field=rule.field, title=target.title, needed=rule.needs)
