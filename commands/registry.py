@@ -7,7 +7,7 @@ from bw.model.entities import URI
 from bw.workspace.draft import Draft
 
 
-@command("describe TYPE", shape="collection|service|agent", service="registry")
+@command("describe TYPE", shape=r"\w*", service="registry")
 async def describe(run: Run, kind: str) -> None:
     """Start a collection, service or agent for the registry. It is then "this".
 

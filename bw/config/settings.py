@@ -73,7 +73,7 @@ def _networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
         raise Refusal("network-malformed", value=text) from None
 
 
-def parse_flag(text: str) -> bool:
+def parse_switch(text: str) -> bool:
     return one_of("yes", "no", "on", "off", "true", "false")(text) in ("yes", "on", "true")
 
 
@@ -260,7 +260,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     },
     "marc": {"agency": one_line, "country": _country},
     "proof": {
-        "dkim": parse_flag,
+        "dkim": parse_switch,
         "dns": _dns_server,
         "authserv_id": _server_name,
         "results_from": _networks,

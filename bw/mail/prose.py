@@ -10,6 +10,7 @@ from bw.mail.command import Command, Commands
 from bw.model.fields import Fields
 from bw.model.ids import resembles_id
 from bw.model.text import one_edit_apart
+from bw.workspace.indexing import standard_number
 
 
 class Judge:
@@ -41,14 +42,14 @@ class Judge:
         if "FIELD" in names[:2] and "." in words[0].strip(".") and self._resembles_field(words[0]):
             return True  # the id was left out
         if words[0].lower() != "this":
-            return resembles_id(words[0])
+            return resembles_id(words[0]) or bool(standard_number(words[0]))
         if "FIELD" in names[:2]:
             return len(words) > 1 and self._resembles_field(words[1])
         try:
             command.bind(rest)
         except Refusal:
             return False
-        return len(words) <= 5 and not rest.endswith((".", ",", ";"))
+        return (len(words) <= 5 or "=" in rest) and not rest.endswith((".", ",", ";"))
 
     def near_miss(self, word: str, rest: str, *, maybe_prose: bool) -> str | None:
         """Return the verb that was meant, "" if only the arguments give it away, else None."""

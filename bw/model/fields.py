@@ -117,6 +117,7 @@ class Fields:
         self.mandatory = tuple(mandatory)
         self.core = self._names(Kind.CORE)
         self._rank = {name: position for position, name in enumerate(self.core)}
+        self._order = {x: n for n, x in enumerate([*self.core, *(x.name for x in of_entities)])}
         self._free_text = {name for name in self.core if self._fields[name].is_free_text}
         self.sgml = self._names(Kind.SGML)
         self.national = tuple(name for name in self._names(Kind.MARC) if name != record.UNIMARC)
@@ -192,5 +193,5 @@ class Fields:
         """Return a record's values sorted by field, each field's variants in their own order."""
         if len(values) > MAX_VALUES:
             raise Refusal("too-many-values", limit=MAX_VALUES)
-        rank = self._rank
+        rank = self._order
         return sorted(values, key=lambda value: rank.get(value.name, len(rank)))

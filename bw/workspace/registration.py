@@ -15,7 +15,7 @@ from bw.workspace.configuration import Configuration
 from bw.workspace.session import Session
 
 DETAILS = (*CONTACT_DETAILS, "language")
-_OWN_RECORDS_ONLY = {"create", "delete", "grant", "revert"}
+_OWN_RECORDS_ONLY = {"create", "delete", "grant", "revert", "describe", "report-holdings"}
 _FINISHED = {"NBA-accepted", NBA_COMPLETE}
 
 

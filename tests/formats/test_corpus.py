@@ -4,7 +4,6 @@ import json
 import re
 import subprocess
 import unicodedata
-from functools import cache
 
 import pymarc
 import pytest
@@ -15,6 +14,7 @@ from bw.formats.marc import iso2709
 from bw.formats.reading import read_records
 from bw.model.text import skeleton
 from tests.formats.helpers import BOOK, as_json, convert, values_of
+from tests.schemas import schema
 from tests.support import corpus, need_program
 
 NO_TITLE, NOT_A_TITLE = "It has no title", "authority or holdings"
@@ -155,19 +155,6 @@ def test_yaz_reads_all_marc_that_we_write(to, charset, tmp_path):
     count = len(etree.fromstring(run.stdout))
     assert f"Converted {count}," in result and count > 700
     assert sum(1 for record in pymarc.MARCReader(result.data, to_unicode=False) if record) == count
-
-
-@cache
-def schema(name):
-    class Local(etree.Resolver):
-        def resolve(self, url, public_id, context):
-            return self.resolve_filename(
-                str(corpus() / "schemas" / url.rpartition("/")[2]), context
-            )
-
-    parser = etree.XMLParser()
-    parser.resolvers.add(Local())
-    return etree.XMLSchema(etree.parse(corpus() / "schemas" / name, parser))
 
 
 @pytest.mark.parametrize(

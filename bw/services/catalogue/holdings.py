@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bw.config.settings import parse_flag
+from bw.config.settings import parse_switch
 from bw.errors import Refusal
 from bw.formats.marc.record import MarcField, MarcRecord, data_field
 from bw.model import clock
@@ -105,7 +105,9 @@ def _checked(holding: Holding) -> Holding:
         raise Refusal("holding-too-long", limit=LONGEST_TEXT)
     if not re.fullmatch("([1-9][0-9]{0,5})?", holding.copies):
         raise Refusal("holding-copies", value=holding.copies)
-    return holding._replace(lending=holding.lending and ("no", "yes")[parse_flag(holding.lending)])
+    return holding._replace(
+        lending=holding.lending and ("no", "yes")[parse_switch(holding.lending)]
+    )
 
 
 async def _changed(session: Session, record: Record, detail: str) -> None:

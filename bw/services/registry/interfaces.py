@@ -22,7 +22,7 @@ def _zeerex(service: Entity) -> markup.Element | None:
         address = zeerex.Address(url.hostname or "", url.port or _Z3950_PORT, unquote(url.path[1:]))
         uses = (text for text in service.texts(names.ATTRIBUTE) if text.isdecimal())
         points = [AccessPoint("", f"Bib-1 {use}", (), (int(use),), ()) for use in uses]
-        forms = dict.fromkeys(service.texts(names.RECORD_SYNTAX), ())
+        forms = dict.fromkeys(service.texts(names.RECORD_SYNTAX), ("F",))
         return zeerex.of_z3950(service.title, address, points, forms)
     return None
 

@@ -181,6 +181,7 @@ class Association:
                 "count": count,
                 "syntax": request.get("syntax"),
                 "elements": elements,
+                "maxSegmentCount": 1,
             }
             response = await self._records({**wanted, "resultSet": request["resultSet"]}, send)
         await send("searchResponse", {**response, "resultCount": total, "searchStatus": True})
@@ -203,7 +204,8 @@ class Association:
     async def _records(self, request: Message, send: Send) -> Message:
         """Send any segments but the last, and return what the response says of the records."""
         start, count, returned = request["start"], request["count"], 0
-        segments = request.get("maxSegmentCount", 1) if SEGMENTATION in self.dialect.options else 1
+        may_segment = SEGMENTATION in self.dialect.options
+        segments = request.get("maxSegmentCount", count) if may_segment else 1
         try:
             kept = self._kept(request["resultSet"])
             if "additionalRanges" in request:
