@@ -104,9 +104,8 @@ def test_everything_is_documented(config):
         "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
         "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],
     }
-    settings = "".join(
-        map(page, ("site.md", "deployment.md", "senders.md", "web.md", "operations.md"))
-    )
+    names = ("site", "deployment", "senders", "web", "operations", "catalogue", "registry")
+    settings = "".join(page(f"{name}.md") for name in names)
     assert [key for keys in SCHEMA.values() for key in keys if f"`{key}`" not in settings] == []
     for name, words in expected.items():
         assert [word for word in words if f"`{word}`" not in page(name)] == [], name

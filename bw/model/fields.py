@@ -1,6 +1,6 @@
 """The catalogue of fields that a site's records can have."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -104,7 +104,7 @@ class Fields:
         self,
         fields: Iterable[Field],
         mandatory: Iterable[str] = (),
-        of_entities: Iterable[Field] = (),
+        of_entities: Sequence[Field] = (),
     ) -> None:
         """Those `of_entities` are found by name, but are no part of a publication's record."""
         self.entities: dict[str, entities.EntityType] = {}

@@ -103,7 +103,7 @@ def texts(root, name):
 
 def _collect_when_done(office):
     """Beside a daemon, `deliver` only queues a mail."""
-    waiting = "SELECT 1 FROM inbox WHERE state = 'waiting' UNION SELECT 1 FROM outbox WHERE state = 'waiting'"
+    waiting = " UNION ".join(f"SELECT 1 FROM {x}box WHERE state = 'waiting'" for x in ("in", "out"))
     wait_for(lambda: not office.sql(waiting))
     return Office.collect(office)
 

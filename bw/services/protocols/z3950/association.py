@@ -205,7 +205,7 @@ class Association:
         """Send any segments but the last, and return what the response says of the records."""
         start, count, returned = request["start"], request["count"], 0
         may_segment = SEGMENTATION in self.dialect.options
-        segments = request.get("maxSegmentCount", count) if may_segment else 1
+        segments: int = request.get("maxSegmentCount", int(count)) if may_segment else 1
         try:
             kept = self._kept(request["resultSet"])
             if "additionalRanges" in request:
