@@ -46,8 +46,8 @@ def fragment(element: Element) -> bytes:
     return etree.tostring(element, encoding="utf-8", pretty_print=True)
 
 
-def document(element: Element) -> bytes:
-    return etree.tostring(element, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+def document(element: Element, *, indented: bool = True) -> bytes:
+    return etree.tostring(element, encoding="UTF-8", xml_declaration=True, pretty_print=indented)
 
 
 def arguments_of(encoded: bytes) -> Arguments:

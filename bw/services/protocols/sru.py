@@ -155,7 +155,8 @@ class _Request:
             await {"explain": self._explain, "scan": self._scan}.get(operation, self._search)(root)
         except Problem as problem:
             add(root, "diagnostics").append(self._diagnostic(problem))
-        return markup.document(root)
+        # White space between the terms of a scan crashes yaz-client 5.34.
+        return markup.document(root, indented=operation != "scan")
 
 
 def _nearest(version: str) -> str:
