@@ -182,14 +182,13 @@ def tour(office, page, ids):
         yield f"{path[1:]}-link"
 
 
-def test_every_page_passes_axe_and_fits_a_phone(office, ids, visitor):
+def faults_of(page, names):
     axe, faults = Axe(), []
-    page = visitor("admin")
     page.on("console", lambda line: "Security" in line.text and faults.append(line.text))
     looks = [("light", 1200), ("dark", 375)]
     if folder := os.environ.get("BW_SCREENSHOTS"):
         looks += [("dark", 1200), ("light", 375)]
-    for name in tour(office, page, ids):
+    for name in names:
         for scheme, width in looks:
             page.emulate_media(color_scheme=scheme)
             page.set_viewport_size({"width": width, "height": 700})
@@ -199,7 +198,28 @@ def test_every_page_passes_axe_and_fits_a_phone(office, ids, visitor):
             faults += [(name, item["id"], item["nodes"][0]["html"][:100]) for item in found]
             if folder:
                 page.screenshot(path=f"{folder}/{name}.{width}.{scheme}.png", full_page=True)
-    assert faults == []
+    return faults
+
+
+def test_every_page_passes_axe_and_fits_a_phone(office, ids, visitor):
+    page = visitor("admin")
+    assert faults_of(page, tour(office, page, ids)) == []
+
+
+def test_the_registry_is_browsed_and_searched(office, visitor):
+    def walk():
+        page.goto("/")
+        follow(page, "Registry")
+        yield "registry"
+        page.get_by_role("searchbox").fill("OAI-PMH")
+        press(page, "Search")
+        follow(page, "BIBLINK Workspace service registry")
+        expect(page.get_by_role("heading", name="(SRU)")).to_be_visible()
+        yield "entity"
+
+    office.configure("etc/bw.ini", "[site]\nservices = registry")
+    page = visitor("nobody")
+    assert faults_of(page, walk()) == []
 
 
 def test_the_longest_words_of_each_language_fit_a_phone(office, ids, visitor):
