@@ -65,8 +65,8 @@ def approve(office, ids):
     return office.ok("curator", "\n".join(f"set {x} BWR.Status Registry-approved" for x in ids))
 
 
-def supply(office, text, who="press"):
-    return office.send(who, "supply", [("services.xml", text.encode("latin-1"))])
+def supply(office, text, who="press", encoding="latin-1"):
+    return office.send(who, "supply", [("services.xml", text.encode(encoding))])
 
 
 def page(site, path):
@@ -141,7 +141,7 @@ def test_supply_as_xml_and_again(registry):
     service, agent = created(reply)
     assert "Résolveur" in reply and "no field takes colour: red" in reply and not reply.errors
     approve(registry, [service, agent])
-    assert supply(registry, XML).text.count("unchanged") == 2
+    assert supply(registry, XML, encoding="utf-16").text.count("unchanged") == 2
     registry.ok("curator", f"add {service} IESR.Key db=tides\nadd {service} IESR.Key query")
     with served(registry, "registry") as site:
         root = site.xml("/registry/openurl", rft_id=POI + service)

@@ -11,10 +11,14 @@ from tests.support import AGENTS, NEW, Office, marc, write_mail
 BOOK = "001 own-1\n245 10 $aMarées\n260 ## $bExample Press$c2026\n952 ## $aShelf 4"
 
 
-def fill(office):
+def staff(office):
     office.cli("init", "--trust", "address")
     for mailbox, arguments in AGENTS.items():
         office.cli("agent", "add", *arguments.split(), "--email", f"{mailbox}@example.org")
+
+
+def fill(office):
+    staff(office)
     office.cli("agent", "edit", "Rival-Press", "--language", "fr")
     shared = office.create("set this DC.Title Shared")
     office.ok("press", f"set {shared} DC.Date 2025\ngrant {shared} Rival-Press read")
@@ -28,13 +32,12 @@ def fill(office):
     office.deliver(write_mail("press", NEW + "set this DC.Title Held"))
 
 
-def main():
+def write(fill, target):
     with tempfile.TemporaryDirectory() as folder:
         fill(office := Office(Path(folder, "site")))
         office.sql("VACUUM INTO ?", str(copy := Path(folder, "copy")))
-        target = Path(__file__).parent / f"format-{len(MIGRATIONS)}.sqlite3.gz"
         target.write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
 
 
 if __name__ == "__main__":
-    main()
+    write(fill, Path(__file__).parent / f"format-{len(MIGRATIONS)}.sqlite3.gz")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from lxml import etree
 
 from bw.errors import Phrase, Refusal
+from bw.formats.archives import unpacked
 from bw.formats.incoming import Source
 from bw.formats.markup import parsing
 from bw.model.entities import Property
@@ -75,7 +76,12 @@ def _properties(entity: etree._Element) -> Iterator[etree._Element]:
         yield from element if _local(element.tag) == "admeta" else [element]
 
 
-def read(source: Source, fields: Fields) -> list[Description]:
+def _require_few(descriptions: list[Description]) -> None:
+    if len(descriptions) > MOST_ENTITIES:
+        raise Refusal("supply-too-large", size=LARGEST_FILE >> 20, count=MOST_ENTITIES)
+
+
+def _read_plain(source: Source, fields: Fields) -> list[Description]:
     if len(source.head(LARGEST_FILE + 1)) > LARGEST_FILE:
         raise Refusal("supply-too-large", size=LARGEST_FILE >> 20, count=MOST_ENTITIES)
     prolog, body = parsing.split_prolog(source.text(parsing.declared_charset(source.head())).read())
@@ -88,10 +94,19 @@ def read(source: Source, fields: Fields) -> list[Description]:
         is_entity = (kind := _local(element.tag)) in fields.entities and len(element)
         if is_entity and not any(_local(child.tag) in fields.entities for child in element):
             descriptions.append(found := Description(kind))
-            if len(descriptions) > MOST_ENTITIES:
-                raise Refusal("supply-too-large", size=LARGEST_FILE >> 20, count=MOST_ENTITIES)
+            _require_few(descriptions)
             for child in _properties(element):
                 _take(found, child, fields)
     if not descriptions:
         raise Refusal("supply-empty", file=source.name, types=", ".join(fields.entities))
+    return descriptions
+
+
+def read(source: Source, fields: Fields) -> list[Description]:
+    descriptions = []
+    for plain, fault in unpacked(source):
+        if fault:
+            raise Refusal.of(fault)
+        descriptions += _read_plain(plain, fields)
+        _require_few(descriptions)
     return descriptions

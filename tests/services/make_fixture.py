@@ -1,0 +1,25 @@
+"""Write a store that the services have used: `python -m tests.services.make_fixture NUMBER`."""
+
+import sys
+from pathlib import Path
+
+from tests.daemons import wait_for
+from tests.services.clients import BOOK, SERIAL, publish, served
+from tests.services.test_registry import SCRIPT, SETTINGS, created
+from tests.store.make_fixture import staff, write
+
+
+def fill(office):
+    staff(office)
+    office.configure("etc/bw.ini", SETTINGS)
+    book, serial = publish(office, BOOK, SERIAL)
+    for entity in created(office.ok("press", SCRIPT)):
+        office.ok("admin", f"set {entity} BWR.Status Registry-approved")
+    with served(office):
+        wait_for(lambda: office.sql("SELECT 1 FROM shelf WHERE id = ?", serial))
+        office.ok("nba", f"holding {book} SHELFMARK=Q7\ndelete {serial}")
+        wait_for(lambda: not office.sql("SELECT 1 FROM shelf_queue"))
+
+
+if __name__ == "__main__":
+    write(fill, Path(__file__).parent / f"stored-{sys.argv[1]}.sqlite3.gz")

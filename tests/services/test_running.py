@@ -1,0 +1,51 @@
+"""The services beside the rest of a site: switched off, upgraded, backed up."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+
+from tests.daemons import http_get, serving, wait_for
+from tests.services.clients import served, texts
+from tests.support import ROOT, Office
+
+FIXTURES = sorted(Path(__file__).parent.glob("stored-*.sqlite3.gz"))
+
+
+def install(office, fixture):
+    (office.root / "bw.sqlite3").write_bytes(gzip.decompress(fixture.read_bytes()))
+
+
+def test_nothing_of_them_is_loaded_while_they_are_off(office, monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    with serving(office) as daemon:
+        assert [http_get(daemon, x)[0] for x in ("/oai", "/sru", "/registry")] == [404] * 3
+        assert b"unhold" not in http_get(daemon, "/help")[1]
+    assert "bw.workspace" in daemon.log
+    assert "bw.services" not in daemon.log and "asn1tools" not in daemon.log
+    assert (
+        "nothing to serve"
+        in office.cli("serve", "--smtp", "0", "--http", "0", "--z3950", "0", code=1).stderr
+    )
+
+
+def test_records_from_before_the_catalogue_get_its_finer_indexes(office):
+    install(office, ROOT / "tests/store/format-5.sqlite3.gz")
+    office.configure("etc/bw.ini", "[catalogue]\nstatuses = Publisher-complete")
+    with served(office) as site:
+        assert site.hits("serial") == 1 and site.hits("shared") == 0
+        wait_for(lambda: site.hits("@attr 1=8 1234-5679") == 1)
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
+def test_what_a_release_stored_is_served_also_from_a_backup(office, tmp_path, fixture):
+    install(office, fixture)
+    office.configure("etc/bw.ini", "[site]\nservices = registry\n[registry]\ncheck_every = off")
+    office.cli("backup", str(tmp_path / "backup.zip"))
+    (copy := Office(tmp_path / "copy")).cli("restore", str(tmp_path / "backup.zip"))
+    with served(copy) as site:
+        assert site.hits("@attr 1=53 q7") == site.hits("tide", database="registry") == 1
+        headers = site.oai("ListIdentifiers", metadataPrefix="oai_dc")
+        assert sorted(x.get("status", "") for x in headers.iter("{*}header")) == ["", "deleted"]
+        assert texts(headers, "datestamp")[0] < texts(headers, "responseDate")[0]
+    assert "whole" in copy.cli("check").stderr
