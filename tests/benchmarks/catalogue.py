@@ -39,7 +39,7 @@ def _search(port, words):
     start = time.perf_counter()
     said = subprocess.run([need_program("zoomsh")], input=script.encode(), capture_output=True)
     seconds = time.perf_counter() - start
-    assert len(re.findall(rb"^245 ", said.stdout, re.M)) == 10 * len(words), said.stdout[-1000:]
+    assert said.stdout.count(b"syntax=USmarc") == 10 * len(words), said.stdout[-1000:]
     return 1000 * seconds / len(words), list(map(int, re.findall(rb"(\d+) hits", said.stdout)))
 
 

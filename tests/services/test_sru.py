@@ -93,3 +93,10 @@ def test_responses_pass_the_schemas(catalogue, version):
     assert texts(get("searchRetrieve", query="("), "uri") == ["info:srw/diagnostic/1/10"]
     terms = get("scan", scanClause="dc.subject == t")
     assert texts(terms, "displayTerm") == ["Tidal currents"]
+
+
+def test_drafts_stay_hidden_whether_they_are_few_or_many(own_catalogue):
+    for status in ("Publisher-complete", "ISSN-requested", ""):
+        own_catalogue.office.create("set this DC.Title Estuaire", status)
+        for query in ("estuaire", "cql.allRecords=1", "estuaire not nothing"):
+            assert texts(search(own_catalogue, query), "numberOfRecords") == ["2"]

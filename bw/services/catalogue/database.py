@@ -101,12 +101,21 @@ class Catalogue(Updatable):
         is_whole = access and {*access.role.read} >= {*self.workspace.config.fields.core}
         return access if access and is_whole else None
 
+    async def _published(self, query: Query) -> Query:
+        """The index walks through all records of the states that it is given, so give the rarer."""
+        counts, statuses = await search.count_by_status(self.workspace.store.reader), self._statuses
+        if 2 * sum(counts.get(status, 0) for status in statuses) > sum(counts.values()):
+            others = {"", *counts} - {*statuses}
+            return joined("NOT", [query, Term(tuple(map(state_word, others)), ("state",))])
+        return joined(
+            "AND", [query, Term(tuple(map(state_word, statuses)) or ("none",), ("state",))]
+        )
+
     async def _selection(self, query: Query, agent: Agent | None) -> tuple[str, Sequence[object]]:
         if any(isinstance(leaf, Term) and leaf.table for leaf in leaves(query)):
             await self.catch_up()
         if (access := self._access(agent)) is None:
-            published = Term(tuple(map(state_word, self._statuses)) or ("none",), ("state",))
-            return as_sql(joined("AND", [query, published]), "search")
+            return as_sql(await self._published(query), "search")
         who = access.visibility._replace(public=self._statuses)
         given = await search.visibility(self.workspace.store.reader, who, None)
         sql, parameters = as_sql(query, "search")

@@ -81,7 +81,8 @@ class Searcher:
         found.keys = await self._keys(found, _HELD)
         found.total = len(found.keys)
         if found.total == _HELD:
-            found.total = await self._value(f"SELECT count(*) FROM ({sql})", parameters, is_slow)
+            rest = f"SELECT count(*) FROM ({sql}) WHERE key > {found.keys[-1]}"
+            found.total += await self._value(rest, parameters, is_slow)
         return found
 
     async def keys(self, found: ResultSet, positions: range) -> list[int]:
