@@ -1,6 +1,7 @@
 """Lists: of records, and of alerts."""
 
 from bw.errors import Refusal
+from bw.model import entities
 from bw.model.fields import SEARCH_INDEXES
 from bw.store import journal
 from bw.workspace import finding, workflow
@@ -14,6 +15,8 @@ async def search(visit: Visit, wanted: str) -> tuple[list[Hit], Paging]:
     special: dict[str, str | list[str] | None] = {"all": None, "new": ""}
     special["waiting"] = workflow.waiting_statuses(visit.access)
     status = special[wanted] if wanted in special else visit.config.fields.status(wanted)
+    if status in entities.STATUSES:  # they have no pages here
+        status = []
     shown, words = visit.page_range(session), visit.query.get("q", "").strip()
     index = visit.query.get("in", "")
     hits = await finding.find(session.tx, session.context, shown, words or None, status, index)

@@ -1,5 +1,7 @@
 """Choosing among a mail's attachments."""
 
+import re
+
 from bw.errors import Refusal, suggestion
 from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
 from bw.formats.detect import view_of
@@ -8,6 +10,7 @@ from bw.mail.reading import Attachment
 from bw.model.fields import Kind
 from bw.workspace.configuration import Configuration
 
+_IESR = re.compile(rb"<(?:iesr:|rslpcd:|iesrDescription)")
 _RECORD_FILES = (".csv", ".tsv", ".xls", ".xlsx", ".ods", ".mrc")
 
 
@@ -35,6 +38,10 @@ class Attachments:
             else view or item.filename.lower().endswith(_RECORD_FILES)
             for view, item in self.unused
         )
+
+    @property
+    def hold_entities(self) -> bool:
+        return any(_IESR.search(item.data, 0, 4096) for _, item in self.unused)
 
     def _describes_itself(self, page: Attachment) -> bool:
         """Mail programs attach pieces of the body as pages, and people attach what they read."""

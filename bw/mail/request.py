@@ -137,7 +137,8 @@ def read_request(
         raise Refusal("mail-encrypted")
     attachments, notes = Attachments(content.attachments, config), list(content.notes)
     script = _Finder(config, commands).with_files(body, attachments, headers, notes)
-    if script.is_idle and attachments.hold_records:
-        implied = Statement(0, [], "import", commands["import"])
+    if script.is_idle and (attachments.hold_entities or attachments.hold_records):
+        verb = "supply" if attachments.hold_entities else "import"
+        implied = Statement(0, [], verb, commands[verb])
         script = replace(script, statements=[implied, *script.statements])
     return Request(script, attachments, notes)

@@ -40,6 +40,7 @@ def _values(record: Record, summons: Summons, context: Context) -> dict[str, str
         "agent": context.actor.name,
         "title": record.title if rights and TITLE in rights.readable else "",
         "status": record.status,
+        "version": str(record.version),
         "scheme": summons.scheme,
     }
 

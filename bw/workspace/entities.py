@@ -82,7 +82,10 @@ class Vetting:
     async def _check(self, record: Record) -> None:
         for rule in self._types[record.entity].values():
             values, scheme = record.variants(rule.field), rule.mandatory_scheme
-            if rule.mandatory and not any(scheme in ("", value.scheme) for value in values):
+            fitting = [x for x in values if scheme in ("", x.scheme)]
+            if scheme == "DDC":  # a subject may also be the heading of a class
+                fitting = [x for x in fitting if x.text[:3].isdecimal()]
+            if rule.mandatory and not fitting:
                 raise Refusal("entity-lacks", field=rule.field + f" SCHEME={scheme}" * bool(scheme))
             if rule.single and len(values) > 1:
                 raise Refusal("entity-single", field=rule.field)
@@ -96,18 +99,24 @@ class Vetting:
                     )
                 _require_need(rule, target)
 
-    async def _check_referrers(self, record: Record) -> None:
+    async def _referrers(self, record: Record) -> AsyncIterator[tuple[Record, Property]]:
         for record_id in await self._matching(Term((record.id,))):
             if other := await self._find(record_id):
                 for rule in self._types.get(other.entity, {}).values():
                     if rule.refers and record.id in (x.text for x in other.variants(rule.field)):
-                        _require_need(rule, record)
+                        yield other, rule
+
+    async def _note_referrers(self, draft: Draft) -> None:
+        async for other, _ in self._referrers(draft.record):
+            if self._is_known_to_actor(other):
+                draft.notes.append(Phrase("entity-orphaned", id=draft.id, other=other.id))
 
     async def _vet(self, draft: Draft) -> None:
         await self._link(draft)
         await self._check(draft.record)
         if not draft.is_new:
-            await self._check_referrers(draft.record)
+            async for _, rule in self._referrers(draft.record):
+                _require_need(rule, draft.record)
 
     async def run(self) -> None:
         """Refuse each entity that breaks a rule, and then those that needed it."""
@@ -125,6 +134,9 @@ class Vetting:
                     passing.remove(draft)
         for draft in passing:
             await self._hand_on(draft)
+        for draft in self._drafts.values():
+            if draft.record.entity and _has_become(draft, DELETED):
+                await self._note_referrers(draft)
 
     async def _hand_on(self, draft: Draft) -> None:
         record, context = draft.record, self._context
@@ -134,18 +146,24 @@ class Vetting:
                 for value in record.variants(rule.field):
                     if (target := await self._find(value.text)) and APPROVED not in target.reached:
                         draft.notes.append(Phrase("entity-awaits", id=draft.id, other=target.id))
-        elif draft.stored is None or record.values != draft.stored.values:
+        elif _is_fresh(draft):
             draft.set_status(SUBMITTED)
             draft.raise_event(STATUS_PREFIX + SUBMITTED)  # also if it waited already
             draft.notes.append(Phrase("entity-submitted", id=draft.id))
 
 
+def _is_fresh(draft: Draft) -> bool:
+    stored = draft.stored
+    return stored is None or stored.status == DELETED or draft.record.values != stored.values
+
+
+def _has_become(draft: Draft, status: str) -> bool:
+    return draft.record.status == status and not (draft.stored and draft.stored.status == status)
+
+
 def _is_touched(draft: Draft) -> bool:
-    record, stored = draft.record, draft.stored
-    if not record.entity or record.status == DELETED:
-        return False
-    is_approved = record.status == APPROVED and not (stored and stored.status == APPROVED)
-    return stored is None or record.values != stored.values or is_approved
+    is_alive = draft.record.entity and draft.record.status != DELETED
+    return bool(is_alive) and (_is_fresh(draft) or _has_become(draft, APPROVED))
 
 
 def _require_need(rule: Property, target: Record) -> None:

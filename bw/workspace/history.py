@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.model import record as names
+from bw.model.entities import SUBMITTED
 from bw.model.fields import Kind
 from bw.model.record import Origin, Record
 from bw.store import records
@@ -68,7 +69,8 @@ async def _undelete(db: Reader, draft: Draft) -> None:
     if draft.stored is None or draft.stored.status != names.DELETED:
         raise Refusal("deleted-just-now", id=draft.id)
     alive = await _latest(db, draft.record, lambda earlier: earlier.status != names.DELETED)
-    draft.record.set_admin(names.STATUS, alive.status if alive else "")
+    last = alive.status if alive else ""
+    draft.record.set_admin(names.STATUS, SUBMITTED if draft.record.entity else last)
 
 
 async def revert(db: Reader, draft: Draft, number: int | None = None) -> list[Phrase]:

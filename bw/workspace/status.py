@@ -1,6 +1,7 @@
 """A record's way through the workflow: its status, the lock, and deletion."""
 
 from bw.errors import Phrase, Refusal
+from bw.model.entities import APPROVED
 from bw.model.record import DELETED, NBA_ACCEPTED, NBA_COMPLETE, STATUS
 from bw.model.text import clean
 from bw.workspace.draft import Draft
@@ -47,6 +48,10 @@ def _status_and_reason(draft: Draft, text: str) -> tuple[str, str]:
     if not rest or "-" not in word:
         return fields.status(text), ""
     status = fields.status(word)
+    if status == APPROVED and rest[0].strip().isdecimal():  # the version that was looked at
+        if rest[0].strip() != str(draft.record.version):
+            raise Refusal("entity-changed", id=draft.id, number=draft.record.version)
+        return status, ""
     if not status.endswith("-rejected"):
         raise Refusal("status-extra", status=status, text=rest[0])
     return status, clean(rest[0])

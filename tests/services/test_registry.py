@@ -124,8 +124,34 @@ def test_the_rules(registry, gone, reason, stored):
     assert reason in reply and "error" in reply.subject and registry.count() == stored
 
 
+def test_nothing_becomes_public_again_without_approval(registry):
+    def shown():
+        return [page(site, f"/registry/{x}") != 404 for x in ids]
+
+    *_, agent = ids = created(registry.ok("press", SCRIPT))
+    with served(registry, "registry") as site:
+        assert "not approved yet" in approve(registry, ids[:2]) and not any(shown())
+        approve(registry, [agent])
+        assert all(shown())
+        reply = registry.ok("press", f"set {agent} IESR.Email x@example.org\ndelete {agent}")
+        assert f"Record {ids[1]} refers to {agent}" in reply and not any(shown())
+        alert = registry.ok("press", f"revert {agent}").alerts[0]
+        assert not any(shown())
+        (advice,) = re.findall(r'"(set .*approved \d+)"', alert.text)
+        registry.ok("press", f"set {agent} IESR.Phone 1")
+        assert "is now at version 5" in registry.error("curator", advice)
+        registry.ok("curator", f"{advice[:-1]}5")
+        assert all(shown())
+        registry.ok("curator", f"set {ids[0]} BWR.Status Registry-rejected Not real")
+        registry.ok("press", f"set {ids[0]} DC.Title Real")
+        assert shown() == [False, True, True]
+
+
 def test_vocabularies_and_what_others_may_do(registry):
     collection, service, agent = created(registry.ok("press", SCRIPT))
+    assert "needs DC.Subject" in registry.send(
+        "press", f"set {collection} DC.Subject SCHEME=DDC sea"
+    )
     assert "oai-pmh" in registry.error("press", f"set {service} IESR.AccessMethod pigeon")
     assert "must have IESR.Email" in registry.send("press", f"remove {agent} IESR.Email")
     assert registry.error("rival", f"get {collection}") and registry.error("press", "describe ship")
@@ -137,7 +163,7 @@ def test_vocabularies_and_what_others_may_do(registry):
 
 
 def test_supply_as_xml_and_again(registry):
-    reply = supply(registry, XML)
+    reply = registry.send("press", "", [("services.xml", XML.encode("latin-1"))])
     service, agent = created(reply)
     assert "Résolveur" in reply and "no field takes colour: red" in reply and not reply.errors
     approve(registry, [service, agent])

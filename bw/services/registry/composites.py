@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from bw.model.entities import APPROVED, STATUSES, URI, EntityType
-from bw.model.record import STATUS, Value
+from bw.model.entities import APPROVED, REJECTED, STATUSES, URI, EntityType
+from bw.model.record import DELETED, STATUS, Value
 from bw.store import records
 from bw.store.database import Reader
 
@@ -13,9 +13,8 @@ METHOD, LOCATOR, ADMINISTRATOR = "IESR.AccessMethod", "IESR.Locator", "IESR.Admi
 HAS_SERVICE, OWNER, EMAIL = "IESR.Service", "IESR.Owner", "IESR.Email"
 ATTRIBUTE, RECORD_SYNTAX, KEY = "IESR.Attribute", "IESR.RecordSyntax", "IESR.Key"
 INTERFACE, STANDARD, CREATOR = "IESR.Interface", "IESR.Standard", "IESR.MetadataCreator"
-_LAST_APPROVED = f"""SELECT id, (SELECT max(number) FROM versions WHERE record = key
-    AND json_extract(content, '$.admin."{STATUS}"') = '{APPROVED}') FROM records
-    WHERE key = ? AND status IN {STATUSES}"""
+_STATUSES = f"""SELECT id, number, json_extract(content, '$.admin."{STATUS}"')
+    FROM records JOIN versions ON record = key WHERE key = ? ORDER BY number"""
 ALL_KEYS = (
     f"SELECT key FROM records WHERE stage IN (SELECT id FROM stages WHERE status IN {STATUSES})"
 )
@@ -45,13 +44,20 @@ Composite = tuple[Entity, ...]  # an entity, then all that it refers to
 
 
 async def approved(db: Reader, key: int) -> Entity | None:
-    for record_id, number in await db.rows(_LAST_APPROVED, key):
-        for version in await records.versions(db, record_id, 1, number) if number else ():
-            record = version.record
-            return Entity(
-                *(key, record.id, record.entity, record.admin.get(URI, record.id), record.title),
-                *(tuple(record.values), record.owner, record.created, version.at),
-            )
+    """A deletion withdraws it, and so does a rejection while no change was waiting."""
+    public, last = None, ""
+    for record_id, number, status in await db.rows(_STATUSES, key):
+        if status == APPROVED:
+            public = record_id, 1, number
+        elif status == DELETED or (last, status) == (APPROVED, REJECTED):
+            public = None
+        last = status
+    for version in await records.versions(db, *public) if public else ():
+        record = version.record
+        return Entity(
+            *(key, record.id, record.entity, record.admin.get(URI, record.id), record.title),
+            *(tuple(record.values), record.owner, record.created, version.at),
+        )
     return None
 
 
@@ -59,6 +65,9 @@ class Graph:
     def __init__(self, entities: Mapping[int, Entity], types: Mapping[str, EntityType]) -> None:
         self.types = types
         self.by_id = {x.id: x for x in entities.values() if x.type in types}
+        while broken := [x.id for x in self.by_id.values() if not self._is_whole(x)]:
+            for record_id in broken:
+                del self.by_id[record_id]
         self.by_uri = {x.uri: x for x in self.by_id.values()}
         self.referrers: dict[str, list[Entity]] = {}
         for entity in self.by_id.values():
@@ -74,13 +83,13 @@ class Graph:
             if name in rules and rules[name].refers and text in self.by_id:
                 yield self.by_id[text]
 
-    def _heads_one(self, entity: Entity) -> bool:
-        """A collection does while it has a service, and a service while it has no collection."""
-        if entity.type == SERVICE:
-            return entity.id not in self.referrers
+    def _is_whole(self, entity: Entity) -> bool:
+        """Each link that it must have leads to something public."""
         links = (x.field for x in self.types[entity.type].values() if x.refers and x.mandatory)
-        is_whole = all(not self.by_id.keys().isdisjoint(entity.texts(field)) for field in links)
-        return is_whole and entity.type != AGENT
+        return all(not self.by_id.keys().isdisjoint(entity.texts(field)) for field in links)
+
+    def _heads_one(self, entity: Entity) -> bool:
+        return entity.id not in self.referrers if entity.type == SERVICE else entity.type != AGENT
 
     def composite(self, head: Entity) -> Composite:
         members = [head]

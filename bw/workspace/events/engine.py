@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bw.errors import Phrase
 from bw.model import clock
 from bw.model import record as names
-from bw.model.agent import Agent
+from bw.model.agent import SYSTEM, Agent
 from bw.model.fields import Kind
 from bw.model.record import Grant, Record, Value
 from bw.workspace.access import Access
@@ -128,7 +128,8 @@ class Engine:
         else:
             found = {name: self._recipients(name) for name in action.targets or [names.PUBLISHER]}
         for target, agents in found.items():
-            if not agents:
+            is_sites_own = self.draft.record.entity and self.draft.record.owner == SYSTEM.name
+            if not (agents or is_sites_own):
                 self.draft.notes.append(Phrase("nobody-to-alert", target=target, id=self.draft.id))
             for agent in (agent for agent in agents if agent.name not in spared):
                 if not self._sees(agent) and not deleted:
