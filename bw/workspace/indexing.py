@@ -9,7 +9,7 @@ from bw.formats.marc import iso2709
 from bw.formats.marc.record import MarcField
 from bw.model import identifiers
 from bw.model.fields import Fields
-from bw.model.record import UNIMARC, Origin, Record, Value
+from bw.model.record import MARC21, UNIMARC, Origin, Record, Value
 from bw.store import records, search
 from bw.store.database import Store
 
@@ -74,6 +74,17 @@ def _catalogued(record: Record, isbns: int) -> list[MarcField]:
     return iso2709.fields_with(wanted, stored.data, stored.sent_in or UTF8)
 
 
+def _uniform_series(record: Record) -> list[str]:
+    """MARC 21's 830 has no counterpart in the UNIMARC that we make."""
+    stored = record.documents.get(MARC21)
+    if stored is None or "830" not in iso2709.tags_of(stored.data):
+        return []
+    with suppress(Refusal):
+        found = iso2709.fields_with({"830"}, stored.data, stored.sent_in or UTF8)
+        return [" ".join(field.values("anp")) for field in found]
+    return []
+
+
 def index_texts(record: Record, fields: Fields) -> Texts:
     texts = value_texts(record.id, record.values, fields)
     for field in _catalogued(record, sum(value.scheme == "ISBN" for value in record.values)):
@@ -87,6 +98,8 @@ def index_texts(record: Record, fields: Fields) -> Texts:
         elif field.indicators[0] == "1" and (name := field.first("a").strip(" .,")):
             texts.setdefault("conference", []).append(" ".join(field.values("abdfe")))
             texts["body"] = [text for text in texts.get("body", []) if not text.startswith(name)]
+    if series := _uniform_series(record):
+        texts.setdefault("series", []).extend(series)
     return texts
 
 

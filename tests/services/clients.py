@@ -30,6 +30,7 @@ BOOK = """001 own-1
     650 #0 $aTidal currents
     710 2# $aHarbour Institute
     711 2# $aCongress on Waves
+    830 #0 $aShore series
     852 ## $aDK-1$bStacks$hMX 12$xsecret remark"""
 SERIAL = """001 own-2
     022 ## $a1234-5679

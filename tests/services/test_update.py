@@ -11,10 +11,16 @@ from tests.support import lines, marc
 NEW = "001 theirs-1\n245 00 $aSluices\n260 ## $bExample Press"
 
 
-def read(site, record_id, user="National-Library"):
+def read(site, record_id, user="National-Library", syntax="usmarc"):
     (path := site.office.logs / "read.mrc").unlink(missing_ok=True)
     login = f"auth {user} {PASSWORD}"
-    site.yaz(f"set_marcdump {path}", f"find @attr 1=12 {record_id}", "show 1", first=[login])
+    site.yaz(
+        f"set_marcdump {path}",
+        f"format {syntax}",
+        f"find @attr 1=12 {record_id}",
+        "show 1",
+        first=[login],
+    )
     return iso2709.read(path.read_bytes())
 
 
@@ -81,3 +87,32 @@ def test_an_update_in_xml_fires_the_events(own_catalogue):
     site.zoomsh(*commands, user="Example-Press")
     assert site.hits("ecluses", user="Example-Press") == 1
     assert wait_for(office.collect)[0].to == "admin@example.org"
+
+
+def test_holdings_survive_updates_in_either_format(own_catalogue):
+    site, office = own_catalogue, own_catalogue.office
+    office.ok("nba", f"holding {site.book} SHELFMARK=Q7")
+    record = read(site, site.book)
+    office.ok("nba", f"unhold {site.book}")
+    assert "Read the record again" in update(site, "replace", record, site.book)
+    (record := read(site, site.book)).get("852").set_first("h", "MX 13")
+    assert "Status: done" in update(site, "replace", record, site.book)
+    assert lines(office.view(site.book, "marc21"))[-1].endswith("$hMX 13$xsecret remark")
+    (record := read(site, site.book, syntax="unimarc")).insert(
+        data_field("852", "  ", [("a", "ZZ")])
+    )
+    assert "Status: done" in update(site, "replace", record, site.book)
+    for syntax in ("usmarc", "unimarc"):
+        held = read(site, site.book, syntax=syntax).all("852")
+        assert sorted(field.first("a") for field in held) == ["DK-1", "ZZ"]
+
+
+def test_a_record_comes_back_whole_through_latin1(own_catalogue):
+    site, charset = own_catalogue, "charset ISO-8859-1 ISO-8859-1"
+    before = lines(site.office.view(site.serial, "marc21"), "005")
+    first = [charset, "marccharset none", f"auth National-Library {PASSWORD}"]
+    commands = "set_marcdump sent.mrc", "find &#1052;&#1086;&#1089;&#1082;&#1074;&#1072;", "show 1"
+    site.yaz(*commands, first=first)
+    assert b"&#1052;" in (site.office.logs / "sent.mrc").read_bytes()
+    assert "Status: done" in site.yaz(f"update replace {site.serial} <sent.mrc", first=first)
+    assert lines(site.office.view(site.serial, "marc21"), "005") == before

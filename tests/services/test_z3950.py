@@ -53,6 +53,8 @@ def test_every_pair_of_the_profile(catalogue, use, structure, term):
         ("@not estuaire review", 1),
         ("@attr 5=1 estu", 2),
         ("estu", 0),
+        ('@attr 1=5 "shore series"', 1),
+        ('@attr 1=7 "0306406152 (hardcover)"', 1),
         ('@attr 1=4 @attr 4=1 "estuaire marees"', 0),
         ("@attr 1=4 @attr 3=1 estuaire", 1),
         ("@attr 1=31 @attr 2=4 2000", 1),

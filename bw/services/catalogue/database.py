@@ -16,13 +16,13 @@ from bw.model.record import DELETED, MARC21, UNIMARC, Record
 from bw.services.catalogue import holdings, tables
 from bw.services.catalogue.edition import Edition, marc_as_xml
 from bw.services.catalogue.points import POINTS
-from bw.services.catalogue.updating import FAILED, FORBIDDEN, Update
+from bw.services.catalogue.updating import Update
 from bw.services.protocols.database import XmlFormat
 from bw.services.protocols.dublin_core import OAI_DC, SRW_DC
 from bw.services.protocols.oai import set_spec
 from bw.services.protocols.problems import Problem, Why
 from bw.services.protocols.shelf import Item, term_of, terms_of
-from bw.services.protocols.updating import Change, Updatable
+from bw.services.protocols.updating import FAILED, FORBIDDEN, Change, Updatable
 from bw.store import records, search
 from bw.store.query import Query, Term, as_sql, joined, leaves, state_word
 from bw.store.records import KEY_OF_ID, Cause

@@ -1,6 +1,7 @@
 """One version of a record, as the catalogue serves it."""
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -9,7 +10,7 @@ from functools import cached_property
 from lxml import etree
 
 from bw.errors import Refusal
-from bw.formats.marc import marcxml
+from bw.formats.marc import iso2709, marcxml
 from bw.formats.marc.record import MarcField, MarcRecord, data_field
 from bw.formats.markup import dublin_core as simple_dc
 from bw.formats.markup.parsing import XML_LANG
@@ -18,6 +19,8 @@ from bw.services.catalogue import holdings
 from bw.services.catalogue.holdings import Holding
 from bw.services.protocols import dublin_core, markup
 from bw.services.protocols.dublin_core import Statement
+from bw.services.protocols.problems import Problem
+from bw.services.protocols.updating import FAILED
 from bw.store import records
 from bw.store.records import Version
 from bw.workspace import views
@@ -48,6 +51,24 @@ def _public(field: MarcField) -> MarcField:
     return replace(field, subfields=[x for x in field.subfields if x.code != "x"])
 
 
+def _restore_notes(edited: list[MarcField], stored: list[MarcField]) -> None:
+    """Give each 852 the $x of the stored one that it is most like."""
+    stored = [field for field in stored if field not in edited or not field.values("x")]
+    edited = [field for field in edited if not field.values("x")]
+    likenesses: tuple[Callable[[MarcField], object], ...] = (
+        *(_public, lambda x: x.values("ab"), lambda x: x.values("a"), lambda _: True),
+    )
+    for likeness in likenesses:
+        for field in edited[:]:
+            if old := next((x for x in stored if likeness(x) == likeness(field)), None):
+                notes = [x for x in old.subfields if x.code == "x"]
+                field.subfields = (
+                    old.subfields if field == _public(old) else field.subfields + notes
+                )
+                stored = [x for x in stored if x is not old]
+                edited = [x for x in edited if x is not field]
+
+
 def marc_as_xml(marc: MarcRecord, name: str) -> bytes:
     namespace = _NAMESPACES[name]
     data = marcxml.write(marc, namespace, name, [])
@@ -75,24 +96,23 @@ class Edition:
             self._own[name] = views.as_marc(self.record, flavour, rights, self._context)
         return self._own[name]
 
-    @cached_property
-    def _catalogued(self) -> list[Holding]:
-        for name in (MARC21, UNIMARC):
-            document = self.record.documents.get(name)
-            if document and document.origin is not Origin.GENERATED:
-                with suppress(Refusal):
-                    if found := list(holdings.catalogued(self._stored(name), name == UNIMARC)):
-                        return found
+    def _catalogued(self, name: str) -> list[Holding]:
+        document = self.record.documents.get(name)
+        if document and document.origin is not Origin.GENERATED:
+            with suppress(Refusal):
+                if not {*holdings.TAGS}.isdisjoint(iso2709.tags_of(document.data)):
+                    return list(holdings.catalogued(self._stored(name), name == UNIMARC))
         return []
 
-    @property
+    @cached_property
     def holdings(self) -> list[Holding]:
-        return list(dict.fromkeys([*self._catalogued, *self.reported]))
+        found = [*self._catalogued(MARC21), *self._catalogued(UNIMARC), *self.reported]
+        return list(dict.fromkeys(found))
 
     def _added(self, name: str) -> list[MarcField]:
         stored = self._stored(name)
-        held = self.reported if stored.all(*holdings.TAGS) else self.holdings
-        added = [holding.as_field(name == UNIMARC) for holding in held]
+        own = set(holdings.catalogued(stored, name == UNIMARC))
+        added = [held.as_field(name == UNIMARC) for held in self.holdings if held not in own]
         if stored.number not in ("", self.record.id):
             source = stored.text("003") if name == MARC21 else ""
             former = f"({source}){stored.number}" if source else stored.number
@@ -122,12 +142,19 @@ class Edition:
     def restored(self, edited: MarcRecord, name: str) -> MarcRecord:
         """Undo what `marc` did, in a record that a client sends back."""
         stored, added = self._stored(name), self._added(name)
-        whole = {str(_public(field)): field for field in stored.all("852")}
         is_ours = edited.number == self.record.id
         fields = [
             x for x in edited.fields if x not in added and not (is_ours and x.tag in _OWN_TAGS)
         ]
-        marc = MarcRecord(edited.leader, [whole.get(str(field), field) for field in fields])
+        if any(
+            holdings.ADDED in x.subfields and x not in stored.fields
+            for x in fields
+            if x.tag == "852"
+        ):
+            text = "an 852 with $9 added was edited, or has changed since you read it"
+            raise Problem(FAILED, f"{text}. Read the record again, and leave those as they are")
+        marc = MarcRecord(edited.leader, fields)
+        _restore_notes(marc.all("852"), stored.all("852"))
         for field in stored.all(*_OWN_TAGS) if is_ours else ():
             marc.insert(field)
         return marc

@@ -23,6 +23,7 @@ from bw.workspace.session import Session
 
 TAGS = ("850", "852")
 MOST_PER_AGENT, LONGEST_TEXT = 50, 500  # for one record
+ADDED = "9", "added"  # the subfield that marks an 852 which is not the served record's own
 POLICIES = {"yes": 1, "no": 2}  # as the Holdings schema numbers them
 
 
@@ -36,7 +37,7 @@ class Holding(NamedTuple):
 
     def as_field(self, is_unimarc: bool) -> MarcField:
         codes = "abjy" if is_unimarc else "abhz"
-        return data_field("852", "  ", zip(codes, self, strict=False))
+        return data_field("852", "  ", [*zip(codes, self, strict=False), ADDED])
 
     def as_options(self) -> str:
         names = ("LIBRARY", "AT", "SHELFMARK", "HAS", "COPIES", "LENDS")

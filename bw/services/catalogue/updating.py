@@ -11,14 +11,12 @@ from bw.model.ids import parse_id
 from bw.model.record import DELETED, MARC21, UNIMARC
 from bw.services.catalogue.edition import Edition, current
 from bw.services.protocols.problems import Problem, Why
-from bw.services.protocols.updating import Change
+from bw.services.protocols.updating import FAILED, FORBIDDEN, Change
 from bw.store import imports
 from bw.store.records import KEY_OF_ID
 from bw.workspace import deliveries, status, uploads
 from bw.workspace.draft import Draft
 from bw.workspace.session import Session, require_admitted
-
-FORBIDDEN, FAILED = 223, 224  # of Bib-1
 
 
 class Update:

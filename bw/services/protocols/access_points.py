@@ -96,6 +96,8 @@ def matching(
         raise Problem(Why.EMPTY_TERM, text)
     if point.kind == "year":
         return years(point, "=", text, truncated=truncated)
+    if point.kind == "number" and standard_number(bare := text.partition("(")[0]):
+        text = bare.strip()  # as in 020 $a, with "(hardcover)"
     is_whole = starts or ends or point.kind == "class" or standard_number(text)
     if mode in ("all", "any") and not is_whole and len(parts := text.split()) > 1:
         *others, last = (part for part in parts if words(part))

@@ -7,6 +7,7 @@ from bw.model.agent import Agent
 from bw.services.protocols.database import Database
 from bw.services.protocols.problems import Problem
 
+FORBIDDEN, FAILED = 223, 224  # of Bib-1
 Action = Literal["insert", "replace", "delete"]
 
 

@@ -1,5 +1,6 @@
 """What a client and the server have agreed on at Init."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,10 @@ from bw.services.protocols.z3950.codec import Message
 SEGMENTATION, NEGOTIATES = 11, 17
 _UTF8_OID = "1.0.10646.1.0.8"
 _ASCII, _LATIN1, _CONTROLS = 6, 100, 1  # their numbers in the ISO register
+# Clients send these as punctuation, apart from the marks around what does not sort.
+_AS_WINDOWS = {
+    x: western(bytes([x])) for x in range(0x80, 0xA0) if x not in (0x88, 0x89, 0x98, 0x9C)
+}
 _AS_LATIN1 = {
     "environment": ("eightBit", None),
     "sets": [_CONTROLS, _ASCII, _LATIN1],
@@ -24,6 +29,14 @@ _AS_LATIN1 = {
 def as_latin1(text: str) -> bytes:
     """A letter that it lacks becomes a reference such as &#321;, and is not lost."""
     return unicodedata.normalize("NFC", text).encode("latin-1", "xmlcharrefreplace")
+
+
+def from_latin1(data: bytes) -> str:
+    def letter(found: re.Match[str]) -> str:
+        number = int(found[1])
+        return chr(number) if 255 < number < 0xD800 or 0xE000 <= number < 0x110000 else found[0]
+
+    return re.sub("&#([0-9]{3,7});", letter, bytes(data).decode("latin-1").translate(_AS_WINDOWS))
 
 
 @dataclass
@@ -38,7 +51,7 @@ class Dialect:
     def read(self, data: bytes) -> str:
         """Many clients negotiate nothing, and send either set."""
         try:
-            return western(data) if self.is_latin1 else bytes(data).decode()
+            return from_latin1(data) if self.is_latin1 else bytes(data).decode()
         except UnicodeError:
             return western(data)
 

@@ -1,14 +1,18 @@
 """Extended Services Update, modelled on the Union Catalogue Profile."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
+from bw.errors import Refusal
+from bw.formats.charsets.names import UTF8
+from bw.formats.marc import iso2709, raw
 from bw.model.agent import Agent
 from bw.services.protocols.database import Database
 from bw.services.protocols.problems import Problem
 from bw.services.protocols.updating import Action, Change, Updatable
 from bw.services.protocols.z3950 import codec, presenting
 from bw.services.protocols.z3950.codec import Message
-from bw.services.protocols.z3950.dialect import Dialect
+from bw.services.protocols.z3950.dialect import Dialect, from_latin1
 
 MOST_RECORDS = 100
 _ACTIONS: dict[int, Action] = {1: "insert", 2: "replace", 3: "delete"}
@@ -16,19 +20,25 @@ _DONE, _FAILED = 1, 3
 _NO_PACKAGE = 4
 
 
-def _data(record: Message) -> bytes:
+def _data(record: Message, dialect: Dialect) -> tuple[bytes, str]:
+    """Return it with its character set, if that is known. XML names its own."""
     data = codec.content_of(record)
-    return bytes(codec.decode("Text", data)) if data[:1] == b"\x1b" else data
+    data = bytes(codec.decode("Text", data)) if data[:1] == b"\x1b" else data
+    if dialect.is_latin1 and dialect.records_too and iso2709.looks_like_marc(data):
+        with suppress(Refusal):  # reading it again says why
+            sent = iso2709.parse(data)
+            sent.body = from_latin1(sent.body).encode()
+            return iso2709.write(raw.decode(sent, UTF8)[0]), UTF8
+    return data, ""
 
 
 def _change(action: Action, supplied: Message, dialect: Dialect) -> Change:
     kind, number = supplied.get("id", ("", b""))
     record_id = str(number) if kind == "number" else dialect.read(number)
     kind, version = supplied.get("version", ("", b""))
-    previous = _data(version) if kind == "previous" else b""
-    encoding = "Windows-1252" if dialect.is_latin1 and dialect.records_too else ""
+    previous = _data(version, dialect)[0] if kind == "previous" else b""
     stated = "" if previous else dialect.read(version)
-    return Change(action, record_id, stated, previous, _data(supplied["record"]), encoding)
+    return Change(action, record_id, stated, previous, *_data(supplied["record"], dialect))
 
 
 def _read(request: Message, agent: Agent | None) -> Message:
