@@ -72,6 +72,8 @@ class _Daemon:
         stack.push_async_callback(_close_in_time, sender)
         sending = Job(workspace, "outbox", sender.send_batch)
         processing = Job(workspace, "inbox", processor.process_batch, then=sending)
+        processor.errands.on_return = processing.wake
+        stack.push_async_callback(processor.errands.aclose)
         jobs = [
             processing,
             sending,
@@ -92,7 +94,9 @@ class _Daemon:
         site, settings = self._workspace.site, self._workspace.config.settings
         names = [name for name in SERVICES if name in (*enabled, *settings.services)]
         if self._endpoint("z3950") and not names:
-            raise SiteError("Z39.50 has nothing to serve. Add --enable catalogue or registry.")
+            raise SiteError(
+                "Z39.50 has nothing to serve. Add --enable catalogue, registry or union."
+            )
         if enabled or site.served.exists():
             site.served.write_text(" ".join(enabled))
         doors = {door.name: door.endpoint for door in self._doors}

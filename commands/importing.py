@@ -13,10 +13,11 @@ _OPTION = r"(?:(?:format|status|encoding) ?= ?\S+\s*)*"
 
 def _receipt(run: Run, outcomes: list[Outcome]) -> View:
     rows = [("file", "record", "source id", "outcome", "id", "title", "remarks")]
-    for incoming, result, record_id, title, said in outcomes:
+    for outcome in outcomes:
+        incoming, result, record_id, title, *_ = outcome
         unreal = run.script.is_dry_run and result == "created"
         source = incoming.file, str(incoming.position or ""), incoming.id
-        remarks = " ".join(map(run.messages.render, said))
+        remarks = " ".join(map(run.messages.render, outcome.remarks))
         rows.append((*source, result, "" if unreal else record_id, title, remarks))
     return View(
         "receipt.csv", "text/csv", csv_file.BOM + b"".join(map(csv_file.write, rows)), (), UTF8
@@ -49,17 +50,12 @@ async def import_files(run: Run, file: str = "", **options: str) -> None:
     FILE picks one attachment. STATUS=Publisher-complete hands the records on.
     FORMAT= and ENCODING= are needed only if the reply shows a wrong guess.
     """
-    words = file.split()
-    while words and (pair := words[-1].lower().partition("="))[0] in (
-        "format",
-        "status",
-        "encoding",
-    ):
-        options[pair[0]] = words.pop().partition("=")[2]
     importer = Importer(run.session.context, options.get("status", ""), Report(run.details))
     view = run.config.view(options["format"]) if "format" in options else ""
     encoding = parse_input(options["encoding"]) if "encoding" in options else ""
-    sources = [item.source(view, encoding) for item in run.attachments.take_all(" ".join(words))]
+    sources = [
+        item.source(view, encoding) for item in run.attachments.take_all(" ".join(file.split()))
+    ]
     outcomes: list[Outcome] = []
 
     async def answer() -> None:

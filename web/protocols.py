@@ -10,9 +10,9 @@ from .visit import Response, Route, Visit
 Protocol = Callable[[Database, markup.Arguments], Awaitable[bytes]]
 
 
-def as_xml(data: bytes) -> Response:
+def as_xml(data: bytes, *, is_open: bool = True) -> Response:
     headers = ("Content-Type", "text/xml; charset=utf-8"), ("Access-Control-Allow-Origin", "*")
-    return Response(200, data, headers)
+    return Response(200, data, headers[: 1 + is_open])
 
 
 def arguments_of(visit: Visit) -> markup.Arguments:

@@ -52,7 +52,7 @@ async def _import(
     outcomes = [outcome async for _, outcome in taken if outcome]
     told = await finish(session, dry_run=preview)
     importer.collect_notes(session)
-    outcomes.sort(key=lambda outcome: outcome.result != "failed")
+    outcomes.sort(key=lambda outcome: (outcome.result != "failed", not outcome.look_alikes))
     return {
         "outcomes": outcomes[:_SHOWN],
         "unshown": max(0, len(outcomes) - _SHOWN),

@@ -14,6 +14,7 @@ from bw.cli.files import standard_output
 from bw.config.ini import Problems
 from bw.config.settings import read_settings
 from bw.config.site import Site
+from bw.config.targets import read_targets
 from bw.model import clock
 from bw.store import backups, disk, restoring
 from bw.workspace import backup_plan
@@ -21,8 +22,10 @@ from bw.workspace import backup_plan
 
 def _left_out(site: Site) -> list[str]:
     settings = read_settings(site.overlay().ini("etc/bw.ini", Problems()), Problems())
+    targets = read_targets(site.overlay().ini("etc/targets.ini", Problems()), str, Problems())
+    names = settings.files + targets.password_files
     inside = {path.resolve() for path in backups.site_files(site)}
-    return [name for name in settings.files if (site.root / name).resolve() not in inside]
+    return [name for name in names if (site.root / name).resolve() not in inside]
 
 
 @click.command()

@@ -14,6 +14,7 @@ from bw.cli.doors import Doors
 from bw.config.ini import Place, Problems
 from bw.config.settings import Settings
 from bw.config.site import Site
+from bw.config.targets import Targets
 from bw.errors import SiteError
 from bw.model.agent import Directory
 from bw.store import integrity
@@ -60,14 +61,23 @@ def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
         problems.warn(place, "relay-unencrypted", relay=way)
 
 
-def _exposed(site: Site, settings: Settings) -> list[Path]:
+def _check_targets(site: Site, targets: Targets, problems: Problems) -> None:
+    for name in targets.password_files:
+        try:
+            (site.root / name).read_bytes()
+        except OSError as error:
+            detail = f"Cannot read the password's file {name}: {error.strerror}."
+            problems.add(Place("etc/targets.ini"), "file-unusable", detail=detail)
+
+
+def _exposed(site: Site, secret_files: list[str]) -> list[Path]:
     """Return the files with secrets that other users can read. Windows does not tell."""
 
     def is_open(path: Path) -> bool:
         ways = all(parent.stat().st_mode & 0o001 for parent in path.resolve().parents)
         return ways and bool(path.stat().st_mode & 0o004)
 
-    paths = (site.database, *(site.root / name for name in settings.secret_files))
+    paths = (site.database, *(site.root / name for name in secret_files))
     return [path for path in paths if os.name == "posix" and path.exists() and is_open(path)]
 
 
@@ -95,7 +105,8 @@ def check(doors: Doors, store: bool) -> None:
         config = read_configuration(overlay, problems)
         problems += find_suspicions(overlay, config, asyncio.run(_directory(site)))
         _check_mail(site, config.settings, problems)
-        for path in _exposed(site, config.settings):
+        _check_targets(site, config.targets, problems)
+        for path in _exposed(site, config.settings.secret_files + config.targets.password_files):
             click.echo(f"{path}: warning: Every user can read it. Use chmod 600.", err=True)
     for problem in sorted(problems, key=lambda problem: problem.place):
         click.echo(describe(problem), err=True)

@@ -14,7 +14,7 @@ from bw.config.settings import SERVICES, parse_endpoint, parse_lmtp
 @click.option("--lmtp", metavar="HOST:PORT", help="Listen for LMTP here or on unix:PATH, or off.")
 @click.option("--http", metavar="HOST:PORT", help="Listen for HTTP here, or off.")
 @click.option("--relay", metavar="HOST:PORT", help="Send mail through this SMTP server, or off.")
-@click.option("--z3950", metavar="HOST:PORT", help="Serve the catalogue or the registry here.")
+@click.option("--z3950", metavar="HOST:PORT", help="Serve the enabled services by Z39.50 here.")
 @click.option(
     "--enable",
     multiple=True,

@@ -13,7 +13,7 @@ from bw.model.languages import parse_language
 from bw.model.text import one_line, split_list
 from bw.model.validators import parse_email
 
-SERVICES = ("catalogue", "registry")
+SERVICES = ("catalogue", "registry", "union")
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _SECONDS |= {"month": 30 * 86400, "year": 365 * 86400}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30}

@@ -1,10 +1,11 @@
 """Any file in, its records out. A bad record is named, and the rest of the file goes on."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lxml import etree
 
@@ -18,7 +19,11 @@ from bw.formats.marc.reading import MarcReader
 from bw.formats.markup import documents, dublin_core, html_reading, parsing
 from bw.formats.sheets import csv_file
 from bw.formats.tables import Crosswalks
+from bw.model.decoding import decode
 from bw.model.text import shorten
+
+if TYPE_CHECKING:
+    from bw.formats.rdf.graphs import Statements
 
 Reader = Callable[[Source], Iterator[Incoming]]
 _COUNTED = 1000
@@ -54,23 +59,49 @@ def _json(source: Source, read: Callable[[Any], list[Incoming]]) -> Iterator[Inc
             yield incoming
 
 
-def _rdf(source: Source, syntax: str, crosswalks: Crosswalks) -> Iterator[Incoming]:
-    from bw.formats.rdf import graphs, reading  # rdflib is slow to load
+def _statements(source: Source, syntax: str, limit: int) -> tuple["Statements", list[Incoming]]:
+    """Return them with the faults of any JSON documents that are broken."""
+    from bw.formats.rdf import graphs  # rdflib is slow to load
 
-    if source.file.seek(0, 2) > MAX_RECORD_SIZE:
-        raise Refusal("rdf-too-large", limit=MAX_RECORD_SIZE >> 20)
+    if source.file.seek(0, 2) > limit:
+        raise Refusal("rdf-too-large", limit=limit >> 20)
     text = source.text(parsing.declared_charset(source.head())).read()
-    if syntax == "jsonld":
-        items = list(json_stream.documents(io.StringIO(text)))
-        yield from (Incoming(fault=item.fault, line=item.line) for item in items if item.fault)
-        if not (sound := [item.document for item in items if not item.fault]):
-            return
-        statements = graphs.from_json_ld(sound[0] if len(sound) == 1 else sound, source.warnings)
-    elif syntax == "turtle":
-        statements = graphs.from_turtle(text)
-    else:
-        statements = graphs.from_xml(text, source.warnings)
-    yield from reading.records(statements, crosswalks.names)
+    if syntax != "jsonld":
+        is_turtle = syntax == "turtle"
+        return graphs.from_turtle(text) if is_turtle else graphs.from_xml(text, source.warnings), []
+    items = list(json_stream.documents(io.StringIO(text)))
+    faults = [Incoming(fault=item.fault, line=item.line) for item in items if item.fault]
+    if not (sound := [item.document for item in items if not item.fault]):
+        return {}, faults
+    return graphs.from_json_ld(sound[0] if len(sound) == 1 else sound, source.warnings), faults
+
+
+def _rdf(source: Source, syntax: str, crosswalks: Crosswalks) -> Iterator[Incoming]:
+    from bw.formats.rdf import reading
+
+    statements, faults = _statements(source, syntax, MAX_RECORD_SIZE)
+    yield from faults
+    if statements or not faults:
+        yield from reading.records(statements, crosswalks.names)
+
+
+def read_graph(source: Source, limit: int) -> "Statements":
+    """Return all that an RDF file says, or the files of an archive, or refuse."""
+    found: Statements = {}
+    for plain, fault in archives.unpacked(source):
+        if fault is archives.SKIPPED:
+            continue
+        if fault:
+            raise Refusal.of(fault)
+        start = decode(plain.head(2**12)[:-4] or plain.head()).text.lstrip()
+        is_xml = re.match(r"<(?:[?!]|[\w.-]+(?::[\w.-]+)?\s)", start)
+        syntax = "rdf" if is_xml else "jsonld" if re.match(r"\{|\[\s*\{", start) else "turtle"
+        statements, faults = _statements(plain, syntax, limit)
+        for broken in filter(None, (item.fault for item in faults)):
+            raise Refusal.of(broken)
+        for subject, said in statements.items():
+            found.setdefault(subject, []).extend(said)
+    return found
 
 
 def _kind(source: Source, crosswalks: Crosswalks) -> str:

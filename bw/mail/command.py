@@ -76,9 +76,11 @@ class Command:
         name, equals, value = last.partition("=")
         for position, item in enumerate(self.parameters):
             if item.option and equals and item.name == name.upper():
+                if position > self.parameters.index(at) and name.lower() in options:
+                    raise Refusal("option-twice", option=name.upper())
                 if position > self.parameters.index(at):
                     options[name.lower()] = value
-                    return text.removesuffix(last).rstrip()
+                    return self._take_last_option(text.removesuffix(last).rstrip(), options, at)
                 if name.isupper():
                     raise Refusal("option-misplaced", option=last, syntax=self.syntax)
         return text

@@ -11,6 +11,7 @@ from bw.errors import Phrase, Refusal
 from bw.mail import accounting, marks, senders, spool
 from bw.mail.arrival import Arrival, examine
 from bw.mail.command import Commands
+from bw.mail.errands import Errands, Postponed, Results
 from bw.mail.headers import Headers
 from bw.mail.letters import Letters
 from bw.mail.request import read_request
@@ -41,6 +42,7 @@ class Processor:
     def __init__(self, workspace: Workspace, commands: Commands) -> None:
         self._workspace = workspace
         self._commands = commands
+        self.errands = Errands(workspace)
         self.has_no_suspects = asyncio.Event()  # of having caused a crash
 
     async def process_batch(self) -> bool:
@@ -48,7 +50,11 @@ class Processor:
         site, store = self._workspace.site, self._workspace.store
         await marks.count_crashes(site, store)
         await spool.move_to_inbox(site.spool, store)
-        batch = await inbox.waiting(store.reader, clock.timestamp(), _BATCH_MAILS, _BATCH_BYTES)
+        now, away = clock.timestamp(), self.errands.waiting
+        batch = await inbox.waiting(store.reader, now, _BATCH_MAILS, _BATCH_BYTES, away)
+        self.errands.forget_all_but(
+            [*away, *(x.id for x in batch)], batch[-1].id if batch else None
+        )
         if not (batch and batch[0].crashes):
             self.has_no_suspects.set()
         if not batch:
@@ -80,30 +86,43 @@ class Processor:
         async with self._workspace.store.write() as tx:
             deadline = time.monotonic() + _BATCH_SECONDS
             for mail, arrival in zip(batch, arrivals, strict=True):
+                agent = isinstance(arrival, Arrival) and directory.by_address(
+                    arrival.headers.author
+                )
+                if agent and self.errands.holds_back(mail.id, agent.name):
+                    continue
+                results = self.errands.take(mail.id)
                 if await inbox.is_waiting(tx, mail.id, mail.proof):  # `deliver` may be quicker
-                    done += 1
-                    if (
-                        await self._guarded(tx, mail, arrival, one_by_one)
-                        or time.monotonic() > deadline
-                    ):
+                    try:
+                        has_older = await self._guarded(tx, mail, arrival, results, one_by_one)
+                        done += 1
+                    except Postponed as postponed:
+                        has_older = False
+                        self.errands.start(mail.id, agent.name if agent else "", postponed)
+                    if has_older or time.monotonic() > deadline:
                         break
         return done
 
     async def _guarded(
-        self, tx: Transaction, mail: Received, read: Arrival | BaseException, one_by_one: bool
+        self,
+        tx: Transaction,
+        mail: Received,
+        read: Arrival | BaseException,
+        results: Results,
+        one_by_one: bool,
     ) -> bool:
         """Return whether an older mail now waits: one that it released, or one that was undone."""
         try:
             if isinstance(read, BaseException):
                 raise read
             async with tx.savepoint():
-                has_released = await self._process(tx, read)
+                has_released = await self._process(tx, read, results)
                 if one_by_one:
                     await tx.catch_up()
                 return has_released
         except Exception as error:
-            if is_store_trouble(error):
-                raise  # not this mail's fault: the whole batch is tried again
+            if is_store_trouble(error) or isinstance(error, Postponed):
+                raise  # not this mail's fault
             log.exception("Mail %d could not be processed", mail.id)
             cause = masked(one_line(f"{type(error).__name__}: {error}")).removesuffix(": ")
         if is_undone := not tx.is_open:  # SQLite may give up all when memory runs out
@@ -127,7 +146,7 @@ class Processor:
         if agent and not senders.automatic_sign(headers, mail.envelope, config.settings, agent):
             await Letters(tx, config).notice(agent, headers, Phrase("set-aside", mail=mail.id))
 
-    async def _process(self, tx: Transaction, arrival: Arrival) -> bool:
+    async def _process(self, tx: Transaction, arrival: Arrival, results: Results) -> bool:
         mail, author = arrival.mail, arrival.headers.author
         directory = await self._workspace.directory(tx)
         if (agent := directory.by_address(author)) and arrival.is_partial:  # registered just now
@@ -138,7 +157,7 @@ class Processor:
         fingerprint = triage.fingerprint if counts else None
         is_ok = not outcome.startswith("not run")
         if agent and decision.proof:
-            errors = await self._run(tx, arrival, agent)
+            errors = await self._run(tx, arrival, agent, results)
             outcome, is_ok = f"run, errors: {errors}, proof: {decision.proof}", not errors
         if not decision.again:
             await inbox.finish(tx, mail.id, outcome, fingerprint)
@@ -147,7 +166,7 @@ class Processor:
         log.info("Mail %d from %s: %s", mail.id, name or "nobody", outcome)
         return decision.final or decision.again
 
-    async def _run(self, tx: Transaction, arrival: Arrival, agent: Agent) -> int:
+    async def _run(self, tx: Transaction, arrival: Arrival, agent: Agent, results: Results) -> int:
         """Run the script, post the reply and the alerts, and return the number of errors."""
         config, headers = self._workspace.config, arrival.headers
         try:
@@ -168,6 +187,7 @@ class Processor:
             run = Run(
                 *(session, request.script, request.attachments, self._commands),
                 services=lambda: self._workspace.services,
+                results=results,
             )
             await run.execute()
         await accounting.log_operations(tx, run, arrival.mail.id)

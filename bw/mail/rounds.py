@@ -53,6 +53,6 @@ async def stand_in(workspace: Workspace) -> None:
 async def work_off(workspace: Workspace, commands: Commands) -> None:
     """Run the mail that waits, and then stand in for the daemon."""
     processor = Processor(workspace, commands)
-    while await processor.process_batch():
+    while await processor.process_batch() or await processor.errands.wait():
         pass
     await stand_in(workspace)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Awaitable, Callable, Container, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import TypeVar, cast
 
 from bw.config.messages import Messages
 from bw.errors import Failure, Phrase, Refusal
@@ -12,6 +13,7 @@ from bw.formats.incoming import Incoming
 from bw.formats.report import Details
 from bw.mail.attachments import Attachments
 from bw.mail.command import Command, Commands
+from bw.mail.errands import Errand, Postponed, Results
 from bw.mail.reading import Attachment
 from bw.mail.script import TELEPHONE, Script, Statement
 from bw.model.agent import Agent
@@ -22,6 +24,14 @@ from bw.workspace.draft import Draft
 from bw.workspace.session import Session
 from bw.workspace.uploads import upload
 from bw.workspace.views import View
+from bw.workspace.workspace import Workspace
+
+MOST_ERRANDS = 50
+T = TypeVar("T")
+
+
+class _NotYet(Exception):
+    pass
 
 
 @dataclass
@@ -43,7 +53,10 @@ class Run:
         attachments: Attachments,
         commands: Commands,
         services: Callable[[], Container[str]] = tuple,
+        results: Results | None = None,
     ) -> None:
+        self._results = results or {}
+        self._errands: dict[int, Errand] = {}
         self._services = services
         self.session = session
         self.script = script
@@ -56,6 +69,7 @@ class Run:
         self.details_file = io.BytesIO()
         asked = any(item.command and item.verb == "losses" for item in script.statements)
         self.details = Details(self.details_file.write, self.messages) if asked else None
+        self.kept: dict[str, str] = {}  # what a service's command leaves for those below it
         self.imported = 0  # records, against the limit for a mail
         self._position = 0
         self._attached = 0
@@ -106,6 +120,17 @@ class Run:
         """Finish this command once the mail's events have fired and its records are saved."""
         self._later.append((self._position, work))
 
+    def fetched(self, errand: Callable[[Workspace], Awaitable[T]]) -> T:
+        """Return the result of work on the network. Until it is there, the mail waits."""
+        if self._position not in self._results:
+            if len(self._errands) + len(self._results) >= MOST_ERRANDS:
+                raise Refusal("too-many-errands", limit=MOST_ERRANDS)
+            self._errands[self._position] = errand
+            raise _NotYet
+        if isinstance(result := self._results[self._position], BaseException):
+            raise result
+        return cast(T, result)
+
     async def record(self, typed_id: str) -> Draft:
         if typed_id.lower() != "this":
             draft = await self.session.open(typed_id)
@@ -143,11 +168,13 @@ class Run:
 
     async def execute(self) -> None:
         for position, step in enumerate(self.steps):
-            with self._at(position):
+            with self._at(position), suppress(_NotYet):
                 await self._execute(step.statement)
             if step.errors:
                 await self._blame(step)
             await self.session.tx.give_way()  # a long script must not hold up the listeners
+        if self._errands:  # before the events, since a plug-in's action cannot be undone
+            raise Postponed(self._errands, self._results)
         self.alerts = await self.session.finish()
         # The complete report comes last, wherever it was asked for.
         self._later.sort(key=lambda item: self.steps[item[0]].statement.verb == "losses")

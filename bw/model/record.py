@@ -16,6 +16,8 @@ PUBLISHER = "BWR.Publisher"
 EXPIRES = "BWR.Expires"
 LAST_MODIFIED = "BWR.LastModified"
 LAST_MODIFIED_BY = "BWR.LastModifiedBy"
+# Of a record that was merged into another: its id, and as JSON the values that it got.
+MERGED_INTO, MERGE_GAVE = "BWR.MergedInto", "BWR.MergeGave"
 
 PUBLISHER_COMPLETE = "Publisher-complete"
 NBA_ACCEPTED = "NBA-accepted"

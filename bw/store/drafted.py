@@ -1,6 +1,8 @@
 """Statements drafted away from the store, on the guess that every look-up finds nothing."""
 
+import re
 import sqlite3
+from functools import lru_cache
 from typing import NamedTuple
 
 from bw.store.statements import Statement, Transaction
@@ -16,12 +18,18 @@ class Plan(NamedTuple):
     deferred: list[Statement]
 
 
+@lru_cache(maxsize=100)
+def _tables(sql: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\b(?:FROM|JOIN|INTO|UPDATE) (\w+)\b(?!\()", sql))
+
+
 class Drafting(Transaction):
     def __init__(self) -> None:
         self.plan = Plan([], [], [])
 
     async def rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
-        if self.plan.writes or not sql.startswith("SELECT"):
+        reads_own_write = any(_tables(sql) & _tables(write) for write, _ in self.plan.writes)
+        if reads_own_write or not sql.startswith("SELECT"):
             raise Undraftable
         if (sql, parameters) not in self.plan.look_ups:
             self.plan.look_ups.append((sql, parameters))

@@ -43,6 +43,11 @@ async def last_sent(db: Reader, agent: str, record: str) -> list[Value]:
     return [Value(*value) for value in json.loads(text or "[]")]
 
 
+async def sent_by_anyone(db: Reader, record: str) -> list[Value]:
+    rows = await db.rows("SELECT sent FROM imported WHERE record = ?", record)
+    return [Value(*value) for row in rows for value in json.loads(row[0])]
+
+
 async def add_delivery(tx: Transaction, agent: str, record: str, version: int) -> None:
     await tx.execute("INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?)", record, agent, version)
 

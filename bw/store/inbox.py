@@ -1,6 +1,7 @@
 """Mail that was accepted, and what became of it."""
 
 import json
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bw.store.database import Reader, Transaction
@@ -39,15 +40,18 @@ async def add(
         await tx.execute("INSERT INTO inbox_bodies VALUES (?, ?)", mail, raw)
 
 
-async def waiting(db: Reader, now: str, count: int, size: int) -> list[Received]:
+async def waiting(
+    db: Reader, now: str, count: int, size: int, but: Sequence[int] = ()
+) -> list[Received]:
     """Return the oldest mails that are due: at most `count`, and after the first, `size` bytes.
 
     They come without their bodies. One that was at hand in a crash comes alone.
     """
     rows = await db.rows(
         "SELECT inbox.*, length(raw) AS size FROM inbox JOIN inbox_bodies ON mail = id"
-        " WHERE state = 'waiting' AND due <= ? ORDER BY id LIMIT ?",
-        *(now, count),
+        " WHERE state = 'waiting' AND due <= ? AND id NOT IN (SELECT value FROM json_each(?))"
+        " ORDER BY id LIMIT ?",
+        *(now, json.dumps(but), count),
     )
     found: list[Received] = []
     for row in rows:

@@ -312,4 +312,15 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE TABLE service_formats (service TEXT PRIMARY KEY, format INTEGER NOT NULL);
         """,
     ),
+    (
+        "keys for finding duplicates",
+        """
+        CREATE TABLE match_keys (
+            key INTEGER NOT NULL,
+            record INTEGER NOT NULL,
+            PRIMARY KEY (key, record)
+        ) WITHOUT ROWID;
+        INSERT OR IGNORE INTO outdated_index SELECT key FROM records;
+        """,
+    ),
 ]

@@ -33,6 +33,7 @@ class Term(NamedTuple):
     starts: bool = False  # at the start of a value
     ends: bool = False
     table: str = ""  # another than the one that is searched
+    how: str = ""  # of a term for other servers: how its words go together, or how years compare
 
 
 class Boolean(NamedTuple):

@@ -5,7 +5,7 @@ import json
 from collections.abc import AsyncIterator
 from typing import Any, NamedTuple
 
-from bw.model.record import DELETED, EXPIRES, Document, Grant, Origin, Record, Value
+from bw.model.record import DELETED, EXPIRES, MERGED_INTO, Document, Grant, Origin, Record, Value
 from bw.store.database import Reader, Transaction
 
 KEY_OF_ID = "(SELECT key FROM records WHERE id = ?)"
@@ -176,9 +176,16 @@ async def mark_expired(tx: Transaction, record_id: str) -> None:
 
 
 async def purge(tx: Transaction, deleted_by: str, now: str) -> list[str]:
-    """Remove records deleted up to a time, with their versions. Their ids are never reused."""
+    """Remove records deleted up to a time, with their versions. Their ids are never reused.
+
+    The source of a merge stays for as long as the record that it went into.
+    """
     rows = await tx.long_rows(
-        f"DELETE FROM records WHERE status = '{DELETED}' AND status_since <= ? RETURNING key, id",
+        f"""DELETE FROM records WHERE status = '{DELETED}' AND status_since <= ? AND NOT EXISTS (
+            SELECT 1 FROM versions CROSS JOIN records AS kept
+            WHERE record = records.key AND number = records.version
+            AND kept.id = json_extract(content, '$.admin."{MERGED_INTO}"')
+        ) RETURNING key, id""",
         deleted_by,
     )
     await tx.execute_many("DELETE FROM search WHERE rowid = ?", ((row["key"],) for row in rows))

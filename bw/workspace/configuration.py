@@ -8,8 +8,11 @@ from bw.config.messages import Catalogues, read_catalogues, shipped_messages
 from bw.config.roles import Roles, read_roles
 from bw.config.settings import Settings, read_settings
 from bw.config.site import Overlay
+from bw.config.targets import Targets, read_targets
+from bw.config.weights import Weights, read_weights
 from bw.errors import SiteError
 from bw.formats.catalogue import format_named, format_names
+from bw.formats.charsets.names import parse_exact
 from bw.formats.tables import Crosswalks, Tables
 from bw.model.fields import Field, Fields
 from bw.model.record import DELETED
@@ -27,6 +30,8 @@ class Configuration:
     crosswalks: Crosswalks
     plugins: Plugins
     rules: Rules
+    weights: Weights
+    targets: Targets
 
     def view(self, name: str) -> str:
         return format_named(name, self.fields)
@@ -67,6 +72,10 @@ def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Co
     plugins = load_plugins(overlay, problems)
     grammar = Grammar(fields, messages["en"], plugins.events, plugins.actions)
     rules = Rules(overlay.ini("etc/events.ini", problems), grammar, problems)
+    weights = read_weights(overlay.ini("etc/duplicates.ini", problems), problems)
+    targets = read_targets(overlay.ini("etc/targets.ini", problems), parse_exact, problems)
     if problems.fatal:
         raise BrokenConfiguration(problems)
-    return Configuration(settings, fields, roles, messages, crosswalks, plugins, rules)
+    return Configuration(
+        settings, fields, roles, messages, crosswalks, plugins, rules, weights, targets
+    )

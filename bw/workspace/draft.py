@@ -57,6 +57,9 @@ class Draft:
         self.sender_is_current = False  # its upload is known to be an edit of this version
         self.edits = 0
         self.remark = ""
+        self.sources: list[str] = []  # of what was copied or merged into it, for its history
+        self.volume = ""  # from a column of its file, which no field holds
+        self.look_alikes: list[Phrase] = []  # warnings, which a new record gets when it is saved
         self.had_failure = False
         self.left_empty: set[str] = set()
         self.refusal: Phrase | None = None  # why a new record was not created
@@ -72,6 +75,15 @@ class Draft:
     @property
     def causes(self) -> tuple[str, ...]:
         return (*self.firing.causes, self.firing.name) if self.firing else ()
+
+    def note_source(self, text: str) -> None:
+        self.sources += [text] * (text not in self.sources)
+
+    def warn_of(self, look_alikes: list[Phrase]) -> None:
+        """An import has them in its receipt."""
+        self.look_alikes += look_alikes
+        if not self.imported:
+            self.notes += [Phrase("about-new", id=self.id, text=said) for said in look_alikes]
 
     def raise_event(self, name: str) -> None:
         """Each event fires once, however often it is raised."""

@@ -5,8 +5,10 @@ import socket
 import ssl
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from ipaddress import IPv6Address, ip_address, ip_network
+from types import MappingProxyType
 from typing import NamedTuple
 from urllib.parse import quote, urljoin, urlsplit
 
@@ -25,6 +27,13 @@ class Fetched(NamedTuple):
     charset: str
 
 
+class Known(NamedTuple):
+    """Of a server that the site's admin has named. A redirection elsewhere gets none of it."""
+
+    trusted: str = ""  # a host and port that may be on a private network
+    headers: Mapping[str, str] = MappingProxyType({})
+
+
 def is_allowed(text: str, settings: Settings) -> bool:
     address = ip_address(text)
     if isinstance(address, IPv6Address):  # some kinds only wrap an IPv4 address
@@ -35,10 +44,10 @@ def is_allowed(text: str, settings: Settings) -> bool:
     return is_public or any(address in network for network in settings.web_fetch_allow)
 
 
-def connect(host: str, port: int, settings: Settings, seconds: float) -> socket.socket:
+def connect(host: str, port: int, guard: Settings | None, seconds: float) -> socket.socket:
     """The name is resolved once, so the address that was checked is the one that is used."""
     found = [str(x[4][0]) for x in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
-    if not all(is_allowed(address, settings) for address in found):
+    if guard and not all(is_allowed(address, guard) for address in found):
         raise Refusal("fetch-private", host=host)
     *others, last = found[:3]
     for address in others:
@@ -52,7 +61,7 @@ def _hang_up(channel: socket.socket) -> None:
         channel.shutdown(socket.SHUT_RDWR)
 
 
-def _get(url: str, settings: Settings, deadline: float) -> Fetched | str:
+def _get(url: str, settings: Settings, deadline: float, known: Known) -> Fetched | str:
     """Return the content, or the address to which it has moved."""
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.username:
@@ -60,8 +69,9 @@ def _get(url: str, settings: Settings, deadline: float) -> Fetched | str:
     host, is_secure = parts.hostname.encode("idna").decode(), parts.scheme == "https"
     port = parts.port or (443 if is_secure else 80)
     kind = http.client.HTTPSConnection if is_secure else http.client.HTTPConnection
+    guard = None if parts.netloc == known.trusted else settings
     with (
-        connect(host, port, settings, max(deadline - time.monotonic(), 0.01)) as channel,
+        connect(host, port, guard, max(deadline - time.monotonic(), 0.01)) as channel,
         channel.dup() as handle,
         closing(kind(host, port)) as connection,
     ):
@@ -75,7 +85,10 @@ def _get(url: str, settings: Settings, deadline: float) -> Fetched | str:
             connection.sock = tls.wrap_socket(channel, server_hostname=host) if tls else channel
             target = (parts.path or "/") + "?" * bool(parts.query) + parts.query
             connection.request(
-                "GET", quote(target, "%/?=&:;,+@!$'()*"), None, {"User-Agent": "bwmaild"}
+                "GET",
+                quote(target, "%/?=&:;,+@!$'()*"),
+                None,
+                {"User-Agent": "bwmaild", **known.headers},
             )
             with connection.getresponse() as response:
                 return _content(url, response, settings.web_fetch_size)
@@ -96,13 +109,16 @@ def _content(url: str, response: http.client.HTTPResponse, limit: int) -> Fetche
     return Fetched(url, data, headers.get_content_type(), headers.get_content_charset(""))
 
 
-def fetch(url: str, settings: Settings) -> Fetched:
+def fetch(url: str, settings: Settings, known: Known | None = None) -> Fetched:
     """This waits for the network, so call it in a thread."""
     seconds = settings.web_fetch_time.total_seconds()
     deadline, found = time.monotonic() + seconds, url
     for _ in range(_REDIRECTS + 1):
         try:
-            result = _get(found, settings, deadline)
+            is_known = urlsplit(found)[:2] in (
+                (x, urlsplit(url).netloc) for x in ("https", urlsplit(url).scheme)
+            )
+            result = _get(found, settings, deadline, known if known and is_known else Known())
         except ValueError as error:
             if not isinstance(error, OSError):
                 raise Refusal("fetch-malformed") from None

@@ -44,13 +44,29 @@ class Hits(NamedTuple):
     page: list[Hit]
 
 
-def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Term]:
+class Typed(NamedTuple):
+    label: str  # what stood before a colon
+    text: str
+    is_phrase: bool
+    is_number: bool
+    is_attached: bool  # no space follows the colon
+
+
+def typed_terms(query: str) -> Iterator[Typed]:
     for found in _TERM.finditer(query):
-        label = (found["index"] or "").lower()
+        label, text = (
+            found["index"] or "",
+            found["phrase"] or found["number"] or found["word"] or "",
+        )
+        is_attached = not found[0][len(label) + 1 :][:1].isspace()
+        yield Typed(label.lower(), text, bool(found["phrase"]), bool(found["number"]), is_attached)
+
+
+def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Term]:
+    for label, text, _, is_number, _ in typed_terms(query):
         field = fields.get(label)
         index = field.index if field else _INDEX_NAMES.get(label, label)
         indexes = tuple(name for name in allowed if name == index or index not in SEARCH_INDEXES)
-        text = found["phrase"] or found["number"] or found["word"] or ""
         if label and index not in SEARCH_INDEXES:
             yield Term((label,), indexes)
         if identifiers.evident_kind(text) == "doi":
@@ -58,7 +74,7 @@ def _terms(query: str, allowed: tuple[str, ...], fields: Fields) -> Iterator[Ter
                 text = identifiers.parse_doi(text)
         if number := standard_number(text):
             yield Term((number, text), indexes)
-        elif found["number"]:
+        elif is_number:
             yield from (Term((part,), indexes) for part in text.split())
         elif any(char.isalnum() for char in text):
             yield Term((text,), indexes, prefix=text.endswith("*"))

@@ -17,7 +17,7 @@ from bw.workspace.conversions import settle
 from bw.workspace.draft import Draft
 from bw.workspace.events.model import UNWATCHED
 
-_NEVER_REVERTED = (names.STATUS, names.PUBLISHER, *UNWATCHED)
+_NEVER_REVERTED = (names.STATUS, names.PUBLISHER, names.MERGED_INTO, names.MERGE_GAVE, *UNWATCHED)
 
 
 class Step(NamedTuple):
@@ -64,8 +64,9 @@ async def _version(db: Reader, record: Record, number: int | None) -> Record:
     return found
 
 
-async def _undelete(db: Reader, draft: Draft) -> None:
+async def undelete(db: Reader, draft: Draft) -> None:
     status.require_manager(draft, "delete")
+    status.require_unmerged(draft)
     if draft.stored is None or draft.stored.status != names.DELETED:
         raise Refusal("deleted-just-now", id=draft.id)
     alive = await _latest(db, draft.record, lambda earlier: earlier.status != names.DELETED)
@@ -85,7 +86,7 @@ async def revert(db: Reader, draft: Draft, number: int | None = None) -> list[Ph
     said = []
     with draft.all_or_nothing():
         if deleted := draft.record.status == names.DELETED:
-            await _undelete(db, draft)
+            await undelete(db, draft)
             said.append(Phrase("record-restored", id=draft.id))
         if number is not None or not deleted:
             old = await _version(db, draft.record, number)

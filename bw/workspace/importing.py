@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections import Counter
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from bw.model.text import shorten
 from bw.store.id_set import IdSet
 from bw.workspace import status, uploads
 from bw.workspace.draft import Context, Draft
+from bw.workspace.likeness import parts_in_columns
 from bw.workspace.recognition import Match, Recogniser
 from bw.workspace.session import Session, admit
 
@@ -32,6 +33,11 @@ class Outcome(NamedTuple):
     record_id: str = ""
     title: str = ""
     said: tuple[Phrase, ...] = ()
+    look_alikes: Sequence[Phrase] = ()  # filled in when the session ends
+
+    @property
+    def remarks(self) -> list[Phrase]:
+        return [*self.said, *(Phrase("about-imported", text=said) for said in self.look_alikes)]
 
     @property
     def where(self) -> Phrase:
@@ -51,7 +57,7 @@ class Outcome(NamedTuple):
             "unchanged": "record-unchanged",
         }
         verdict = [Phrase(keys[self.result], id=self.record_id)] if self.result in keys else []
-        return [heading, *verdict, *self.said]
+        return [heading, *verdict, *self.remarks]
 
 
 async def in_batches(items: Iterable[Incoming]) -> AsyncIterator[list[Incoming]]:
@@ -74,6 +80,7 @@ class Importer:
         self.batch = batch or secrets.token_hex(8)  # names its alerts until their digest
         self.totals: Counter[str] = Counter()
         self._touched = IdSet()
+        self._doubtful = 0  # new records that may be duplicates
         self._lossy_documents: set[str] = set()
 
     async def take(self, session: Session, incoming: Incoming) -> Outcome | None:
@@ -145,7 +152,7 @@ class Importer:
             if is_new:
                 del session.drafts[draft.id]
             raise
-        draft.imported = True
+        draft.imported, draft.volume = True, " ".join(parts_in_columns(incoming))
         if not repeated:
             await recogniser.remember(draft)
         if incoming.status not in ("", draft.record.status):
@@ -154,8 +161,9 @@ class Importer:
             )
         result = "created" if is_new else "unchanged" if draft.record == before else "updated"
         title = draft.record.title if TITLE in draft.rights.readable else ""
+        said = said if result != "unchanged" else []
         return Outcome(
-            incoming, result, draft.id, title, tuple(said) if result != "unchanged" else ()
+            incoming, result, draft.id, title, tuple(said), draft.look_alikes if is_new else ()
         )
 
     def _hand_on(self, draft: Draft, changed: bool) -> list[Phrase]:
@@ -173,7 +181,8 @@ class Importer:
         for draft in session.drafts.values():
             if draft.imported:
                 self.remark(draft.id, draft.notes)
-                draft.notes = []
+                self._doubtful += bool(draft.look_alikes)
+                draft.notes, draft.look_alikes = [], []
 
     def remark(self, record_id: str, notes: list[Phrase]) -> None:
         if notes:
@@ -182,6 +191,7 @@ class Importer:
     def summary(self) -> list[Phrase]:
         said = self.report.summary(Phrase("into-fields"))
         said += uploads.kept_in(sorted(self._lossy_documents))
+        said += [Phrase("possible-duplicates", count=self._doubtful)] if self._doubtful else []
         totals = {result: self.totals[result] for result in RESULTS}
         return [*said, Phrase("import-totals", **totals)]
 

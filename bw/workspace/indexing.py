@@ -10,8 +10,9 @@ from bw.formats.marc.record import MarcField
 from bw.model import identifiers
 from bw.model.fields import Fields
 from bw.model.record import MARC21, UNIMARC, Origin, Record, Value
-from bw.store import records, search
+from bw.store import match_keys, records, search
 from bw.store.database import Store
+from bw.workspace.look_alikes import keys_of
 
 _DIGITS = re.compile("[0-9](?:[^0-9]*[0-9]){6}")  # as an ISSN has at least
 _YEAR = re.compile("(?<![0-9])[0-9]{4}")
@@ -111,5 +112,6 @@ async def renew_some(store: Store, fields: Fields) -> bool:
         for record_id in (ids := await search.outdated(tx, _AT_ONCE)):
             if record := await records.load(tx, record_id):
                 search.index(tx, record_id, index_texts(record, fields), record.status)
+                await match_keys.change(tx, record_id, set(), keys_of(record))
         await search.mark_renewed(tx, ids)
     return True

@@ -1,20 +1,30 @@
-"""Whether two descriptions can be of one publication."""
+"""Whether a record that an agent sends again is still the one that it sent before.
+
+That decides what is overwritten, so it is stricter than `matching`, and no setting can loosen it.
+"""
 
 import re
 from contextlib import suppress
 from functools import cached_property
 
 from bw.errors import Refusal
+from bw.formats.incoming import Incoming
 from bw.formats.marc.layout import similarity
 from bw.model import identifiers
 from bw.model.record import IDENTIFIER, TITLE, Value, by_field
 from bw.model.text import fold, skeleton
 
 PART = "part"  # stands for a column such as Volume, which no field holds
+_PART_COLUMN = re.compile(r"(?:.*/)?(?:vol|volume|part|issue|band|tome|deel|bind)\.?", re.I)
 _TELLS_APART = (
     *("DC.Title.Alternate", "DC.Publisher", "DC.Date", "DC.Format", "DC.Source"),
     *("BIBLINK.Edition", PART),
 )
+
+
+def parts_in_columns(incoming: Incoming) -> list[str]:
+    columns = [] if incoming.marc else incoming.losses
+    return [loss.text for loss in columns if _PART_COLUMN.fullmatch(loss.place)]
 
 
 def _standard(value: Value) -> str:

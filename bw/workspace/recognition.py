@@ -14,12 +14,11 @@ from bw.model.record import DELETED, Value
 from bw.store import imports
 from bw.workspace.deliveries import id_key
 from bw.workspace.draft import Draft
-from bw.workspace.likeness import PART, Description
+from bw.workspace.likeness import PART, Description, parts_in_columns
 from bw.workspace.session import Session
 
 _CONTENT = "content:"
 _ROW_NUMBER = re.compile("[0-9]{1,4}")  # says little, since every spreadsheet has a row 1
-_PART_COLUMN = re.compile(r"(?:.*/)?(?:vol|volume|part|issue|band|tome|deel|bind)\.?", re.I)
 
 
 class Match(NamedTuple):
@@ -59,9 +58,7 @@ class Recogniser:
         self._agent = session.context.actor.name
         self._incoming = incoming
         self._earlier = earlier
-        columns = [] if incoming.marc else incoming.losses
-        parts = (Value(PART, x.text) for x in columns if _PART_COLUMN.fullmatch(x.place))
-        self._values = [*values, *parts]
+        self._values = [*values, *(Value(PART, text) for text in parts_in_columns(incoming))]
         self._own = own = Description(self._values)
         self._content = _CONTENT + _fingerprint(incoming)
         self._id = id_key(incoming.id, incoming.marc)

@@ -8,10 +8,10 @@ from bw.model.agent import SYSTEM, Agent, Directory
 from bw.model.entities import ENTITY
 from bw.model.ids import new_id, parse_id
 from bw.model.record import Record
-from bw.store import agents, imports, journal, records, search
+from bw.store import agents, imports, journal, match_keys, records, search
 from bw.store.database import Transaction
 from bw.store.records import Cause, Version
-from bw.workspace import deliveries
+from bw.workspace import deliveries, look_alikes
 from bw.workspace.access import Rights
 from bw.workspace.alarms import raise_alarm
 from bw.workspace.alerts import Alert, alert_subject, write_alert
@@ -134,9 +134,14 @@ class Session:
             await self._log("events", " ".join(draft.events), record.id)
         if record == stored:
             return
+        keys = look_alikes.keys_of(record)
+        if draft.is_new:
+            draft.warn_of(await look_alikes.warnings(self.tx, draft, keys))
         record.version += 1
-        version = Version(record, self._at, self.context.actor.name, self._cause, draft.remark)
+        remark = "; ".join(filter(None, (draft.remark, *draft.sources)))
+        version = Version(record, self._at, self.context.actor.name, self._cause, remark)
         await records.save(self.tx, version, stored)
+        await match_keys.change(self.tx, record.id, look_alikes.keys_of(stored), keys)
         indexed = stored and (stored.values, stored.documents, stored.status)
         if indexed != (record.values, record.documents, record.status):
             texts = index_texts(record, self.context.config.fields)

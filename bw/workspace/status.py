@@ -2,7 +2,7 @@
 
 from bw.errors import Phrase, Refusal
 from bw.model.entities import APPROVED
-from bw.model.record import DELETED, NBA_ACCEPTED, NBA_COMPLETE, STATUS
+from bw.model.record import DELETED, MERGED_INTO, NBA_ACCEPTED, NBA_COMPLETE, STATUS
 from bw.model.text import clean
 from bw.workspace.draft import Draft
 
@@ -12,7 +12,13 @@ def require_unlocked(draft: Draft) -> None:
         raise Refusal("locked", id=draft.id)
 
 
+def require_unmerged(draft: Draft) -> None:
+    if other := draft.record.admin.get(MERGED_INTO):
+        raise Refusal("is-merged", id=draft.id, other=other)
+
+
 def require_undeleted(draft: Draft) -> None:
+    require_unmerged(draft)
     if draft.record.status == DELETED:
         raise Refusal("is-deleted", id=draft.id)
 

@@ -2,6 +2,7 @@
 
 from bw.config.ini import Place, Problems
 from bw.config.site import Overlay, shipped_files
+from bw.config.targets import PUBLIC
 from bw.errors import suggestion
 from bw.model.agent import Directory
 from bw.model.record import PUBLISHER
@@ -18,6 +19,11 @@ def find_suspicions(overlay: Overlay, config: Configuration, directory: Director
     for target, place in config.rules.targets():
         if target.casefold() not in map(str.casefold, known):
             problems.warn(place, "target-unknown", target=target, hint=suggestion(target, known))
+    known = [PUBLIC, *config.roles.by_name, *(agent.name for agent in directory)]
+    for catalogue in config.targets.by_name.values():
+        for name in {*catalogue.agents, *dict(catalogue.logins)} - {"*", *map(str.casefold, known)}:
+            place = Place("etc/targets.ini")
+            problems.warn(place, "target-stranger", name=name, hint=suggestion(name, known))
     for agent in directory.active:
         if agent.type not in config.roles.by_name:
             problems.warn(Place("etc/roles.ini"), "role-missing", agent=agent.name, type=agent.type)

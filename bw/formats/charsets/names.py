@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from bw.errors import Refusal
@@ -35,6 +36,14 @@ def known(label: str) -> str:
 def parse_input(label: str) -> str:
     if not (name := known(label)):
         raise Refusal("encoding-unknown", value=label)
+    return name
+
+
+def parse_exact(label: str) -> str:
+    """For writing, where ASCII and Latin-1 must not be taken for Windows-1252."""
+    if (name := parse_input(label)) == WESTERN and skeleton(label) not in _OURS:
+        with suppress(LookupError):
+            return {"ascii": "ASCII", "iso8859-1": "ISO-8859-1"}[codecs.lookup(label).name]
     return name
 
 

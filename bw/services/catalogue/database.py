@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from types import MappingProxyType
@@ -10,23 +9,22 @@ from types import MappingProxyType
 from bw.errors import Refusal
 from bw.formats.marc import iso2709, marcxml
 from bw.mail.letters import Letters
-from bw.model import clock, entities
+from bw.model import clock
 from bw.model.agent import SYSTEM, Agent
-from bw.model.record import DELETED, MARC21, UNIMARC, Record
+from bw.model.record import MARC21, UNIMARC, Record
 from bw.services.catalogue import holdings, tables
 from bw.services.catalogue.edition import Edition, marc_as_xml
+from bw.services.catalogue.openness import Openness
 from bw.services.catalogue.points import POINTS
 from bw.services.catalogue.updating import Update
-from bw.services.protocols.database import XmlFormat
 from bw.services.protocols.dublin_core import OAI_DC, SRW_DC
 from bw.services.protocols.oai import set_spec
 from bw.services.protocols.problems import Problem, Why
+from bw.services.protocols.searchable import XmlFormat
 from bw.services.protocols.shelf import Item, term_of, terms_of
 from bw.services.protocols.updating import FAILED, FORBIDDEN, Change, Updatable
-from bw.store import records, search
-from bw.store.query import Query, Term, as_sql, joined, leaves, state_word
+from bw.store.query import Query, Term, leaves
 from bw.store.records import KEY_OF_ID, Cause
-from bw.workspace.access import Access
 from bw.workspace.configuration import Configuration
 from bw.workspace.draft import Context
 from bw.workspace.indexing import index_texts
@@ -92,53 +90,19 @@ class Catalogue(Updatable):
 
     @property
     def _statuses(self) -> list[str]:
-        never = (DELETED, *entities.STATUSES)
-        return [x for x in self.workspace.config.settings.catalogue_statuses if x not in never]
-
-    def _access(self, agent: Agent | None) -> Access | None:
-        """An agent from whom fields are hidden gets what anyone gets: a hit would reveal them."""
-        access = agent and Access(agent, self.workspace.config)
-        is_whole = access and {*access.role.read} >= {*self.workspace.config.fields.core}
-        return access if access and is_whole else None
-
-    async def _published(self, query: Query) -> Query:
-        """The index walks through all records of the states that it is given, so give the rarer."""
-        counts, statuses = await search.count_by_status(self.workspace.store.reader), self._statuses
-        if 2 * sum(counts.get(status, 0) for status in statuses) > sum(counts.values()):
-            others = {"", *counts} - {*statuses}
-            return joined("NOT", [query, Term(tuple(map(state_word, others)), ("state",))])
-        return joined(
-            "AND", [query, Term(tuple(map(state_word, statuses)) or ("none",), ("state",))]
-        )
+        return Openness(self.workspace, None).statuses
 
     async def _selection(self, query: Query, agent: Agent | None) -> tuple[str, Sequence[object]]:
         if any(isinstance(leaf, Term) and leaf.table for leaf in leaves(query)):
             await self.catch_up()
-        if (access := self._access(agent)) is None:
-            return as_sql(await self._published(query), "search")
-        who = access.visibility._replace(public=self._statuses)
-        given = await search.visibility(self.workspace.store.reader, who, None)
-        sql, parameters = as_sql(query, "search")
-        numbers = iter(range(len(given) + 1, len(given) + len(parameters) + 1))
-        sql = re.sub(r"\?", lambda _: f"?{next(numbers)}", sql)
-        found = f"({sql}) AS found CROSS JOIN records ON records.key = found.key"
-        return f"SELECT found.key AS key FROM {found} WHERE {search.VISIBLE}", [*given, *parameters]
+        return await Openness(self.workspace, agent).selection(query)
 
-    async def _editions(self, keys: Sequence[int], access: Access | None) -> dict[int, Edition]:
-        """Of those records that are published, or wholly open to the agent."""
-        workspace, db, statuses = self.workspace, self.workspace.store.reader, self._statuses
+    async def _editions(self, keys: Sequence[int], openness: Openness) -> dict[int, Edition]:
+        workspace = self.workspace
         context = Context(workspace.config, await workspace.directory(), SYSTEM, clock.now())
-        sql = "SELECT key, id, status FROM records WHERE key IN (SELECT value FROM json_each(?))"
-        reported, editions = await holdings.reported(db, keys), {}
-        for key, record_id, status in await db.rows(sql, json.dumps(keys)):
-            for version in (
-                await records.versions(db, record_id, 1) if access or status in statuses else ()
-            ):
-                if (record := version.record).status in statuses or (
-                    access and _is_open(record, access)
-                ):
-                    editions[key] = Edition(version, reported.get(key, []), context)
-        return editions
+        reported = await holdings.reported(workspace.store.reader, keys)
+        versions = await openness.versions(keys)
+        return {key: Edition(x, reported.get(key, []), context) for key, x in versions.items()}
 
     async def fetch(
         self, keys: Sequence[int], form: str, agent: Agent | None = None
@@ -152,15 +116,16 @@ class Catalogue(Updatable):
                     marc_as_xml(iso2709.read(data), MARC21) if form == _SHELVED_XML else data
                 )
         if others := [key for key in keys if key not in found]:
-            access = self._access(agent)
-            for key, edition in (await self._editions(others, access)).items():
-                found[key] = self._rendered(edition, form, access)
+            openness = Openness(self.workspace, agent)
+            for key, edition in (await self._editions(others, openness)).items():
+                found[key] = self._rendered(edition, form, openness)
                 await self.give_way()
         return [found[key] if key in found else Problem(Why.GONE) for key in keys]
 
-    def _rendered(self, edition: Edition, form: str, access: Access | None) -> bytes | Problem:
-        hidden = access and edition.record.status not in self._statuses
-        if access and hidden and ({*form.split(":")} & {MARC21, UNIMARC}) - {*access.role.read}:
+    def _rendered(self, edition: Edition, form: str, openness: Openness) -> bytes | Problem:
+        if not all(
+            openness.may_read(edition.record, x) for x in {MARC21, UNIMARC} & {*form.split(":")}
+        ):
             return Problem(Why.UNAVAILABLE, "your role may not read that format")
         try:
             return edition.render(form) if form else b""
@@ -201,7 +166,10 @@ class Catalogue(Updatable):
             await self._follow_configuration()
         if not (queued := await self.shelf.queued(_AT_ONCE)):
             return False
-        editions, items = await self._editions([*queued.values()], None), {}
+        editions, items = (
+            await self._editions([*queued.values()], Openness(self.workspace, None)),
+            {},
+        )
         for key, edition in editions.items():  # before the lock is taken
             items[key] = self._item(key, edition)
             await self.give_way()
@@ -227,8 +195,3 @@ class Catalogue(Updatable):
             return 0, Problem(FORBIDDEN if refusal.phrase.key in _FORBIDDING else FAILED, text)
         except Problem as problem:
             return update.key if update else 0, problem
-
-
-def _is_open(record: Record, access: Access) -> bool:
-    rights = None if record.entity or record.status == DELETED else access.rights(record)
-    return bool(rights and rights.readable >= {*access.role.read})

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from bw.errors import Refusal
 from bw.model.fields import SEARCH_INDEXES
@@ -31,6 +31,7 @@ class AccessPoint(NamedTuple):
     scans: tuple[Literal["words", "headings"], ...] = ()
     table: str = ""
     holdings: tuple[int | str, ...] = ()  # its use attributes in the Holdings set
+    is_relayed: bool = False  # its terms are for other servers, and stay as they were given
 
 
 _BOTH: tuple[Literal["words", "headings"], ...] = ("headings", "words")
@@ -96,6 +97,10 @@ def matching(
         raise Problem(Why.EMPTY_TERM, text)
     if point.kind == "year":
         return years(point, "=", text, truncated=truncated)
+    if point.is_relayed:
+        term = Term((" ".join(text.split()),), point.columns, truncated, starts, ends, how=mode)
+        resolved(point, term)  # for its checks
+        return term
     if point.kind == "number" and standard_number(bare := text.partition("(")[0]):
         text = bare.strip()  # as in 020 $a, with "(hardcover)"
     is_whole = starts or ends or point.kind == "class" or standard_number(text)
@@ -118,6 +123,11 @@ def matching(
 
 def years(point: AccessPoint, relation: str, text: str, *, truncated: bool = False) -> Query:
     """`within` takes two years. Whole centuries and decades become truncated terms."""
+    if point.is_relayed:
+        resolved(
+            point, term := Term((" ".join(text.split()),), point.columns, truncated, how=relation)
+        )
+        return term
     if truncated and re.fullmatch("[0-9]{1,4}", text) and relation == "=":
         return Term((text,), point.columns, prefix=True)
     found = [re.fullmatch(r"([0-9]{4})(?:-[0-9-]+)?", part) for part in text.split()]
@@ -140,6 +150,15 @@ def years(point: AccessPoint, relation: str, text: str, *, truncated: bool = Fal
             if count == 10:
                 stems = stems - {f"{stem}{digit}" for digit in range(10)} | {stem}
     return Term(tuple(sorted(stems)) or ("none",), point.columns, prefix=relation != "=")
+
+
+def resolved(point: AccessPoint, term: Term) -> Query:
+    """Turn a term that was to be relayed into one for our own index."""
+    point, (text,) = point._replace(is_relayed=False), term.phrases
+    if point.kind == "year":
+        return years(point, term.how, text, truncated=term.prefix)
+    mode = cast(Mode, term.how)
+    return matching(point, text, mode, truncated=term.prefix, starts=term.starts, ends=term.ends)
 
 
 def require_modest(query: Query) -> Query:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from bw.formats.markup.parsing import XML_LANG
 from bw.services.protocols import markup
-from bw.services.protocols.database import XmlFormat
 from bw.services.protocols.markup import DC, Element
+from bw.services.protocols.searchable import XmlFormat
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 OAI_DC = XmlFormat(

@@ -15,9 +15,10 @@ from urllib.parse import unquote
 
 from bw.errors import BwError
 from bw.services.protocols import markup
-from bw.services.protocols.database import Database, XmlFormat
+from bw.services.protocols.database import Database
 from bw.services.protocols.markup import Arguments, Element, add
 from bw.services.protocols.problems import Problem, Why
+from bw.services.protocols.searchable import XmlFormat
 from bw.services.protocols.shelf import SETS, Header, Selection
 
 OAI = "http://www.openarchives.org/OAI/2.0/"

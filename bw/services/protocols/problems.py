@@ -11,6 +11,7 @@ class Why(Enum):
 
     SYSTEM = 2, 2, "System temporarily unavailable"
     TOO_COSTLY = 31, 60, "Result set not created: too many matching records"
+    FORBIDDEN = 236, 3, "Authentication error"
     OPERATION = 0, 4, "Unsupported operation"
     VERSION = 0, 5, "Unsupported version"
     PARAMETER_VALUE = 0, 6, "Unsupported parameter value"

@@ -26,6 +26,7 @@ class ResultSet:
     is_slow: bool
     total: int
     keys: list[int]
+    remarks: tuple[str, ...] = ()
 
 
 class _Timed:

@@ -2,11 +2,13 @@
 
 import re
 
+from bw.model.agent import Agent
 from bw.services.protocols import cql, markup, zeerex
 from bw.services.protocols.access_points import ANY, matching, require_modest
-from bw.services.protocols.database import Database, XmlFormat
 from bw.services.protocols.markup import Arguments, Element, add
 from bw.services.protocols.problems import Problem, Why
+from bw.services.protocols.searchable import Searchable, XmlFormat
+from bw.services.protocols.trail import REMARK, REMARK_NAMESPACE, TRAIL, Trail
 
 USUAL, MOST = 10, 100  # records in a response
 _OLD, _NEW = "http://www.loc.gov/zing/srw/", "http://docs.oasis-open.org/ns/search-ws/"
@@ -24,7 +26,8 @@ _REFUSED = {"sortKeys": Why.SORT, "recordXPath": Why.XPATH, "stylesheet": Why.ST
 
 
 class _Request:
-    def __init__(self, database: Database, arguments: Arguments) -> None:
+    def __init__(self, database: Searchable, arguments: Arguments, agent: Agent | None) -> None:
+        self._agent = agent
         self._database = database
         self._arguments = arguments
         self._given = given = {name: text for name, text in arguments if text}
@@ -102,13 +105,15 @@ class _Request:
         else:
             raise Problem(Why.QUERY_TYPE, query_type)
         first, wanted = self._number("startRecord", 1, 1), self._number("maximumRecords", USUAL, 0)
-        schema, found = self._schema(), await database.search(query)
+        schema, trail = self._schema(), Trail.parse(self._given.get(TRAIL, ""))
+        found = await database.search(query, self._agent, trail)
         count.text = str(found.total)
         if wanted and first > max(found.total, 1):
             raise Problem(Why.RANGE, first)
         if positions := range(first - 1, min(first - 1 + min(wanted, MOST), found.total)):
-            keys, parent = await database.searcher.keys(found, positions), add(root, "records")
-            for position, data in enumerate(await database.fetch(keys, schema.form), start=first):
+            shown = await database.present(found, positions, schema.form, self._agent)
+            parent = add(root, "records")
+            for position, data in enumerate(shown, start=first):
                 if isinstance(data, Problem):
                     record = self._add_record(parent, _DIAGNOSTIC_SCHEMA, self._diagnostic(data))
                 else:
@@ -116,6 +121,10 @@ class _Request:
                 add(record, "recordPosition", position)
         if (following := first + len(positions)) <= found.total:
             add(root, "nextRecordPosition", following)
+        if found.remarks:  # YAZ takes no records from a response that has diagnostics
+            extra = add(root, "extraResponseData")
+            for remark in found.remarks:
+                add(extra, f"{{{REMARK_NAMESPACE}}}{REMARK}", remark)
 
     async def _scan(self, root: Element) -> None:
         self._check()
@@ -163,5 +172,5 @@ def _nearest(version: str) -> str:
     return "1.2" if version < "2" else "2.0"
 
 
-async def answer(database: Database, arguments: Arguments) -> bytes:
-    return await _Request(database, arguments).answer()
+async def answer(database: Searchable, arguments: Arguments, agent: Agent | None = None) -> bytes:
+    return await _Request(database, arguments, agent).answer()

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from bw.services.protocols import cql, markup
 from bw.services.protocols.access_points import AccessPoint
-from bw.services.protocols.database import Database
 from bw.services.protocols.markup import Element, add
+from bw.services.protocols.searchable import Searchable
 
 NAMESPACE = "http://explain.z3950.org/dtd/2.0/"
 _PORTS = {"http": 80, "https": 443}
@@ -55,7 +55,7 @@ def of_z3950(
     return root
 
 
-def of_sru(database: Database, version: str, numbers: tuple[int, int]) -> Element:
+def of_sru(database: Searchable, version: str, numbers: tuple[int, int]) -> Element:
     """`numbers` are the default and the greatest number of records in a response."""
     url = urlsplit(f"{database.site_url}{database.path}/sru")
     address = Address(url.hostname or "", url.port or _PORTS[url.scheme], url.path[1:])

@@ -8,8 +8,8 @@ from bw.formats.markup.parsing import XML_LANG
 from bw.model.entities import Property
 from bw.model.record import Value
 from bw.services.protocols import dublin_core, markup
-from bw.services.protocols.database import XmlFormat
 from bw.services.protocols.dublin_core import Statement
+from bw.services.protocols.searchable import XmlFormat
 from bw.services.registry import composites as names
 from bw.services.registry import interfaces
 from bw.services.registry.composites import Entity, Graph

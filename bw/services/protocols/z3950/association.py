@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from bw.model.agent import Agent
 from bw.services.protocols import cql
 from bw.services.protocols.access_points import require_modest
-from bw.services.protocols.database import Database
 from bw.services.protocols.problems import Problem, Why
-from bw.services.protocols.searcher import ResultSet
+from bw.services.protocols.searchable import Hits, Searchable
+from bw.services.protocols.trail import REMARK, TRAIL, Trail
 from bw.services.protocols.z3950 import codec, presenting, rpn, update
 from bw.services.protocols.z3950.codec import Message
 from bw.services.protocols.z3950.dialect import NEGOTIATES, SEGMENTATION, Dialect
@@ -30,14 +30,14 @@ Send = Callable[[str, Message], Awaitable[None]]
 
 
 class _Kept(NamedTuple):
-    database: Database
+    database: Searchable
     name: bytes
     query: Query
-    found: ResultSet
+    found: Hits
 
 
 class Association:
-    def __init__(self, workspace: Workspace, databases: Sequence[Database], peer: str) -> None:
+    def __init__(self, workspace: Workspace, databases: Sequence[Searchable], peer: str) -> None:
         self._workspace = workspace
         self._databases = databases
         self._peer = peer
@@ -55,7 +55,7 @@ class Association:
         is_same = agent and agent.enabled and agent.password_hash == self._login.password_hash
         return agent if is_same else None
 
-    def database(self, names: list[bytes]) -> Database:
+    def database(self, names: list[bytes]) -> Searchable:
         known = dict.fromkeys(("xxdefault", "default"), self._databases[0])
         known |= {database.name: database for database in self._databases}
         found = []
@@ -125,7 +125,7 @@ class Association:
             raise Problem(27 if name in self._dropped else 30, self.dialect.read(name))
         return self._sets[name]
 
-    def _reader(self, database: Database) -> rpn.Reader:
+    def _reader(self, database: Searchable) -> rpn.Reader:
         def earlier(name: bytes) -> Query:
             if (kept := self._kept(name)).database is not database:
                 raise Problem(23)
@@ -133,7 +133,7 @@ class Association:
 
         return rpn.Reader(database.points, self.dialect, earlier)
 
-    def _query(self, database: Database, kind: str, content: Any) -> Query:
+    def _query(self, database: Searchable, kind: str, content: Any) -> Query:
         if kind in ("type-1", "type-101"):
             if (usual := content["attributeSet"]) not in (codec.BIB1, codec.HOLDINGS_ATTRIBUTES):
                 raise Problem(Why.INDEX_SET, usual)
@@ -153,7 +153,8 @@ class Association:
             query = self._query(database, *request["query"])
         finally:  # after a failure too, the name must not stand for the old set
             self._sets.pop(name, None)
-        found = await database.search(query, await self.agent())
+        trail = Trail.parse("".join(codec.noted(TRAIL, request)))
+        found = await database.search(query, await self.agent(), trail)
         if len(self._sets) >= MOST_SETS:
             self._dropped.append(oldest := next(iter(self._sets)))
             del self._sets[oldest]
@@ -171,7 +172,8 @@ class Association:
         except Problem as problem:
             await self.refuse_search(problem, send)
             return
-        total, response = kept.found.total, {"returned": 0, "nextPosition": 1}
+        total = kept.found.total
+        response: Message = {"returned": 0, "nextPosition": 1}
         is_small = total <= request["smallSetUpperBound"]
         medium = request["mediumSetPresentNumber"] * (total < request["largeSetLowerBound"])
         if (count := total if is_small else min(total, medium)) > 0:
@@ -184,6 +186,8 @@ class Association:
                 "maxSegmentCount": 1,
             }
             response = await self._records({**wanted, "resultSet": request["resultSet"]}, send)
+        if kept.found.remarks and self.dialect.version > 2:
+            response["otherInfo"] = codec.notes(REMARK, kept.found.remarks)
         await send("searchResponse", {**response, "resultCount": total, "searchStatus": True})
 
     def _form(self, kept: _Kept, request: Message) -> presenting.Form:

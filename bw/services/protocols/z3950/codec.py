@@ -1,5 +1,6 @@
 """Messages as dictionaries, and the object identifiers that stand in them."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -8,19 +9,19 @@ import asn1tools
 
 from bw.services.protocols.z3950 import ber
 
-_ROOT = "1.2.840.10003"
-BIB1, HOLDINGS_ATTRIBUTES = f"{_ROOT}.3.1", f"{_ROOT}.3.16"
-BIB1_DIAGNOSTICS, DIAG1 = f"{_ROOT}.4.1", f"{_ROOT}.4.2"
+ROOT = "1.2.840.10003"
+BIB1, HOLDINGS_ATTRIBUTES = f"{ROOT}.3.1", f"{ROOT}.3.16"
+BIB1_DIAGNOSTICS, DIAG1 = f"{ROOT}.4.1", f"{ROOT}.4.2"
 SYNTAXES = {
-    "MARC21": f"{_ROOT}.5.10",
-    "UNIMARC": f"{_ROOT}.5.1",
-    "SUTRS": f"{_ROOT}.5.101",
-    "GRS-1": f"{_ROOT}.5.105",
-    "XML": f"{_ROOT}.5.109.10",
+    "MARC21": f"{ROOT}.5.10",
+    "UNIMARC": f"{ROOT}.5.1",
+    "SUTRS": f"{ROOT}.5.101",
+    "GRS-1": f"{ROOT}.5.105",
+    "XML": f"{ROOT}.5.109.10",
 }
-SYNTAX_NAMES = {oid: name for name, oid in SYNTAXES.items()} | {f"{_ROOT}.5.109.11": "XML"}
-TASK_PACKAGE, UPDATE = f"{_ROOT}.5.106", f"{_ROOT}.9.5.1.1"
-USER_INFORMATION, NEGOTIATION, CQL = f"{_ROOT}.10.3", f"{_ROOT}.15.3", f"{_ROOT}.16.2"
+SYNTAX_NAMES = {oid: name for name, oid in SYNTAXES.items()} | {f"{ROOT}.5.109.11": "XML"}
+TASK_PACKAGE, UPDATE = f"{ROOT}.5.106", f"{ROOT}.9.5.1.1"
+USER_INFORMATION, NEGOTIATION, CQL = f"{ROOT}.10.3", f"{ROOT}.15.3", f"{ROOT}.16.2"
 _LONGEST_NUMBER = 2**62
 
 Message = dict[str, Any]
@@ -60,6 +61,17 @@ def external(oid: str, kind: str, value: object) -> Message:
 def content_of(wrapped: Message) -> bytes:
     how, data = wrapped["encoding"]
     return bytes(data[0] if how == "bits" else data)
+
+
+def notes(label: str, texts: Iterable[str]) -> list[Message]:
+    """As a message's other information."""
+    return [{"information": ("text", f"{label}: {x}".encode(errors="replace"))} for x in texts]
+
+
+def noted(label: str, message: Message) -> list[str]:
+    others = (other["information"] for other in message.get("otherInfo", []))
+    texts = (bytes(text).decode(errors="replace") for kind, text in others if kind == "text")
+    return [text.partition(": ")[2] for text in texts if text.startswith(f"{label}: ")]
 
 
 def bits(numbers: set[int]) -> tuple[bytes, int]:

@@ -12,7 +12,7 @@ from bw.services.protocols.z3950 import codec
 from bw.services.protocols.z3950.codec import Message
 
 SEGMENTATION, NEGOTIATES = 11, 17
-_UTF8_OID = "1.0.10646.1.0.8"
+UTF8_OID = "1.0.10646.1.0.8"
 _ASCII, _LATIN1, _CONTROLS = 6, 100, 1  # their numbers in the ISO register
 # Clients send these as punctuation, apart from the marks around what does not sort.
 _AS_WINDOWS = {
@@ -68,8 +68,8 @@ class Dialect:
     def _choose(self, proposed: list[tuple[str, Any]]) -> tuple[str, object]:
         """Take the first that is UTF-8 or Latin-1."""
         for kind, details in proposed:
-            if kind == "iso10646" and details["encoding"] == _UTF8_OID:
-                return kind, {"encoding": _UTF8_OID}
+            if kind == "iso10646" and details["encoding"] == UTF8_OID:
+                return kind, {"encoding": UTF8_OID}
             if kind == "iso2022" and details[0] == "proposal" and _LATIN1 in details[1]["sets"]:
                 self.is_latin1 = True
                 return kind, ("response", _AS_LATIN1)

@@ -9,9 +9,8 @@ from bw.formats.charsets.names import UTF8
 from bw.formats.marc import iso2709, raw, unimarc_frame
 from bw.formats.marc.record import overwrite
 from bw.model.agent import Agent
-from bw.services.protocols.database import Database
 from bw.services.protocols.problems import Problem, Why
-from bw.services.protocols.searcher import ResultSet
+from bw.services.protocols.searchable import Hits, Searchable
 from bw.services.protocols.z3950 import codec
 from bw.services.protocols.z3950.codec import Message
 from bw.services.protocols.z3950.dialect import Dialect, as_latin1
@@ -27,7 +26,7 @@ class Form(NamedTuple):
     name: str
 
 
-def form_of(database: Database, oid: str | None, element_set: str) -> Form:
+def form_of(database: Searchable, oid: str | None, element_set: str) -> Form:
     syntax = codec.SYNTAX_NAMES.get(oid, "") if oid else next(iter(database.z_forms))
     if syntax not in database.z_forms:
         raise Problem(Why.SCHEMA, f"{oid}; choose from {', '.join(database.z_forms)}")
@@ -76,7 +75,7 @@ def wrapped(data: bytes, form: Form, dialect: Dialect) -> Message:
 
 
 class Presentation(NamedTuple):
-    database: Database
+    database: Searchable
     name: bytes  # as the client called the database
     form: Form
     dialect: Dialect
@@ -94,18 +93,16 @@ class Presentation(NamedTuple):
                 raise Problem(16, size)
         except (Problem, Refusal) as error:
             problem = error if isinstance(error, Problem) else Problem(Why.UNAVAILABLE, "too long")
-            return {"record": ("diagnostic", dialect.diagnostic(problem))}, _OVERHEAD
+            return {"record": ("diagnostic", ("default", dialect.diagnostic(problem)))}, _OVERHEAD
         return {"database": self.name, "record": ("retrieved", record)}, size + _OVERHEAD
 
-    async def portions(
-        self, found: ResultSet, positions: range
-    ) -> AsyncGenerator[list[Message], None]:
+    async def portions(self, found: Hits, positions: range) -> AsyncGenerator[list[Message], None]:
         """Yield as many records at a time as one message holds."""
         portion: list[Message] = []
         used = 0
         for start in range(0, len(positions), _AT_ONCE):
-            keys = await self.database.searcher.keys(found, positions[start : start + _AT_ONCE])
-            for data in await self.database.fetch(keys, self.form.name, self.agent):
+            some = positions[start : start + _AT_ONCE]
+            for data in await self.database.present(found, some, self.form.name, self.agent):
                 entry, size = self._entry(data, len(positions) == 1)
                 if portion and used + size > self.dialect.message_size:
                     yield portion

@@ -11,12 +11,12 @@ from bw.services.protocols.z3950.dialect import Dialect
 from bw.store.query import Everything, Query, joined
 
 USE, RELATION, POSITION, STRUCTURE, TRUNCATION, COMPLETENESS = range(1, 7)
-_COMPARISONS = {1: "<", 2: "<=", 4: ">=", 5: ">", 6: "<>"}
+COMPARISONS = {1: "<", 2: "<=", 4: ">=", 5: ">", 6: "<>"}
 _ALWAYS = 103
 _WORDS, _YEARS, _NAMES = (2, 6, 105, 106), (4, 5, 100), (101, 102)
 # For each type but use: its supported values, and the diagnostic for any other.
 _SUPPORTED = {
-    RELATION: ((3, *_COMPARISONS, _ALWAYS), 117),
+    RELATION: ((3, *COMPARISONS, _ALWAYS), 117),
     POSITION: ((1, 2, 3), 119),
     STRUCTURE: ((1, 3, 104, 107, 108, 109, *_WORDS, *_YEARS, *_NAMES), 118),
     TRUNCATION: ((1, 100), 120),
@@ -106,8 +106,8 @@ def _term(operand: Operand) -> Query:
     )
     if is_misplaced:
         raise Problem(123, f"structure {structure} with {point.title}")
-    if relation in _COMPARISONS and point.kind == "year" and isinstance(relation, int):
-        return years(point, _COMPARISONS[relation], text, truncated=truncated)
+    if relation in COMPARISONS and point.kind == "year" and isinstance(relation, int):
+        return years(point, COMPARISONS[relation], text, truncated=truncated)
     if relation != 3:
         raise Problem(Why.RELATION, relation)
     is_name = structure in _NAMES or (structure is None and point.kind == "name")

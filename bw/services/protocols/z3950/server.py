@@ -8,8 +8,8 @@ from contextlib import suppress
 from functools import partial
 
 from bw.services.protocols.access_points import MOST_TERMS
-from bw.services.protocols.database import Database
 from bw.services.protocols.problems import Problem, Why
+from bw.services.protocols.searchable import Searchable
 from bw.services.protocols.z3950 import ber, codec
 from bw.services.protocols.z3950.association import LARGEST_MESSAGE, Association
 from bw.services.protocols.z3950.codec import Message
@@ -123,7 +123,7 @@ class _Connection:
 
 
 class Z3950Server:
-    def __init__(self, workspace: Workspace, databases: Sequence[Database]) -> None:
+    def __init__(self, workspace: Workspace, databases: Sequence[Searchable]) -> None:
         self._workspace = workspace
         self._databases = databases
         self._gate = Gate(workspace, "z3950")

@@ -7,8 +7,8 @@ from bw.errors import Refusal
 from bw.formats.charsets.names import UTF8
 from bw.formats.marc import iso2709, raw
 from bw.model.agent import Agent
-from bw.services.protocols.database import Database
 from bw.services.protocols.problems import Problem
+from bw.services.protocols.searchable import Searchable
 from bw.services.protocols.updating import Action, Change, Updatable
 from bw.services.protocols.z3950 import codec, presenting
 from bw.services.protocols.z3950.codec import Message
@@ -63,7 +63,7 @@ def _read(request: Message, agent: Agent | None) -> Message:
 
 
 async def _result(
-    database: Database, agent: Agent, kept: Message, supplied: Message, dialect: Dialect
+    database: Searchable, agent: Agent, kept: Message, supplied: Message, dialect: Dialect
 ) -> Message:
     """The record comes back as it is now: with its id and version, or as another has changed it."""
     assert isinstance(database, Updatable)
@@ -86,7 +86,7 @@ async def _result(
 async def answer(
     request: Message,
     agent: Agent | None,
-    named: Callable[[list[bytes]], Database],
+    named: Callable[[list[bytes]], Searchable],
     dialect: Dialect,
 ) -> Message:
     try:

@@ -1,0 +1,1 @@
+"""The union search: many catalogues at once, duplicates merged, and thesauri."""

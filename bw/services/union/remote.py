@@ -1,0 +1,118 @@
+"""Asking one remote target."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+from dataclasses import dataclass, field
+
+from bw.config.targets import SRU, Target
+from bw.errors import BwError, Phrase, Refusal
+from bw.model.agent import Agent
+from bw.model.decoding import decode
+from bw.services.protocols.asking import Access, Client, Declined, Explained, Retrieved
+from bw.services.protocols.sru_client import SruClient
+from bw.services.protocols.trail import Trail
+from bw.services.union.adapting import Adapter, encoder
+from bw.services.union.found import Raw
+from bw.services.union.questions import Question
+from bw.workspace.workspace import Workspace
+
+_ATTEMPTS, _MOST_REMARKS = 6, 10
+_EXPLAIN_PATIENCE = 1  # second. A slower answer serves the next search
+_KEPT_SECONDS, _KEPT_IF_EMPTY = 86400, 600
+_explained: dict[tuple[Target, str], tuple[float, asyncio.Task[Explained]]] = {}
+
+
+@dataclass
+class Progress:
+    """How one target is getting on."""
+
+    total: int | None = None
+    notes: list[Phrase] = field(default_factory=list)
+
+
+def access_to(workspace: Workspace, target: Target, agent: Agent | None) -> Access:
+    if target.address is None:
+        raise Refusal("target-unregistered", id=target.registry)
+    user, file = target.login_for(agent) or ("", "")
+    try:
+        password = decode((workspace.site.root / file).read_bytes()).text if file else ""
+    except OSError:
+        raise Refusal("target-no-password") from None
+    settings, encode = workspace.config.settings, encoder(target.query_charset)
+    return Access(target, user, password.strip(), settings, not target.registry, encode)
+
+
+def _client(access: Access) -> Client:
+    if access.target.address and access.target.address.protocol == SRU:
+        return SruClient(access)
+    try:
+        from bw.services.protocols.z3950.client import Z3950Client
+    except ModuleNotFoundError as error:
+        raise Refusal("target-needs-package", name=error.name) from None
+    return Z3950Client(access)
+
+
+async def _explain(access: Access) -> Explained:
+    with suppress(BwError, OSError):  # most targets have none
+        async with asyncio.timeout(access.target.timeout), aclosing(_client(access)) as client:
+            return await client.explain()
+    return Explained()
+
+
+async def capabilities(access: Access, patience: float) -> Explained:
+    if not access.target.explain:
+        return Explained()
+    asked, task = _explained.get(key := (access.target, access.user), (0, None))
+    is_done = task and task.done() and not task.cancelled() and not task.exception()
+    is_running = task and not task.done() and task.get_loop() is asyncio.get_running_loop()
+    kept = _KEPT_SECONDS if task and is_done and any(task.result()) else _KEPT_IF_EMPTY
+    if task is None or not (is_done or is_running) or time.monotonic() > asked + kept:
+        _explained[key] = asked, task = time.monotonic(), asyncio.create_task(_explain(access))
+    if not task.done():
+        await asyncio.wait([task], timeout=max(0, asked + patience - time.monotonic()))
+    return task.result() if task.done() else Explained()
+
+
+async def _search(
+    client: Client, access: Access, question: Question, trail: Trail, progress: Progress
+) -> int:
+    deadline = time.monotonic() + trail.seconds
+    explained = await capabilities(access, min(_EXPLAIN_PATIENCE, trail.seconds / 4))
+    adapter, attempts = Adapter(access.target, explained, question.exact), _ATTEMPTS
+    while True:
+        try:
+            left = trail._replace(seconds=max(0, deadline - time.monotonic()))
+            total = await client.search(adapter.adapt(question.query), left, explained)
+        except Declined as declined:
+            if not (attempts := attempts - 1) or not adapter.learn(declined):
+                raise
+        else:
+            progress.notes += adapter.notes.values()
+            remarks = client.remarks[:_MOST_REMARKS]
+            progress.notes += [Phrase("target-remark", text=text[:300]) for text in remarks]
+            return total
+
+
+async def ask(
+    access: Access, question: Question, trail: Trail, progress: Progress
+) -> AsyncGenerator[list[Raw | Phrase], None]:
+    """Yield its records as they come, or for each why it is missing."""
+
+    def received(item: Retrieved | Declined) -> Raw | Phrase:
+        if isinstance(item, Declined):
+            return Phrase("target-declines", diagnostic=item)
+        is_xml = item.data.lstrip()[:1] == b"<"  # the SRU client has made it UTF-8
+        charset = "" if is_xml and isinstance(client, SruClient) else target.record_charset
+        return Raw(target.name, item.syntax, charset, item.data)
+
+    target = access.target
+    async with aclosing(_client(access)) as client:
+        progress.total = await _search(client, access, question, trail, progress)
+        wanted, taken = min(progress.total, target.records), 0
+        while taken < wanted:
+            if not (some := (await client.records(taken + 1, wanted - taken))[: wanted - taken]):
+                raise Refusal("target-withholds")
+            taken += len(some)
+            yield list(map(received, some))

@@ -1,0 +1,75 @@
+"""What a record's source says beside its core fields: its volume, its carrier, and the like."""
+
+import re
+from typing import NamedTuple
+
+from bw.formats.incoming import Incoming
+from bw.formats.marc.record import MarcRecord
+from bw.formats.tables import Crosswalks
+from bw.model.record import MARC21
+from bw.workspace.likeness import parts_in_columns
+from bw.workspace.matching.wording import carrier_of
+
+_BY_TYPE = {"g": "video", "i": "sound", "j": "sound"}
+_MARC21_FORMS = dict.fromkeys("abc", "microform") | dict.fromkeys("oqs", "electronic")
+_MARC21_FORMS |= {"d": "large-print", "f": "braille", " ": "print", "r": "print"}
+_UNIMARC_FORMS = {"d": "large-print", "f": "braille", "g": "microform", "s": "electronic"}
+_OCLC = re.compile(r"\(OCoLC\)\D*0*([0-9]+)")
+
+
+class Clues(NamedTuple):
+    subtitle: str | None = None  # None if the source does not tell it from other titles
+    volume: str = ""
+    part: str = ""  # the volume's own title
+    series_number: str = ""
+    carrier: str = ""
+    dates: str = ""
+    numbers: tuple[str, ...] = ()
+
+
+def _texts(marc: MarcRecord, tags: str, codes: str) -> str:
+    return " ".join(text for field in marc.all(*tags.split()) for text in field.values(codes))
+
+
+def _oclc_numbers(marc: MarcRecord) -> tuple[str, ...]:
+    return tuple(f"oclc{number}" for number in _OCLC.findall(_texts(marc, "035", "a")))
+
+
+def _of_marc21(marc: MarcRecord) -> Clues:
+    fixed, kind = marc.text("008"), marc.leader[6]
+    form = (
+        "electronic" if kind == "m" else _MARC21_FORMS.get(fixed[29 if kind in "efk" else 23 :][:1])
+    )
+    said = carrier_of(f"{_texts(marc, '245', 'h')} {_texts(marc, '300 337 338', 'a')}")
+    return Clues(
+        *(_texts(marc, "245", "b"), _texts(marc, "245", "n"), _texts(marc, "245", "p")),
+        _texts(marc, "440 490", "v"),
+        _BY_TYPE.get(kind) or (form if said in ("", "print") and form else said),
+        _texts(marc, "260 264", "c") or fixed[7:11],
+        _oclc_numbers(marc),
+    )
+
+
+def _of_unimarc(marc: MarcRecord) -> Clues:
+    kind, form = marc.leader[6], _UNIMARC_FORMS.get(marc.text("106", "a"))
+    said = carrier_of(f"{_texts(marc, '200', 'b')} {_texts(marc, '215', 'a')}")
+    coded = "electronic" if kind == "l" else "microform" if marc.get("130") else form
+    return Clues(
+        *(_texts(marc, "200", "e"), _texts(marc, "200", "h"), _texts(marc, "200", "i")),
+        _texts(marc, "225", "v"),
+        _BY_TYPE.get(kind) or coded or said or "print" * bool(marc.text("215", "d")),
+        _texts(marc, "210 214", "d") or marc.text("100", "a")[9:13],
+        _oclc_numbers(marc),
+    )
+
+
+def of_marc(marc: MarcRecord, name: str, crosswalks: Crosswalks) -> Clues:
+    if name == MARC21:
+        return _of_marc21(marc)
+    return _of_unimarc(crosswalks.flavour(name).to_unimarc(marc))
+
+
+def of_incoming(incoming: Incoming, crosswalks: Crosswalks) -> Clues:
+    if incoming.marc:
+        return of_marc(incoming.marc, incoming.document, crosswalks)
+    return Clues(volume=" ".join(parts_in_columns(incoming)))

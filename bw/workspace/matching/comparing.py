@@ -1,0 +1,152 @@
+"""The verdict on two records, with its reason."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bw.config.messages import Messages
+from bw.config.weights import APART, Weights
+from bw.workspace.matching import texts
+from bw.workspace.matching.texts import CLOSE, DIFFERENT, PARTLY, SAME
+from bw.workspace.matching.traits import Traits
+
+_SHORT_TITLE = 2  # words, without articles and the like
+
+
+class Finding(NamedTuple):
+    element: str
+    level: str
+    shown: str = ""  # what the two records have
+
+
+class Verdict(NamedTuple):
+    points: float
+    findings: tuple[Finding, ...]  # of records that are kept apart, only those that do so
+
+    @property
+    def keeps_apart(self) -> bool:
+        return self.points == APART
+
+    def speaks_against(self, weights: Weights) -> bool:
+        """It falls short for what differs, and not merely for lack of facts."""
+        differs = any(finding.level in (PARTLY, DIFFERENT) for finding in self.findings)
+        return differs and self.points < weights.duplicate
+
+    def score(self, weights: Weights) -> float:
+        """From 0 to 1. It is 0.5 at the threshold, and each point doubles the odds."""
+        return float(1 / (1 + 2 ** min(weights.duplicate - self.points, 500)))
+
+    def reason(self, say: Messages) -> str:
+        groups: dict[str, list[str]] = {}
+        for element, level, shown in self.findings:
+            key = f"label-match-{element.replace(' ', '-')}"
+            name = say(key) if key in say else element.upper()
+            groups.setdefault(level, []).append(f"{name} ({shown})" if shown else name)
+        parts = (say(f"label-match-{x}", elements=", ".join(names)) for x, names in groups.items())
+        text = "; ".join(parts)
+        return say("match-apart", reason=text) if self.keeps_apart else text
+
+
+def _differing(element: str, *sides: object) -> Finding:
+    shown = (" ".join(sorted(x)) if isinstance(x, frozenset) else str(x) for x in sides)
+    return Finding(element, DIFFERENT, " / ".join(shown))
+
+
+def _identifiers(a: Traits, b: Traits) -> Iterator[Finding]:
+    for scheme, numbers in a.identifiers.items():
+        if others := b.identifiers.get(scheme):
+            yield Finding(scheme, DIFFERENT if numbers.isdisjoint(others) else SAME)
+
+
+def _volume(a: Traits, b: Traits) -> Iterator[Finding]:
+    own, other = (x.title_numbers | x.volumes for x in (a, b))
+    if a.volumes and b.volumes and not (a.volumes <= b.volumes or b.volumes <= a.volumes):
+        yield _differing("volume", a.volumes, b.volumes)
+    elif own - other and other - own:
+        yield _differing("volume", own - other, other - own)
+    elif a.part and b.part and texts.bodies(a.part, b.part) != SAME:
+        yield Finding("volume", DIFFERENT)
+    elif a.volumes or b.volumes:
+        yield Finding("volume", SAME if a.volumes <= other and b.volumes <= own else PARTLY)
+
+
+def _edition(a: Traits, b: Traits) -> Iterator[Finding]:
+    editions = {a.edition or "1", b.edition or "1"}
+    if len(editions) == 1:
+        yield from [Finding("edition", SAME)] if a.edition and b.edition else []
+        return
+    is_vague = not (a.edition and b.edition) or ("revised" in editions and "1" not in editions)
+    if is_vague and (not (a.years and b.years) or a.years[0] == b.years[0]):
+        yield Finding("edition", PARTLY)
+    else:
+        yield _differing("edition", a.edition or "-", b.edition or "-")
+
+
+def _carrier(a: Traits, b: Traits) -> Iterator[Finding]:
+    if a.carrier and b.carrier and a.carrier != b.carrier:
+        yield Finding("carrier", DIFFERENT)
+
+
+def _title(a: Traits, b: Traits) -> Iterator[Finding]:
+    if a.title and b.title:
+        yield Finding("title", level := texts.titles(a, b))
+        if level != DIFFERENT and min(len(a.full_title), len(b.full_title)) <= _SHORT_TITLE:
+            yield Finding("title", "short")
+
+
+def _names(a: Traits, b: Traits) -> Iterator[Finding]:
+    if a.people and b.people:
+        yield Finding("people", texts.people(a.people, b.people))
+    for element, own, other in (
+        *(("bodies", a.bodies, b.bodies), ("publisher", a.publisher, b.publisher)),
+        *(("place", a.place, b.place), ("source", a.source, b.source)),
+    ):
+        if own and other:
+            yield Finding(element, texts.bodies(own, other))
+
+
+def _figures(a: Traits, b: Traits) -> Iterator[Finding]:
+    if a.years and b.years:
+        if (gap := abs(a.years[0] - b.years[0])) == 0:
+            yield Finding("year", SAME)
+        else:
+            level = CLOSE if {*a.years} & {*b.years} else PARTLY if gap == 1 else DIFFERENT
+            yield _differing("year", a.years[0], b.years[0])._replace(level=level)
+    if a.pages and b.pages:
+        own, other = a.pages[0], b.pages[0]
+        if own == other:
+            yield Finding("pages", SAME)
+        elif (own > 0) == (other > 0):
+            is_close = own > 0 and (
+                abs(own - other) <= 2 + own // 100 or own in b.pages or other in a.pages
+            )
+            yield Finding("pages", CLOSE) if is_close else _differing("pages", abs(own), abs(other))
+    for element, mine, theirs in (
+        ("series number", a.series_number, b.series_number),
+        ("language", a.language, b.language),
+    ):
+        if mine and theirs:
+            yield Finding(element, SAME if mine <= theirs or theirs <= mine else DIFFERENT)
+
+
+_TESTS = (_volume, _edition, _carrier, _identifiers, _title, _names, _figures)
+
+
+def compare(a: Traits, b: Traits, weights: Weights, *, is_recurring: bool = False) -> Verdict:
+    """A title `is_recurring` if it heads a column of a periodical."""
+    findings = []
+    for test in _TESTS:
+        for finding in test(a, b):
+            if (weight := weights.points[finding[:2]]) == APART:
+                return Verdict(APART, (finding,))
+            findings += [finding] if weight else []
+    if Finding("title", PARTLY) in findings or Finding("title", DIFFERENT) in findings:
+        findings = [x for x in findings if x != Finding("isbn", SAME)]  # as volumes share a set's
+    findings += [Finding("title", "recurring")] * is_recurring
+    return Verdict(sum(weights.points[x[:2]] for x in findings), tuple(findings))
+
+
+def is_worth_comparing(a: Traits, b: Traits) -> bool:
+    shares_number = any(
+        not x.isdisjoint(b.identifiers.get(k, ())) for k, x in a.identifiers.items()
+    )
+    return shares_number or bool(a.title and b.title and texts.may_share_title(a, b))
