@@ -69,6 +69,7 @@ async def lookup(run: Run, text: str, **options: str) -> None:
     from bw.services.union import questions, reports
     from bw.services.union.searching import Search
 
+    run.kept[_LATEST] = ""  # if it fails, a `copy 1` must not fall back on the lookup before
     if stray := re.search(r"(?<!\S)([A-Z]{2,})=", text):
         raise Refusal("lookup-option", option=stray[1], syntax=_LOOKUP)
     text, agent = " ".join(text.split()), run.agent
@@ -116,10 +117,11 @@ async def copy(run: Run, reference: str, record_id: str = "") -> None:
     session, latest = run.session, run.kept.get(_LATEST, "")
     if not record_id:
         run.this = None  # if it fails, `this` must not fall back on the record before
-    _, sources = await reports.sources_of(session.tx, session.context, reference, latest)
+    unseen = "." not in reference
+    _, sources = await reports.sources_of(session.tx, session.context, reference, latest, unseen)
     draft = await (run.record(record_id) if record_id else session.create())
     try:
-        said = await found.copy(session.tx, draft, sources)
+        said = await found.copy(session.tx, draft, sources, unseen=unseen)
     except Refusal:
         if not record_id:
             del session.drafts[draft.id]

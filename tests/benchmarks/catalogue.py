@@ -2,34 +2,16 @@
 
 import random
 import re
-import socket
 import subprocess
 import time
-from contextlib import contextmanager
 from statistics import median
 
 from tests.benchmarks import load, peers, samples
-from tests.daemons import free_port, program, serving, wait_for
+from tests.daemons import program, serving
+from tests.services.targets import zebra_in
 from tests.support import need_program
 
 RECORDS, SEARCHES, RUNS = 100_000, 300, 5
-
-
-def _is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@contextmanager
-def _zebra(folder):
-    port = free_port()
-    command = [need_program("zebrasrv"), "-v", "none", f"tcp:127.0.0.1:{port}"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as server:
-        try:
-            wait_for(lambda: _is_listening(port))
-            yield port
-        finally:
-            server.terminate()
 
 
 def _search(port, words):
@@ -57,7 +39,10 @@ def _compare(name, ports, words):
 def measure(office, folder):
     chance, store = random.Random(1), office.root / "bw.sqlite3"
     before, start = store.stat().st_size, time.perf_counter()
-    with serving(office, "--enable", "catalogue", "--z3950", "0") as daemon, _zebra(folder) as port:
+    with (
+        serving(office, "--enable", "catalogue", "--z3950", "0") as daemon,
+        zebra_in(folder) as port,
+    ):
         while office.sql("SELECT 1 FROM shelf_queue LIMIT 1") or not office.sql(
             "SELECT 1 FROM shelf LIMIT 1"
         ):

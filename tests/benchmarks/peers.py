@@ -12,15 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from tests.benchmarks import load, samples
-from tests.support import need_program
-
-_ZEBRA = """\
-profilePath: .:/usr/share/idzebra-2.0/tab
-attset: bib1.att
-recordType: grs.marcxml.marc21
-storeData: 1
-register: .:20G
-"""
+from tests.services.targets import index_with_zebra
 
 
 def bare_server(folder, count):
@@ -63,11 +55,8 @@ def roundup_gateway(folder, count):
 
 
 def zebra(folder, path, count):
-    """Debian's MARC 21 profile, with the records stored."""
-    (folder / "zebra.cfg").write_text(_ZEBRA)
     start = time.perf_counter()
-    command = [need_program("zebraidx"), "update", path]
-    said = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr
+    said = index_with_zebra(folder, path)
     seconds = time.perf_counter() - start
     assert f"i/u/d {count}/0/0" in said, said[-1000:]
     return count / seconds

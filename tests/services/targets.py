@@ -20,6 +20,19 @@ recordType: grs.marcxml.marc21
 storeData: 1
 register: .:20G
 """
+# Debian's own profile has no index for ISBNs.
+_PROFILE = """\
+name marc21
+attset bib1.att
+marc usmarc.mar
+esetname F @
+xpath disable
+all any
+melm 020$a ISBN
+melm 100 author
+melm 245 title
+melm 650 subject-heading
+"""
 _FRONTEND = """\
 <yazgfs><listen id="a">tcp:127.0.0.1:{port}</listen>
 <server listenref="a"><config>zebra.cfg</config><cql2rpn>cql.properties</cql2rpn>
@@ -82,6 +95,7 @@ def zebra(folder, texts, encoding="utf-8", sru=False):
     leader = f"00000cam {'a' if encoding == 'utf-8' else ' '}2200000 i 4500"
     records = (iso2709.write(marc(x, leader), lambda text: text.encode(encoding)) for x in texts)
     (folder / "records.mrc").write_bytes(b"".join(records))
+    (folder / "marc21.abs").write_text(f"{_PROFILE}encoding {encoding}\n")
     index_with_zebra(folder, "records.mrc", f"encoding: {encoding}\n")
     return zebra_in(folder, sru)
 

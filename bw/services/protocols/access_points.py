@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Literal, NamedTuple, cast
 
@@ -57,6 +58,11 @@ NOTE = AccessPoint("note", "Description and notes", ("note",), (62, 63), ("dc.de
 LANGUAGE = AccessPoint("language", "Language", ("language",), (54,), ("dc.language",))
 
 
+def usual_point(points: Iterable[AccessPoint]) -> AccessPoint:
+    """For a term that names no index."""
+    return next(point for point in points if point.name == ANY.name)
+
+
 def _stem(text: str) -> None:
     if len(last := words(text)[-1]) < _SHORTEST_STEM and last.isascii() and len(words(text)) < 2:
         raise Problem(Why.MASK_SHORT, text)
@@ -73,7 +79,7 @@ def _spellings(point: AccessPoint, text: str, mode: Mode) -> tuple[str, ...]:
     if point.name == LANGUAGE.name:
         with suppress(Refusal):
             return (parse_language(text),)
-    if point.kind == "number" or point is ANY:
+    if point.kind == "number" or point.name == ANY.name:
         with suppress(Refusal):
             text = parse_doi(text) if evident_kind(text) == "doi" else text
         if number := standard_number(text):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from bw.services.protocols.access_points import (
-    ANY,
     MOST_DEPTH,
     MOST_TERMS,
     AccessPoint,
     Mode,
     matching,
     require_modest,
+    usual_point,
     years,
 )
 from bw.services.protocols.problems import Problem, Why
@@ -152,7 +152,7 @@ class _Parser:
         first = self._text("a term")
         if not (relation := self._skips(*_COMPARISONS)):
             if self._next.kind != "word" or self._keyword():
-                return Clause(ANY, "=", [], first)
+                return Clause(usual_point(self._points.values()), "=", [], first)
             relation = self._text("a relation").lower().removeprefix("cql.")
         modifiers, term = self._modifiers(), self._text("a term")
         point = self._point(first)

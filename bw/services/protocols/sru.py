@@ -4,7 +4,7 @@ import re
 
 from bw.model.agent import Agent
 from bw.services.protocols import cql, markup, zeerex
-from bw.services.protocols.access_points import ANY, matching, require_modest
+from bw.services.protocols.access_points import matching, require_modest, usual_point
 from bw.services.protocols.markup import Arguments, Element, add
 from bw.services.protocols.problems import Problem, Why
 from bw.services.protocols.searchable import Searchable, XmlFormat
@@ -99,7 +99,7 @@ class _Request:
         self._check()
         text, query_type = self._text("query"), self._given.get("queryType", "cql")
         if query_type == "searchTerms":
-            query = require_modest(matching(ANY, text, "all"))
+            query = require_modest(matching(usual_point(database.points), text, "all"))
         elif query_type == "cql":
             query = cql.parse(text, database.points)
         else:

@@ -16,7 +16,7 @@ from bw.services.protocols.searchable import Searchable
 from bw.services.protocols.trail import Trail
 from bw.services.union import found, reports, tables
 from bw.services.union.questions import POINTS, Question
-from bw.services.union.searching import THIS_SITE, Result, Search
+from bw.services.union.searching import Result, Search, site_mark
 from bw.store.query import Everything, Query, leaves
 from bw.store.records import Cause, Version
 from bw.workspace.draft import Context
@@ -64,6 +64,10 @@ class Union(Searchable):
         if not search.answers:
             raise Problem(Why.FORBIDDEN, "no target is open without a login")
         results = (await search.run()).results()
+        for text in search.troubles:
+            self.workspace.audit.note(
+                "target", text, agent=agent.name if agent else "", failed=True
+            )
         lines = [(x, reports.target_line(x, say)) for x in search.answers]
         remarks = tuple(
             f"{line.name}: {text}"
@@ -83,7 +87,7 @@ class Union(Searchable):
     async def search(self, query: Query, agent: Agent | None, trail: Trail) -> _Hits:
         if any(isinstance(leaf, Everything) for leaf in leaves(query)):
             raise Problem(Why.INDEX, "all records")
-        if THIS_SITE in trail.sites:  # what it has is in the result already
+        if site_mark(self.workspace) in trail.sites:  # what it has is in the result already
             return _Hits([])
         if len(trail.sites) >= MOST_STACKED:
             raise Problem(Why.SYSTEM, f"at most {MOST_STACKED} sites can be stacked")

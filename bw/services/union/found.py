@@ -1,6 +1,7 @@
 """A record that a target gave, and the one record that several of them make."""
 
 import io
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,18 +15,22 @@ from bw.formats.reading import read_single
 from bw.formats.report import not_taken, summarised
 from bw.formats.tables import Crosswalks
 from bw.model import clock
-from bw.model.record import TITLE, Origin, Record
+from bw.model.record import TITLE, UNIMARC, Origin, Record
 from bw.store.database import Reader
 from bw.workspace import enhancing, status, uploads
 from bw.workspace.access import Rights
 from bw.workspace.changes import value_changes
 from bw.workspace.conversions import settle
 from bw.workspace.draft import Context, Draft
+from bw.workspace.look_alikes import traits_of
 from bw.workspace.matching import clues
+from bw.workspace.matching.comparing import compare
 from bw.workspace.matching.traits import Traits
 
 _LARGEST = 2**19  # bytes of a record
 _ADVANCE = {"MARC21": "8", "UNIMARC": "2"}  # leader/17 of a record made before publication
+# Codes, control numbers and local fields, in most formats and in UNIMARC.
+_NOT_CATALOGUING = re.compile("00|0[34]|8[5-9]|9"), re.compile("00|03|1|8|9")
 
 
 class Raw(NamedTuple):
@@ -65,7 +70,11 @@ class Found:
         is_sound = not self.incoming.withdrawn and not any("\ufffd" in x.text for x in self.values)
         if marc is None:
             return is_sound, False, False, len(self.values)
-        tags = {field.tag for field in marc.fields if "009" < field.tag < "850"} - {"035"}
+        tags = {
+            field.tag
+            for field in marc.fields
+            if not _NOT_CATALOGUING[name == UNIMARC].match(field.tag)
+        }
         return (
             is_sound,
             True,
@@ -140,16 +149,33 @@ async def _enhance(db: Reader, draft: Draft, sources: list[Found]) -> list[Phras
     return [*changes, *enhancing.passed_over(draft, best.values), *kept_in]
 
 
-async def copy(db: Reader, draft: Draft, sources: list[Found]) -> list[Phrase]:
-    """Fill a new record, or give one that has content what it lacks."""
+def _doubt(draft: Draft, best: Found) -> str:
+    config = draft.context.config
+    own = traits_of(draft.record, draft.rights, config.crosswalks)
+    verdict = compare(own, best.traits, config.weights)
+    is_other = verdict.keeps_apart or (
+        verdict.speaks_against(config.weights) and verdict.points < config.weights.warning
+    )
+    return verdict.reason(config.messages[draft.context.actor.language]) if is_other else ""
+
+
+async def copy(
+    db: Reader, draft: Draft, sources: list[Found], *, unseen: bool = False
+) -> list[Phrase]:
+    """Fill a new record, or give one that has content what it lacks.
+
+    An agent that has not seen the result gets it only if it is of the same publication.
+    """
     if not (foreign := [source for source in sources if source.target != LOCAL]):
         raise Refusal("copy-own", id=sources[0].incoming.id)
     status.require_editable(draft)
+    if (doubt := draft.record.values and _doubt(draft, foreign[0])) and unseen:
+        raise Refusal("copy-doubtful", id=draft.id, reason=doubt)
     labels = ", ".join(source.label for source in foreign)
     with draft.all_or_nothing():
         said = await (_enhance if draft.record.values else _fill)(db, draft, foreign)
     draft.note_source(f"copy {labels}")
-    best = foreign[0]
+    best, said = foreign[0], [Phrase("merge-doubtful", reason=doubt)] * bool(doubt) + said
     wrong = [not_taken(loss) for loss in best.checked.losses if loss.wrong]
     return [
         Phrase("copied", id=draft.id, sources=labels),

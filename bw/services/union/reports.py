@@ -13,6 +13,7 @@ from bw.model.text import shorten
 from bw.services.union import tables
 from bw.services.union.found import Found, Raw
 from bw.services.union.searching import Answer, Result, Search
+from bw.store import journal
 from bw.store.database import Reader, Transaction
 from bw.workspace.draft import Context
 
@@ -130,6 +131,9 @@ async def keep(tx: Transaction, number: int, search: Search, say: Messages) -> R
             for source, found in enumerate(result.sources)
         ),
     )
+    for text in search.troubles:
+        name = search.agent.name if search.agent else ""
+        await journal.log(tx, clock.timestamp(), "target", text, agent=name, failed=True)
     return made
 
 
@@ -145,17 +149,19 @@ async def kept(db: Reader, agent: str, number: int) -> Report:
 
 
 async def sources_of(
-    db: Reader, context: Context, reference: str, latest: str = ""
+    db: Reader, context: Context, reference: str, latest: str = "", unseen: bool = False
 ) -> tuple[str, list[Found]]:
     """Read a reference such as 12.1, or 12.1b for one source. Without its 12, `latest` counts."""
     if not (parts := _REFERENCE.fullmatch(reference)) or not (parts[1] or latest):
         raise Refusal("result-malformed", value=reference)
     number, place, letter = int(parts[1] or latest), int(parts[2]), parts[3].lower()
-    await kept(db, context.actor.name, number)
+    results = (await kept(db, context.actor.name, number)).results
     sql = "SELECT * FROM union_records WHERE search = ? AND result = ? ORDER BY source"
     rows = [x for x in await db.rows(sql, number, place) if letter in ("", _letter(x["source"]))]
     if not rows:
         raise Refusal("result-unknown", number=number, value=f"{place}{letter}")
+    if unseen and results[place - 1].is_stray:
+        raise Refusal("copy-stray", result=f"{number}.{place}")
     return f"{number}.{place}{letter}", [
         Found(Raw(*x[3:]), context.config.crosswalks) for x in rows
     ]

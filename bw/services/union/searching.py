@@ -1,9 +1,10 @@
 """One search at many targets. Its results can be looked at while it runs."""
 
 import asyncio
+import hashlib
 import logging
 import os
-import secrets
+import socket
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from dataclasses import dataclass, field
@@ -23,7 +24,6 @@ from bw.workspace.matching.pairing import Clusters
 from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
-THIS_SITE = secrets.token_hex(6)
 _SHARE = 0.75  # of the time that a site above waits. The rest is for handing the records up
 
 
@@ -40,6 +40,12 @@ class Result(NamedTuple):
     sources: list[Found]  # the best first
     verdicts: list[Verdict | None]  # by which each joined
     is_stray: bool  # it lacks the number that was asked for
+
+
+def site_mark(workspace: Workspace) -> str:
+    """The same in the daemon and in `deliver`, and another in a copy of the site."""
+    place = socket.gethostname(), workspace.site.root.resolve(), workspace.config.settings.address
+    return hashlib.sha256(ascii(place).encode()).hexdigest()[:12]
 
 
 def _trouble(error: Exception, seconds: float) -> Phrase:
@@ -109,7 +115,7 @@ class Search:
         workspace, target = self._workspace, answer.target
         if target.name == LOCAL:
             return local.ask(workspace, target, self.agent, self.question.query, answer)
-        trail = Trail((*self._trail.sites, THIS_SITE), seconds)
+        trail = Trail((*self._trail.sites, site_mark(workspace)), seconds)
         access = remote.access_to(workspace, target, self.agent)
         return remote.ask(access, self.question, trail, answer)
 
@@ -145,18 +151,19 @@ class Search:
     async def run(self) -> "Search":
         self._tasks = [asyncio.create_task(self._ask(answer)) for answer in self.answers]
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        say, name = self._config.messages["en"], self.agent.name if self.agent else ""
-        for answer in self.answers:
-            if not answer.is_done:
-                answer.is_done, answer.trouble = True, Phrase("target-abandoned")
-            elif answer.trouble:
-                text = f"{answer.target.name}: {say.render(answer.trouble)}"
-                self._workspace.audit.note("target", text, agent=name, failed=True)
+        for answer in (answer for answer in self.answers if not answer.is_done):
+            answer.is_done, answer.trouble = True, Phrase("target-abandoned")
         # Once more in the targets' order, so that the result does not depend on who was quicker.
         twin = Search(self._workspace, self.agent, self.question, self._trail)
         await asyncio.to_thread(twin._cluster, [x for answer in self.answers for x in answer.found])
         self._clusters, self._records = twin._clusters, twin._records
         return self
+
+    @property
+    def troubles(self) -> list[str]:
+        """For the log."""
+        say = self._config.messages["en"].render
+        return [f"{x.target.name}: {say(x.trouble)}" for x in self.answers if x.trouble]
 
     def results(self) -> list[Result]:
         """Those that fit the question best come first, and then those that most targets have."""

@@ -9,6 +9,11 @@ NEAREST = 20  # under one key, a record meets only so many of those before it
 _MOST_NUMBERS, _GENERIC = 8, 3
 
 
+def _sketch(words: list[str]) -> str:
+    """It outlasts most slips of the pen."""
+    return " ".join([word if word[0].isdigit() else word[:2] for word in words])
+
+
 def _narrow(traits: Traits) -> Iterator[str]:
     for scheme in ("isbn", "doi"):
         yield from sorted(traits.identifiers.get(scheme, ()))[:_MOST_NUMBERS]
@@ -17,7 +22,7 @@ def _narrow(traits: Traits) -> Iterator[str]:
         surnames = [name.surname for name in traits.people[:1]]
         if len(traits.title) <= _GENERIC:  # so that it finds its like among all "Annual report"
             yield f"{title} {traits.year} {surnames or traits.bodies[-2:] or traits.publisher[:2]}"
-        yield from (f"{surname} {traits.title[:2]}" for surname in surnames)
+        yield from (f"{surname} {_sketch(traits.title[:2])}" for surname in surnames)
 
 
 def stored_keys(traits: Traits) -> set[int]:
@@ -32,7 +37,11 @@ def _wide(traits: Traits) -> Iterator[str]:
     yield from traits.identifiers.get("number", ())
     yield from traits.identifiers.get("issn", ())
     title, year = traits.title, traits.years[0] if traits.years else ""
-    yield from (f"{title[:2]} {year}", f"{title[-3:]} {year}", f"{title[:4]}") if title else ()
+    yield from (
+        (f"{title[:2]} {year}", f"{title[-3:]} {year}", f"{title[:4]}", _sketch(title[:5]))
+        if title
+        else ()
+    )
     if surnames := sorted(name.surname for name in traits.people):
         yield from (
             f"{surnames[0]} {year}",

@@ -70,6 +70,7 @@ def _volume(a: Traits, b: Traits) -> Iterator[Finding]:
 
 
 def _edition(a: Traits, b: Traits) -> Iterator[Finding]:
+    """A record that names none is of the first, unless its year is that of the other."""
     editions = {a.edition or "1", b.edition or "1"}
     if len(editions) == 1:
         yield from [Finding("edition", SAME)] if a.edition and b.edition else []
@@ -88,9 +89,7 @@ def _carrier(a: Traits, b: Traits) -> Iterator[Finding]:
 
 def _title(a: Traits, b: Traits) -> Iterator[Finding]:
     if a.title and b.title:
-        yield Finding("title", level := texts.titles(a, b))
-        if level != DIFFERENT and min(len(a.full_title), len(b.full_title)) <= _SHORT_TITLE:
-            yield Finding("title", "short")
+        yield Finding("title", texts.titles(a, b))
 
 
 def _names(a: Traits, b: Traits) -> Iterator[Finding]:
@@ -136,12 +135,17 @@ def compare(a: Traits, b: Traits, weights: Weights, *, is_recurring: bool = Fals
     findings = []
     for test in _TESTS:
         for finding in test(a, b):
-            if (weight := weights.points[finding[:2]]) == APART:
+            if weights.points[finding[:2]] == APART:
                 return Verdict(APART, (finding,))
-            findings += [finding] if weight else []
-    if Finding("title", PARTLY) in findings or Finding("title", DIFFERENT) in findings:
+            findings.append(finding)
+    levels = {finding.element: finding.level for finding in findings}
+    is_short = 0 < min(len(a.full_title), len(b.full_title)) <= _SHORT_TITLE
+    if is_short and levels.get("people") not in (SAME, CLOSE) and levels.get("title") != DIFFERENT:
+        findings.append(Finding("title", "short"))
+    if levels.get("title") in (PARTLY, DIFFERENT):
         findings = [x for x in findings if x != Finding("isbn", SAME)]  # as volumes share a set's
     findings += [Finding("title", "recurring")] * is_recurring
+    findings = [finding for finding in findings if weights.points[finding[:2]]]
     return Verdict(sum(weights.points[x[:2]] for x in findings), tuple(findings))
 
 

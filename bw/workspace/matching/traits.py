@@ -63,7 +63,7 @@ class _Title(NamedTuple):
     carrier: str = ""
 
 
-def _title(text: str) -> _Title:
+def _title(text: str, is_main: bool = False) -> _Title:
     """Publishers put the volume, the edition and the format into the title."""
     remark = _BRACKETED.search(text)
     carrier = wording.carrier_of(remark[1]) if remark and len(remark[1].split()) < 4 else ""
@@ -83,7 +83,10 @@ def _title(text: str) -> _Title:
             continue
         taken |= {place, place + 1}
     rest = [word for place, word in enumerate(words) if place not in taken] if taken else words
-    return _Title([x for x in rest if x not in MINOR] or rest, volumes, edition, carrier)
+    telling = [x for x in rest if x not in MINOR]
+    if is_main and not telling:  # such as "Book 1", or "To and from"
+        telling = [x for x in words if x not in MINOR] or words
+    return _Title(telling, volumes, edition, carrier)
 
 
 class Traits:
@@ -102,7 +105,7 @@ class Traits:
                     self.identifiers.setdefault(_SCHEMES[scheme], set()).add(number)
             elif name in _READ and len(texts := self._texts.setdefault(name, [])) < _MOST_VALUES:
                 texts.append(text[:_LONGEST_TEXT])
-        self._main = _title(self._first(TITLE))
+        self._main = _title(self._first(TITLE), is_main=True)
         self.title = self._main.words
 
     def _all(self, *names: str) -> list[str]:

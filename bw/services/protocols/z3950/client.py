@@ -1,6 +1,8 @@
 """A Z39.50 client."""
 
 import asyncio
+import re
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -35,6 +37,27 @@ _OIDS |= dict.fromkeys(("xml", "dc"), codec.SYNTAXES["XML"])
 _EXP1, _EXPLAIN, _EXPLAIN_DATABASE = f"{codec.ROOT}.3.2", f"{codec.ROOT}.5.100", "IR-Explain-1"
 _RELATIONS = {relation: number for number, relation in rpn.COMPARISONS.items()}
 _SET, _MESSAGE_SIZE = b"default", 2**20
+_USES = {
+    **{
+        "personal-name": 1,
+        "corporate-name": 2,
+        "conference-name": 3,
+        "title": 4,
+        "title-series": 5,
+    },
+    **{"isbn": 7, "issn": 8, "local-number": 12, "dewey-classification": 13},
+    **{"udc-classification": 14, "lc-call-number": 16, "local-classification": 20},
+    **{"subject-heading": 21, "date": 30, "date-of-publication": 31, "number-natl-biblio": 48},
+    **{"code-language": 54, "abstract": 62, "note": 63, "name": 1002, "author": 1003},
+    **{"author-name-personal": 1004, "author-name-corporate": 1005, "author-name-conference": 1006},
+    **{
+        "identifier-standard": 1007,
+        "any": 1016,
+        "publisher": 1018,
+        "doc-id": 1032,
+        "anywhere": 1035,
+    },
+}
 _WORDING = {
     1: "permanent system error",
     2: "temporary system error",
@@ -102,6 +125,24 @@ def _retrieved(kind: str, content: Any) -> Retrieved | Declined:
     if kind == "diagnostic":
         return _declined(*content)
     return Retrieved(codec.content_of(content), _SYNTAX_NAMES.get(content.get("type", ""), ""))
+
+
+def _explained_uses(data: bytes) -> list[int]:
+    _, details = codec.decode("Explain", data)
+    return [
+        item["value"][1]
+        for attribute_set in details.get("sets", [])
+        for of_type in attribute_set["types"]
+        for item in of_type.get("values", [])
+        if (attribute_set["set"], of_type["type"], item["value"][0])
+        == (codec.BIB1, rpn.USE, "numeric")
+    ]
+
+
+def _zebra_uses(data: bytes) -> list[int]:
+    """Zebra gives that record only as XML, with its indexes under their names in Bib-1."""
+    names = re.findall(r"<str>([^<]*)</str>", data.decode("latin-1").lower().replace("-", ""))
+    return [number for name, number in _USES.items() if name.replace("-", "") in names]
 
 
 class Z3950Client(Client):
@@ -203,19 +244,12 @@ class Z3950Client(Client):
         about = Clause("1", "attributedetails"), Clause("3", self._address.path)
         if not await self._search(_EXPLAIN_DATABASE, _EXP1, Combined("AND", about)):
             return Explained()
-        uses = []
-        for kind, record in await self._present(1, 1, _EXPLAIN, "F"):
-            if kind == "retrieved" and record.get("type") == _EXPLAIN:
-                _, details = codec.decode("Explain", codec.content_of(record))
-                uses += [
-                    str(item["value"][1])
-                    for attribute_set in details.get("sets", [])
-                    for of_type in attribute_set["types"]
-                    for item in of_type.get("values", [])
-                    if (attribute_set["set"], of_type["type"]) == (codec.BIB1, rpn.USE)
-                    and item["value"][0] == "numeric"
-                ]
-        return Explained(tuple(uses))
+        for oid, read in ((_EXPLAIN, _explained_uses), (codec.SYNTAXES["XML"], _zebra_uses)):
+            with suppress(Declined):
+                for kind, record in await self._present(1, 1, oid, "F"):
+                    if kind == "retrieved" and record.get("type") == oid:
+                        return Explained(tuple(map(str, read(codec.content_of(record)))))
+        return Explained()
 
     async def search(self, query: Sent, trail: Trail, explained: Explained) -> int:
         return await self._search(self._address.path, codec.BIB1, query, str(trail))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
-from bw.services.protocols.access_points import ANY, AccessPoint, Mode, matching, years
+from bw.services.protocols.access_points import ANY, AccessPoint, Mode, matching, usual_point, years
 from bw.services.protocols.problems import Problem, Why
 from bw.services.protocols.z3950 import codec
 from bw.services.protocols.z3950.codec import Message
@@ -62,7 +62,7 @@ class Reader:
         raise Problem(Why.INDEX, use)
 
     def operand(self, operand: Message, usual_set: str) -> Operand:
-        point = ANY
+        point = usual_point(self._points)
         values: dict[int, object] = {}
         for attribute in operand["attributes"]:
             own_set, kind = attribute.get("set", usual_set), attribute["type"]
@@ -99,10 +99,10 @@ def _term(operand: Operand) -> Query:
     point, attributes, text = operand
     relation, structure = attributes.get(RELATION, 3), attributes.get(STRUCTURE)
     truncated = attributes.get(TRUNCATION) == 1
-    if relation == _ALWAYS and point is ANY:
+    if relation == _ALWAYS and point.name == ANY.name:
         return Everything()
     is_misplaced = (structure in _YEARS and point.kind != "year") or (
-        structure in _NAMES and point.kind != "name" and point is not ANY
+        structure in _NAMES and point.kind != "name" and point.name != ANY.name
     )
     if is_misplaced:
         raise Problem(123, f"structure {structure} with {point.title}")
