@@ -10,6 +10,7 @@ import pytest
 
 import bwmaild
 from bw.cli.main import SUBCOMMANDS
+from bw.config import targets
 from bw.config.settings import SCHEMA
 from bw.formats.catalogue import CONTAINERS, PICA_CONTAINERS, format_names
 from bw.formats.marc.field_functions import FIELD_FUNCTIONS
@@ -100,6 +101,7 @@ def test_everything_is_documented(config):
         "mail.md": [*syntaxes, *config.fields.core, *config.fields.identifier_schemes],
         "site.md": set(SUBCOMMANDS) - {"agent"},
         "operations.md": KINDS,
+        "union.md": [*targets.KEYS, *targets.INDEXES],
         "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
         "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
         "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],

@@ -116,7 +116,7 @@ def _figures(a: Traits, b: Traits) -> Iterator[Finding]:
             yield Finding("pages", SAME)
         elif (own > 0) == (other > 0):
             is_close = own > 0 and (
-                abs(own - other) <= 2 + own // 100 or own in b.pages or other in a.pages
+                abs(own - other) <= 2 + max(own, other) // 100 or own in b.pages or other in a.pages
             )
             yield Finding("pages", CLOSE) if is_close else _differing("pages", abs(own), abs(other))
     for element, mine, theirs in (

@@ -15,7 +15,7 @@ def _is_misspelt(first: str, second: str) -> bool:
     """Short words such as Iran and Iraq differ by one letter, and are not the same."""
     if f"{first}es" == second or f"{second}es" == first:
         return True
-    if min(size := len(first), len(second)) < 5:
+    if (size := min(len(first), len(second))) < 5:
         return size > 2 and first.removesuffix("s") == second.removesuffix("s")
     slips = 1 + (size > 9)
     return first[0] == second[0] and OSA.distance(first, second, score_cutoff=slips) <= slips
@@ -38,7 +38,7 @@ def _unmatched(words: Words, others: Words) -> list[str]:
 def _titles(short: Words, long: Words) -> str:
     if (first := "".join(short)) == (second := "".join(long)):
         return SAME
-    if len(first) > len(second):
+    if (len(first), first) > (len(second), second):
         short, long = long, short
     own, extra = len(_unmatched(short, long)), len(_unmatched(long, short))
     if not own and not extra:
@@ -89,7 +89,7 @@ def _crossed(first: Name, second: Name) -> list[tuple[str, Name]]:
 
 
 def people(first: Sequence[Name], second: Sequence[Name]) -> str:
-    few, many = sorted((first, second), key=len)
+    few, many = sorted((first, second), key=lambda x: (len(x), [name.surname for name in x]))
     shared = sum(any(_is_person(x, y) or _is_person(y, x) for y in many) for x in few)
     if not shared:
         surnames = {x.surname for x in few}
