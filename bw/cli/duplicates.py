@@ -9,7 +9,8 @@ from bw.cli import files as shared
 from bw.cli.doors import Doors
 from bw.config.messages import shipped_messages
 from bw.errors import Phrase, Refusal
-from bw.formats.converting import core_values
+from bw.formats.checking import check
+from bw.formats.converting import bare_values
 from bw.formats.incoming import Incoming
 from bw.formats.reading import read_records
 from bw.formats.report import where
@@ -39,7 +40,7 @@ def _traits(incoming: Incoming, crosswalks: Crosswalks) -> Traits | None:
     if incoming.fault or incoming.withdrawn or not incoming.position:
         return None
     try:
-        checked = core_values(incoming, crosswalks)
+        checked = check(bare_values(incoming, crosswalks), crosswalks.fields)
         # A date such as "1998?" is no valid value, and still tells the year.
         traits = Traits([*checked.valid, *checked.invalid], clues.of_incoming(incoming, crosswalks))
         if not (traits.title or traits.identifiers):

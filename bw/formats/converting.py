@@ -37,6 +37,14 @@ def core_values(incoming: Incoming, crosswalks: Crosswalks, *, to_store: bool = 
     return check(values, crosswalks.fields)
 
 
+def bare_values(incoming: Incoming, crosswalks: Crosswalks) -> list[Value]:
+    """Unchecked, and without an account of what else the record has."""
+    if not incoming.marc:
+        return incoming.values
+    hub, flavour = crosswalks.unimarc, crosswalks.flavour(incoming.document)
+    return hub.read(flavour.to_unimarc(incoming.marc, None, hub.reads))
+
+
 def between(record: MarcRecord, source: Flavour, target: Flavour, losses: list[Loss]) -> MarcRecord:
     if source is target:
         return record

@@ -5,7 +5,10 @@ from pathlib import Path
 
 from tests.daemons import wait_for
 from tests.services.clients import BOOK, SERIAL, publish, served
+from tests.services.targets import Script, scripted
 from tests.services.test_registry import SCRIPT, SETTINGS, created
+from tests.services.test_thesaurus import SEA, load
+from tests.services.union_records import FULL, ISBN, set_up
 from tests.store.make_fixture import staff, write
 
 
@@ -19,6 +22,10 @@ def fill(office):
         wait_for(lambda: office.sql("SELECT 1 FROM shelf WHERE id = ?", serial))
         office.ok("nba", f"holding {book} SHELFMARK=Q7\ndelete {serial}")
         wait_for(lambda: not office.sql("SELECT 1 FROM shelf_queue"))
+    load(office, "sea.ttl", SEA)
+    with scripted(Script(FULL)) as port:
+        set_up(office, full=port)
+        office.ok("nba", f"lookup {ISBN} AT=full")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,9 @@ def install(office, fixture):
 def test_nothing_of_them_is_loaded_while_they_are_off(office, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     with serving(office) as daemon:
-        assert [http_get(daemon, x)[0] for x in ("/oai", "/sru", "/registry")] == [404] * 3
+        assert [http_get(daemon, x)[0] for x in ("/oai", "/sru", "/registry", "/union")] == [
+            404
+        ] * 4
         assert b"unhold" not in http_get(daemon, "/help")[1]
     assert "bw.workspace" in daemon.log
     assert "bw.services" not in daemon.log and "asn1tools" not in daemon.log
@@ -49,3 +51,12 @@ def test_what_a_release_stored_is_served_also_from_a_backup(office, tmp_path, fi
         assert sorted(x.get("status", "") for x in headers.iter("{*}header")) == ["", "deleted"]
         assert texts(headers, "datestamp")[0] < texts(headers, "responseDate")[0]
     assert "whole" in copy.cli("check").stderr
+
+
+@pytest.mark.parametrize("fixture", FIXTURES[1:], ids=lambda path: path.name)
+def test_stored_results_and_thesauri_are_used(office, fixture):
+    install(office, fixture)
+    office.configure("etc/bw.ini", "[site]\ntrust = address\nservices = union")
+    office.sql("UPDATE union_searches SET at = '9999'")
+    reply = office.ok("nba", "download 1.1 text\ntranslate tides TO=fr")
+    assert b"estuaire" in reply.file("txt") and "marées (exact" in reply
