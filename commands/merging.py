@@ -11,7 +11,7 @@ from bw.workspace import enhancing
 async def merge(run: Run, record_id: str, duplicate_id: str) -> None:
     """Make two records one. The first gets what it lacks, and the second is set aside."""
     duplicate = await run.record(duplicate_id)
-    run.report(enhancing.merge(await run.record(record_id), duplicate))
+    run.report(await enhancing.merge(run.session.tx, await run.record(record_id), duplicate))
 
 
 @command("unmerge ID")

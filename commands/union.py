@@ -112,7 +112,7 @@ async def copy(run: Run, reference: str, record_id: str = "") -> None:
     RESULT is a number such as 12.1, or 12.1b for one library's record alone.
     Below a lookup in the same mail, 1 is its first result.
     """
-    from bw.services.union import found, reports
+    from bw.services.union import copying, reports
 
     session, latest = run.session, run.kept.get(_LATEST, "")
     if not record_id:
@@ -121,7 +121,7 @@ async def copy(run: Run, reference: str, record_id: str = "") -> None:
     _, sources = await reports.sources_of(session.tx, session.context, reference, latest, unseen)
     draft = await (run.record(record_id) if record_id else session.create())
     try:
-        said = await found.copy(session.tx, draft, sources, unseen=unseen)
+        said = await copying.copy(session.tx, draft, sources, unseen=unseen)
     except Refusal:
         if not record_id:
             del session.drafts[draft.id]

@@ -3,7 +3,7 @@
 from bw.errors import Phrase, Refusal
 from bw.formats.catalogue import format_names
 from bw.services.protocols import sru
-from bw.services.union import directory, found, questions, reports, thesaurus
+from bw.services.union import copying, directory, found, questions, reports, thesaurus
 from bw.services.union.service import UnionOffering
 from bw.workspace.session import require_admitted
 from bw.workspace.views import render
@@ -94,7 +94,7 @@ async def act(visit: Visit, number: str) -> Page | Response:
         async with visit.writing() as session:
             _, sources = await reports.sources_of(session.tx, session.context, result, number)
             draft = await session.open_or_create(visit.typed("record").strip())
-            said = await found.copy(session.tx, draft, sources)
+            said = await copying.copy(session.tx, draft, sources)
             require_admitted(draft)
             said += await finish(session)
     except Refusal as refusal:

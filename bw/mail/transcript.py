@@ -47,7 +47,9 @@ def _result(run: Run, step: Step) -> Iterator[str]:
     if statement.maybe_wrapped:
         yield say("maybe-wrapped")
     if step.draft and step.draft.refusal:
-        if statement.verb == "create":
+        if statement.verb == "create" or (
+            statement.verb == "copy" and " " not in statement.arguments
+        ):
             yield from map(say.render, [step.draft.refusal, *step.draft.notes])
             yield say("not-created-line", line=statement.number)
         elif step.draft.record.entity:

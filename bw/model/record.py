@@ -16,7 +16,7 @@ PUBLISHER = "BWR.Publisher"
 EXPIRES = "BWR.Expires"
 LAST_MODIFIED = "BWR.LastModified"
 LAST_MODIFIED_BY = "BWR.LastModifiedBy"
-# Of a record that was merged into another: its id, and as JSON the values that it got.
+# The first names the record that this one went into. That has, as JSON, what each merge gave it.
 MERGED_INTO, MERGE_GAVE = "BWR.MergedInto", "BWR.MergeGave"
 
 PUBLISHER_COMPLETE = "Publisher-complete"

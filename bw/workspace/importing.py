@@ -14,7 +14,7 @@ from bw.formats.incoming import Incoming, Source
 from bw.formats.losses import Loss
 from bw.formats.reading import read_records
 from bw.formats.report import Report, where
-from bw.model.record import TITLE
+from bw.model.record import MERGED_INTO, TITLE
 from bw.model.text import shorten
 from bw.store.id_set import IdSet
 from bw.workspace import status, uploads
@@ -141,6 +141,10 @@ class Importer:
         repeated = await recogniser.sent_before()
         match = repeated or await recogniser.to_update()
         draft = match.draft if match else await session.create()
+        if other := draft.record.admin.get(MERGED_INTO):
+            return Outcome(
+                incoming, "skipped", said=(Phrase("is-merged", id=draft.id, other=other),)
+            )
         is_new, before = match is None, draft.record.copy()
         if incoming.partial and match:  # the stored document has more than this one
             incoming.document = ""

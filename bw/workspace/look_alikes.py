@@ -51,7 +51,7 @@ async def warnings(db: Reader, draft: Draft, keys: set[int]) -> list[Phrase]:
     found: list[tuple[float, Phrase]] = []
     for record_id in ids:
         if (other := await records.load(db, record_id)) and (rights := access.rights(other)):
-            volume = await _volume_column(db, record_id) if draft.volume else ""
+            volume = await volume_column(db, record_id)
             theirs = traits_of(other, rights, config.crosswalks, volume)
             verdict = compare(own, theirs, config.weights)
             if verdict.points >= config.weights.warning:
@@ -64,6 +64,6 @@ async def warnings(db: Reader, draft: Draft, keys: set[int]) -> list[Phrase]:
     return [said for _, said in sorted(found, key=lambda item: -item[0])]
 
 
-async def _volume_column(db: Reader, record_id: str) -> str:
+async def volume_column(db: Reader, record_id: str) -> str:
     """No field holds it, but the record's import remembers it."""
     return " ".join(x.text for x in await imports.sent_by_anyone(db, record_id) if x.name == PART)

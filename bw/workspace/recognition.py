@@ -10,7 +10,7 @@ from bw.errors import Refusal
 from bw.formats.incoming import Incoming
 from bw.formats.marc.record import VERSION_TAGS, MarcField
 from bw.model.ids import is_id
-from bw.model.record import DELETED, Value
+from bw.model.record import DELETED, MERGED_INTO, Value
 from bw.store import imports
 from bw.workspace.deliveries import id_key
 from bw.workspace.draft import Draft
@@ -80,7 +80,8 @@ class Recogniser:
             return None
         with suppress(Refusal):
             draft = await self._session.open(record_id)
-            return None if draft.record.status == DELETED or draft.record.entity else draft
+            is_gone = draft.record.status == DELETED and MERGED_INTO not in draft.record.admin
+            return None if is_gone or draft.record.entity else draft
         return None
 
     async def _first(self, way: _Way) -> Match | None:

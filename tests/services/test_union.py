@@ -4,7 +4,9 @@ import random
 import re
 import shutil
 import threading
+from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -17,7 +19,7 @@ from tests.services import targets
 from tests.services.clients import PASSWORD, publish, served
 from tests.services.targets import Script, saying, scripted, stall
 from tests.services.union_records import BRIEF, FULL, ISBN, OTHER, SECOND_EDITION, set_up
-from tests.support import UNIMARC_LEADER, Office, lines, marc, write_mail
+from tests.support import UNIMARC_LEADER, Office, corpus, lines, marc, write_mail
 
 
 @pytest.fixture
@@ -125,10 +127,54 @@ def test_enhancing_overwrites_nothing_and_is_undone_by_revert(office, libraries)
     assert office.json(own) == before
 
 
+def test_enhancing_keeps_what_both_sides_had_in_the_marc(office, start):
+    more = "020 ## $a0306406152\n246 3# $aTides\n490 1# $aShores\n700 1# $aDrawn, Example,$eill."
+    local = "852 ## $aDK-1$xstaff note\n949 ## $aown"
+    set_up(office, one=start(scripted(Script(f"{FULL}\n{more}\n{local}"))))
+    own = office.create(
+        "set this DC.Title Les marées de l'estuaire\nset this DC.Title.Alternate Une étude\n"
+        "set this DC.Creator Jørgensen, Émile\nadd this DC.Creator Second, Example\n"
+        "set this DC.Description Our blurb"
+    )
+    assert "were left out: 852, 949" in office.ok("press", f"lookup {ISBN}\ncopy 1 {own}")
+    fields = lines(office.view(own, "marc21"))
+    assert {*more.split("\n"), f"001 {own}", "035 ## $a(one)full-1", "020 ## $a9780306406157"} <= {
+        *fields
+    }
+    assert all(
+        x in str(fields) for x in ("100 1# $aJørgensen", "$aSecond, Example", "520 ## $aOur blurb")
+    )
+    assert "852" not in str(fields) and "Out-of-date" not in office.admin_fields(own).values()
+
+
+def test_real_records_enhance_without_losing_a_field(office, start):
+    files = sorted((corpus() / "marc21/openlibrary").glob("*.mrc"))
+    set_up(
+        office, one=f"address = 127.0.0.1:{start(scripted(Script(*map(Path.read_bytes, files))))}"
+    )
+    count = office.ok("nba", "lookup x MERGE=no").text.count("\n    one ")
+    for place in range(1, count + 1):
+        own = office.create("set this DC.Description Our blurb", who="nba")
+        reply = office.ok(
+            "nba", f"download 1.{place} marc21\ncopy 1.{place} {own}\nget {own} marc21"
+        )
+        theirs, ours = (iso2709.read(x.get_payload(decode=True)) for x in reply.parts)
+        gone = Counter(x.tag for x in theirs.fields) - Counter(x.tag for x in ours.fields)
+        assert all(tag in reply for tag in gone if tag != "003") and "Our blurb" in str(ours), reply
+    assert count > 15
+
+
+def test_a_copy_without_a_publisher_says_so_and_a_deleted_record_is_not_offered(office, start):
+    deleted = iso2709.write(marc(FULL, "00000dam a2200000 i 4500"))
+    set_up(office, one=start(scripted(Script(deleted, BRIEF.replace("$bExample,", "")))))
+    reply = office.send("nba", f"lookup {ISBN}\ncopy 1")
+    assert "marked it as deleted" in reply and "full-1" not in reply and "DC.Publisher" in reply
+
+
 def test_nothing_else_is_copied_unseen(office, libraries):
     own = office.create()
     assert "does not have the number" in office.error("press", "lookup 9781402894626\ncopy 1")
-    assert "does not look like" in office.error("press", f"lookup {ISBN}\ncopy 1 {own}")
+    assert "not clearly the publication" in office.error("press", f"lookup {ISBN}\ncopy 1 {own}")
     reply = office.send("press", f"lookup {ISBN}\nlookup 9780306406158\ncopy 1")
     assert "check digit" in reply.errors[0] and len(reply.errors) == 2 and office.count() == 1
     assert "do not look like one publication" in office.ok("press", f"copy 2.1 {own}")
@@ -147,6 +193,8 @@ def test_local_records_show_only_to_those_who_may_read_them(office, libraries):
     [
         ("", "title:tides title:sea*", b'@and 1=4 "tides" 1=4 5=1 "sea"', ""),
         ("", 'title:"high tides" year:1999', b'@and 1=4 4=1 "high tides" 1=31 "1999"', ""),
+        ("", 'a1 OR "b OR c" NOT d', b'@or 1=1016 "a1" @not 1=1016 4=1 "b OR c" 1=1016 "d"', ""),
+        ("", "year:1990-2000", b'@and 1=31 2=4 "1990" 1=31 2=2 "2000"', ""),
         ("", "1234-5679", b'@or 1=8 "1234-5679" 1=8 "12345679"', ""),
         ("", "0306406152 EXACT=yes", b'1=7 "0306406152"', ""),
         ("", "high tides EXACT=yes", b'1=1016 4=6 "high tides"', ""),

@@ -119,3 +119,30 @@ def test_undoing_says_what_a_locked_record_keeps(office):
     office.ok("nba", f"set {kept} BWR.Status NBA-complete")
     assert f"Record {kept} keeps what the merge gave it" in office.ok("press", f"unmerge {other}")
     assert office.status(other) == ""
+
+
+def test_undoing_leaves_what_another_source_or_a_person_gave_too(office):
+    kept, first, second = office.create(), *(office.create("set this DC.Date 1999") for _ in "12")
+    office.ok("press", f"merge {kept} {first}\nmerge {kept} {second}")
+    assert "removed" not in office.ok("press", f"unmerge {first}")
+    assert "DC.Date removed" in office.ok("press", f"unmerge {second}")
+    for script in (f"merge {kept} {first}", f"revert {kept}", f"set {kept} DC.Date 1999"):
+        office.ok("press", script)
+    assert "removed" not in office.ok("press", f"unmerge {first}")
+    assert "in this mail" in office.error("press", f"merge {kept} {first}\nunmerge {first}")
+
+
+def test_a_file_sent_again_does_not_bring_a_merged_record_back(office):
+    file = "a.csv", b"id,Title,Publisher\nx1,Tides,P\nx2,The tides,P"
+    kept, other = office.ok("press", "import", [file]).ids
+    office.ok("press", f"merge {kept} {other}")
+    reply = office.ok("press", "import", [file])
+    assert "unchanged 1, skipped 1" in reply and f"{other} was merged into {kept}" in reply
+
+
+def test_the_right_volume_is_found_among_many(office):
+    volumes = (
+        f"{NEW}set this DC.Title Letters of a sailor, vol. {n}\n" for n in (*range(1, 16), 2)
+    )
+    reply = office.ok("press", "".join(volumes))
+    assert reply.text.count("possible duplicate") == 1 and f"duplicate of {reply.ids[1]}" in reply

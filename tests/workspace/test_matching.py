@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import random
+import re
 
 import pytest
 from hypothesis import given
@@ -26,7 +27,7 @@ BOOK = {
     "year": "1999",
     "isbn": "978-0-306-40615-7",
 }
-COLUMNS = (*BOOK, "subtitle", "edition", "volume", "format", "doi", "pages", "journal")
+COLUMNS = (*BOOK, "subtitle", "edition", "volume", "format", "doi", "journal", "issue", "issn")
 
 
 def listed(office, tmp_path, *files, options=("--min-score", "0")):
@@ -55,6 +56,7 @@ def sheet(*rows):
         {"title": "Tides of the Northern Estuary: a survey", "publisher": "Example Pr. Ltd."},
         {"title": "Tides of the northern", "subtitle": "estuary", "year": "1999-03-01"},
         {"title": "Tides of the northern estuary (paperback)", "edition": "First edition"},
+        {"author": "Joergensen EA, Written E et al."},
         {"author": "", "publisher": ""},
         {"year": "", "author": "Jørgensen É; Written E"},
         {"isbn": "0306406152", "year": "2003", "author": ""},
@@ -81,6 +83,23 @@ def test_other_spellings_are_duplicates(office, tmp_path, changes):
         ({"format": "Hardback"}, {"format": "EPUB"}, "carrier"),
         ({"format": "e-book"}, {"format": "Audiobook"}, "carrier"),
         ({"format": "Paperback"}, {"edition": "Large print edition"}, "carrier"),
+        ({"volume": "Vol. 2, pt. 1"}, {"volume": "Vol. 2, pt. 2"}, "volume (2.1 / 2.2)"),
+        ({"volume": "1, pt. 2"}, {"volume": "2, pt. 1"}, "volume (1.2 / 2.1)"),
+        ({"volume": "4A"}, {"volume": "4B"}, "volume"),
+        ({"volume": "XL"}, {"volume": "XLI"}, "volume (40 / 41)"),
+        ({"title": "History of Rome"}, {"title": "History of Rome, vol. 2"}, "volume"),
+        ({"title": "Mathematik für alle"}, {"title": "Mathematik für alle 2"}, "volume"),
+        ({"title": "中国通史第1卷"}, {"title": "中国通史第2卷"}, "volume"),
+        ({"title": "ノルウェイの森上巻"}, {"title": "ノルウェイの森下巻"}, "volume"),
+        ({"title": "Vitamin A"}, {"title": "Vitamin D"}, "volume (A / D)"),
+        ({"title": "Birds A-L"}, {"title": "Birds M-Z"}, "volume"),
+        ({"edition": "Séptima edición"}, {"edition": "Octava edición"}, "edition (7 / 8)"),
+        ({"edition": "Student edition"}, {"edition": "Teacher's edition"}, "edition"),
+        ({"title": "Introduction"}, {"title": "Introduction", "author": "Other, An"}, "people"),
+        ({"title": "On microeconomics"}, {"title": "On macroeconomics"}, "title"),
+        ({"title": "中国古代文学史"}, {"title": "中国现代文学史"}, "title"),
+        ({"title": "Dune"}, {"title": "Dune Messiah"}, "title"),
+        ({}, {"title": "Correction: " + BOOK["title"]}, "title"),
         ({"doi": "10.1000/a"}, {"doi": "10.1000/b"}, "DOI"),
         ({}, {"isbn": "978-1-4028-9462-6"}, "ISBN"),
         ({"title": "Waves and currents"}, {"title": "Sediment transport"}, "title"),
@@ -110,6 +129,49 @@ def test_marc_tells_more_than_its_core_fields(office, tmp_path, old, new, reason
     ((*ids, score, said),) = listed(office, tmp_path, *files)
     assert score == "0.000" and said.startswith(f"kept apart, different: {reason}")
     assert ids == ["full-1"] * 2 and said.endswith("1, record 1]")
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"title": "Über die Größe der Bäume"}, {"title": "Ueber die Groesse der Baeume"}),
+        (
+            {"title": "ノルウェイの森", "author": "村上, 春樹"},
+            {"title": "ノルウェイの森", "author": "村上春樹"},
+        ),
+        ({"title": "Sapiens"}, {"title": "Sapiens: a brief history"}),
+        (
+            {"title": "IL-6 risks", "doi": "10.1000/a"},
+            {"title": "IL6 risks, 2 cohorts", "doi": "10.1000/A"},
+        ),
+        ({"journal": "Nature", "volume": "12"}, {"journal": "Nature", "issue": "3"}),
+        (
+            {"title": "Journal of Tidal Studies", "issn": "1234-5679"},
+            {"title": "J. Tid. Stud.", "issn": "12345679"},
+        ),
+    ],
+)
+def test_harder_duplicates(office, tmp_path, first, second):
+    book = BOOK | {"isbn": ""}
+    assert len(listed(office, tmp_path, sheet(book | first, book | second), options=())) == 1
+
+
+def test_onix_tells_parts_and_carriers_apart(office, tmp_path):
+    (tmp_path / "a.csv").write_bytes(sheet(BOOK))
+    onix = office.cli("convert", str(tmp_path / "a.csv"), "--to", "onix").stdout
+    form = re.search("<ProductForm>.*?</ProductForm>", onix)[0]
+    for old, new, codes in (
+        ("</TitleElementLevel>", "</TitleElementLevel><PartNumber>{}</PartNumber>", "12"),
+        (form, "<ProductForm>{}</ProductForm>", ("BB", "EA")),
+        (form, "<ProductForm>BB</ProductForm><EditionType>{}</EditionType>", ("ILL", "LTE")),
+    ):
+        files = (onix.replace(old, new.format(code)).encode() for code in codes)
+        assert listed(office, tmp_path, *files)[0][3].startswith("kept apart"), codes
+
+
+def test_print_and_online_serials_stay_apart(office):
+    said = office.cli("duplicates", str(corpus() / "unimarc/periouni-400.mrc"), code=None).stdout
+    assert said.splitlines() == ["id1,id2,score,reason"]
 
 
 def test_formats_mix_and_records_without_an_id_are_named_by_their_place(office, tmp_path):

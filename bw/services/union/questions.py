@@ -1,12 +1,13 @@
 """What is asked of the union. Its terms stay as they were typed, until a target is known."""
 
-from typing import NamedTuple
+import re
+from typing import Literal, NamedTuple
 
 from bw.config.targets import INDEXES
 from bw.errors import Refusal, suggestion
 from bw.model import identifiers
 from bw.services.catalogue import points as catalogue
-from bw.services.protocols.access_points import AccessPoint, matching, require_modest
+from bw.services.protocols.access_points import AccessPoint, matching, require_modest, years
 from bw.services.protocols.problems import Problem
 from bw.store.query import Query, Term, joined, words
 from bw.workspace import finding
@@ -63,6 +64,9 @@ def _terms(text: str) -> list[Query]:
         wanted = (
             typed.text.rstrip("*") if typed.is_phrase else _checked(index, typed.text.rstrip("*"))
         )
+        if index == "year" and (span := re.fullmatch(r"([0-9]{4})[-–/]([0-9]{4})", wanted)):
+            terms.append(years(point, "within", " ".join(span.groups())))
+            continue
         term = matching(point, wanted, "phrase" if typed.is_phrase else "all", truncated=is_cut)
         last = terms[-1] if terms and isinstance(terms[-1], Term) else None
         if (
@@ -86,13 +90,21 @@ def _joins(last: Term, term: Term) -> bool:
     ) and term.how == "all"
 
 
+def _query(text: str, operators: tuple[Literal["OR", "NOT", "AND"], ...]) -> Query:
+    """An operator is written in capitals, outside quotation marks. The first binds least."""
+    if not operators:
+        if not (terms := _terms(text)):
+            raise Refusal("search-words", limit=finding.MAX_TERMS)
+        return joined("AND", terms)
+    parts = re.split(rf' {operators[0]} (?=[^"“”„]*(?:["“„][^"“”]*["“”][^"“”„]*)*$)', text)
+    return joined(operators[0], [_query(part, operators[1:]) for part in parts])
+
+
 def parse(text: str) -> Query:
     """Read words as `find` takes them."""
+    if len(text) > 40 * finding.MAX_TERMS or len(words(text)) > finding.MAX_TERMS:
+        raise Refusal("search-words", limit=finding.MAX_TERMS)
     try:
-        if len(text) <= 40 * finding.MAX_TERMS and (terms := _terms(text)):
-            query = require_modest(joined("AND", terms))
-            if len(words(text)) <= finding.MAX_TERMS:
-                return query
+        return require_modest(_query(text, ("OR", "NOT", "AND")))
     except Problem as problem:
         raise Refusal("lookup-term", term=problem.details) from None
-    raise Refusal("search-words", limit=finding.MAX_TERMS)

@@ -77,7 +77,7 @@ def target_line(answer: Answer, say: Messages) -> TargetLine:
 def _result_line(result: Result, say: Messages) -> ResultLine:
     best = result.sources[0]
     numbers = [f"{x.scheme} {x.text}" for x in best.values if x.name == IDENTIFIER and x.scheme]
-    volume = " ".join(sorted(best.traits.volumes))
+    volume = ".".join(best.traits.volumes)
     details = [
         *best.texts("DC.Creator", "DC.Creator.Organization")[:2],
         *[say("result-volume", number=volume)] * bool(volume),

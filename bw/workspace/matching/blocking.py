@@ -18,7 +18,7 @@ def _narrow(traits: Traits) -> Iterator[str]:
     for scheme in ("isbn", "doi"):
         yield from sorted(traits.identifiers.get(scheme, ()))[:_MOST_NUMBERS]
     if title := "".join(traits.title):
-        yield title
+        yield from (title, "".join(traits.head), f"{title} {traits.titled_volumes or ''}".strip())
         surnames = [name.surname for name in traits.people[:1]]
         if len(traits.title) <= _GENERIC:  # so that it finds its like among all "Annual report"
             yield f"{title} {traits.year} {surnames or traits.bodies[-2:] or traits.publisher[:2]}"

@@ -7,13 +7,22 @@ from bw.formats.incoming import Incoming
 from bw.formats.marc.record import MarcRecord
 from bw.formats.tables import Crosswalks
 from bw.model.record import MARC21
-from bw.workspace.likeness import parts_in_columns
 from bw.workspace.matching.wording import carrier_of
 
 _BY_TYPE = {"g": "video", "i": "sound", "j": "sound"}
 _MARC21_FORMS = dict.fromkeys("abc", "microform") | dict.fromkeys("oqs", "electronic")
 _MARC21_FORMS |= {"d": "large-print", "f": "braille", " ": "print", "r": "print"}
 _UNIMARC_FORMS = {"d": "large-print", "f": "braille", "g": "microform", "s": "electronic"}
+_ONIX_FORMS = {"LTE": "large-print", "BRL": "braille"}
+# Columns and XML elements that no core field takes.
+_UNREAD = {
+    kind: re.compile(rf"(?:.*/)?(?:{names})\.?", re.I)
+    for kind, names in {
+        "volume": "vol|volume|part|band|tome|deel|bind|partnumber",
+        "issue": "issue",
+        "form": "editiontype",
+    }.items()
+}
 _OCLC = re.compile(r"\(OCoLC\)\D*0*([0-9]+)")
 
 
@@ -57,7 +66,7 @@ def _of_unimarc(marc: MarcRecord) -> Clues:
     return Clues(
         *(_texts(marc, "200", "e"), _texts(marc, "200", "h"), _texts(marc, "200", "i")),
         _texts(marc, "225", "v"),
-        _BY_TYPE.get(kind) or coded or said or "print" * bool(marc.text("215", "d")),
+        _BY_TYPE.get(kind) or coded or said or "print" * (kind == "a"),
         _texts(marc, "210 214", "d") or marc.text("100", "a")[9:13],
         _oclc_numbers(marc),
     )
@@ -72,4 +81,14 @@ def of_marc(marc: MarcRecord, name: str, crosswalks: Crosswalks) -> Clues:
 def of_incoming(incoming: Incoming, crosswalks: Crosswalks) -> Clues:
     if incoming.marc:
         return of_marc(incoming.marc, incoming.document, crosswalks)
-    return Clues(volume=" ".join(parts_in_columns(incoming)))
+    found = {
+        kind: [x.text for x in incoming.losses if place.fullmatch(x.place)]
+        for kind, place in _UNREAD.items()
+    }
+    volume, issue = (" ".join(found[kind]) for kind in ("volume", "issue"))
+    forms = (_ONIX_FORMS.get(code) for code in found["form"])
+    return Clues(
+        volume=f"{volume} {issue}" if volume else "",
+        series_number="" if volume else issue,
+        carrier=next(filter(None, forms), ""),
+    )

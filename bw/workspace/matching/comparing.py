@@ -51,6 +51,10 @@ def _differing(element: str, *sides: object) -> Finding:
     return Finding(element, DIFFERENT, " / ".join(shown))
 
 
+def _shares(a: Traits, b: Traits, scheme: str) -> bool:
+    return not a.identifiers.get(scheme, set()).isdisjoint(b.identifiers.get(scheme, ()))
+
+
 def _identifiers(a: Traits, b: Traits) -> Iterator[Finding]:
     for scheme, numbers in a.identifiers.items():
         if others := b.identifiers.get(scheme):
@@ -58,15 +62,20 @@ def _identifiers(a: Traits, b: Traits) -> Iterator[Finding]:
 
 
 def _volume(a: Traits, b: Traits) -> Iterator[Finding]:
-    own, other = (x.title_numbers | x.volumes for x in (a, b))
-    if a.volumes and b.volumes and not (a.volumes <= b.volumes or b.volumes <= a.volumes):
-        yield _differing("volume", a.volumes, b.volumes)
-    elif own - other and other - own:
-        yield _differing("volume", own - other, other - own)
-    elif a.part and b.part and texts.bodies(a.part, b.part) != SAME:
+    if _shares(a, b, "doi"):  # then a number that differs is a slip
+        return
+    own, other = (x.title_numbers.union(x.volumes) for x in (a, b))
+    for mine, theirs in ((a.volumes, b.volumes), (a.numbering, b.numbering)):
+        if mine[: len(theirs)] != theirs[: len(mine)]:
+            yield _differing("volume", ".".join(mine), ".".join(theirs))
+    for first, second in ((own, other), (a.letters, b.letters)):
+        if first - second and second - first:
+            yield _differing("volume", first - second, second - first)
+    if a.part and b.part and texts.bodies(a.part, b.part) != SAME:
         yield Finding("volume", DIFFERENT)
     elif a.volumes or b.volumes:
-        yield Finding("volume", SAME if a.volumes <= other and b.volumes <= own else PARTLY)
+        is_same = other.issuperset(a.volumes) and own.issuperset(b.volumes)
+        yield Finding("volume", SAME if is_same else PARTLY)
 
 
 def _edition(a: Traits, b: Traits) -> Iterator[Finding]:
@@ -89,7 +98,10 @@ def _carrier(a: Traits, b: Traits) -> Iterator[Finding]:
 
 def _title(a: Traits, b: Traits) -> Iterator[Finding]:
     if a.title and b.title:
-        yield Finding("title", texts.titles(a, b))
+        is_serial = _shares(a, b, "issn") and len(a.title) == len(b.title)
+        level = texts.titles(a, b)
+        is_abbreviated = is_serial and level != SAME and texts.abbreviates(a.title, b.title)
+        yield Finding("title", CLOSE if is_abbreviated else level)
 
 
 def _names(a: Traits, b: Traits) -> Iterator[Finding]:
@@ -127,6 +139,7 @@ def _figures(a: Traits, b: Traits) -> Iterator[Finding]:
             yield Finding(element, SAME if mine <= theirs or theirs <= mine else DIFFERENT)
 
 
+_OF_A_WHOLE = Finding("isbn", SAME), Finding("issn", SAME)  # which its parts share
 _TESTS = (_volume, _edition, _carrier, _identifiers, _title, _names, _figures)
 
 
@@ -142,15 +155,20 @@ def compare(a: Traits, b: Traits, weights: Weights, *, is_recurring: bool = Fals
     is_short = 0 < min(len(a.full_title), len(b.full_title)) <= _SHORT_TITLE
     if is_short and levels.get("people") not in (SAME, CLOSE) and levels.get("title") != DIFFERENT:
         findings.append(Finding("title", "short"))
-    if levels.get("title") in (PARTLY, DIFFERENT):
-        findings = [x for x in findings if x != Finding("isbn", SAME)]  # as volumes share a set's
+    is_other_chapter = levels.get("people") == DIFFERENT and (
+        is_short or levels.get("title") != SAME
+    )
+    if (
+        is_other_chapter
+        or PARTLY in map(levels.get, ("title", "volume"))
+        or levels.get("title") == DIFFERENT
+    ):
+        findings = [x for x in findings if x not in _OF_A_WHOLE]
     findings += [Finding("title", "recurring")] * is_recurring
     findings = [finding for finding in findings if weights.points[finding[:2]]]
     return Verdict(sum(weights.points[x[:2]] for x in findings), tuple(findings))
 
 
 def is_worth_comparing(a: Traits, b: Traits) -> bool:
-    shares_number = any(
-        not x.isdisjoint(b.identifiers.get(k, ())) for k, x in a.identifiers.items()
-    )
+    shares_number = any(_shares(a, b, scheme) for scheme in a.identifiers)
     return shares_number or bool(a.title and b.title and texts.may_share_title(a, b))

@@ -8,6 +8,8 @@ from bw.workspace.matching.blocking import Blocks
 from bw.workspace.matching.comparing import Verdict, compare, is_worth_comparing
 from bw.workspace.matching.traits import Traits
 
+_COLUMN_TITLE = 3  # words at most, without articles and the like
+
 
 class Pair(NamedTuple):
     first: int
@@ -20,7 +22,7 @@ def _in_columns(records: Sequence[Traits]) -> set[int]:
     years: dict[str, set[int]] = {}
     alike: dict[tuple[str, int], list[int]] = {}
     for position, traits in enumerate(records):
-        if traits.source and traits.years:
+        if traits.source and traits.years and len(traits.title) <= _COLUMN_TITLE:
             years.setdefault(column := f"{traits.title}{traits.source}", set()).add(traits.years[0])
             alike.setdefault((column, traits.years[0]), []).append(position)
     return {x for key, some in alike.items() if some[1:] and len(years[key[0]]) > 1 for x in some}

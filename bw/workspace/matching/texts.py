@@ -1,24 +1,37 @@
 """How alike two titles, two lists of people or two names of a body are."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 from rapidfuzz.distance import OSA, Indel
 
 from bw.workspace.matching.traits import Name, Traits, Words
+from bw.workspace.matching.wording import listed
 
 SAME, CLOSE, SHORTENED, PARTLY, DIFFERENT = "same", "close", "shortened", "partly", "different"
 _BEST_FIRST = (SAME, CLOSE, SHORTENED, PARTLY, DIFFERENT)
+_OPPOSITES = re.compile("m[ai]cro|hyper|hypo|inter|intr[ao]|ant[ei]")
+# A title with one of these more is of a text about the other, or of its companion.
+_COMPANIONS = listed(
+    "correction corrigendum erratum errata retraction reply comment comments response addendum"
+    " supplement solutions workbook answers"
+)
+_BRIEF = 2  # words
 
 
 def _is_misspelt(first: str, second: str) -> bool:
     """Short words such as Iran and Iraq differ by one letter, and are not the same."""
+    if first[0] != second[0]:
+        return False
     if f"{first}es" == second or f"{second}es" == first:
         return True
     if (size := min(len(first), len(second))) < 5:
         return size > 2 and first.removesuffix("s") == second.removesuffix("s")
     slips = 1 + (size > 9)
-    return first[0] == second[0] and OSA.distance(first, second, score_cutoff=slips) <= slips
+    if OSA.distance(first, second, score_cutoff=slips) > slips:
+        return False
+    return len({found[0] for word in (first, second) if (found := _OPPOSITES.match(word))}) < 2
 
 
 def _unmatched(words: Words, others: Words) -> list[str]:
@@ -52,6 +65,23 @@ def _titles(short: Words, long: Words) -> str:
 
 
 def titles(first: Traits, second: Traits) -> str:
+    if (level := _with_subtitles(first, second)) in (SAME, DIFFERENT):
+        return level
+    if _COMPANIONS & ({*first.title} ^ {*second.title}) - (
+        {*first.full_title} & {*second.full_title}
+    ):
+        return DIFFERENT
+    if first.head == second.full_title or second.head == first.full_title:
+        return CLOSE
+    is_sequel = level == SHORTENED and min(len(first.full_title), len(second.full_title)) <= _BRIEF
+    return PARTLY if is_sequel else level
+
+
+def abbreviates(first: Words, second: Words) -> bool:
+    return all(x.startswith(y) or y.startswith(x) for x, y in zip(first, second, strict=True))
+
+
+def _with_subtitles(first: Traits, second: Traits) -> str:
     """Catalogues disagree on where a subtitle begins, and on whether to give it."""
     whole = _titles(first.full_title, second.full_title)
     if whole in (SAME, CLOSE):
@@ -97,7 +127,7 @@ def people(first: Sequence[Name], second: Sequence[Name]) -> str:
     return SAME if shared == len(many) else CLOSE if 3 * shared >= 2 * len(few) else PARTLY
 
 
-def _abbreviates(short: Words, long: Words) -> int:
+def _known_words(short: Words, long: Words) -> int:
     """Count its words that the other has: whole, cut short, or as initials."""
     initials = "".join(word[0] for word in long)
     return sum(
@@ -109,5 +139,5 @@ def _abbreviates(short: Words, long: Words) -> int:
 
 
 def bodies(first: Words, second: Words) -> str:
-    share = max(_abbreviates(a, b) / len(a) for a, b in ((first, second), (second, first)))
+    share = max(_known_words(a, b) / len(a) for a, b in ((first, second), (second, first)))
     return SAME if share == 1 else PARTLY if share else DIFFERENT

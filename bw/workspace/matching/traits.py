@@ -12,15 +12,27 @@ from bw.model.identifiers import isbn13
 from bw.model.record import IDENTIFIER, TITLE, Value
 from bw.workspace.matching import wording
 from bw.workspace.matching.clues import Clues
-from bw.workspace.matching.wording import EDITION, MINOR, VOLUME, listed, plain_words, words_of
+from bw.workspace.matching.wording import (
+    EDITION,
+    MINOR,
+    UNSPACED,
+    VOLUME,
+    listed,
+    plain_words,
+    without_digraphs,
+    words_of,
+)
 
-_LONGEST_TEXT, _MOST_VALUES = 600, 30  # of a field; more tells nothing, and costs
+_LONGEST_TEXT, _MOST_VALUES = 400, 20  # of a field; more tells nothing, and costs
 _YEAR = re.compile(r"(?<![0-9])(?:1[4-9]|20)[0-9]{2}(?![0-9])")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,30})[)\]]\W*$")
 _NOT_PAGES = re.compile(
     r"[0-9][0-9 ./]*\s*(?:[cm]m|in\b|x\b|min|[kmg]b)|\b1 (?:online|vol|v\.)", re.I
 )
 _VOLUMES = re.compile(r"\s*([0-9]+) ?(?:v\b|vol|bd|t\.|dl|pts)", re.I)
+_INITIALS_LAST = re.compile(r"(\S*[a-z].*?) ([A-Z]{1,3})\.?")  # Watson JD
+_HEAD = re.compile(r"[:(\[?]| [-–—] |\. |, or\b")
+_LETTER = re.compile(r"(?<=\w[ -])[A-HJ-UWYZ](?![\w'’]|\.\s*\w)|[上中下](?=[巻卷册])")
 _NOT_A_NAME = MINOR | listed("jr sr ii iii al others ed eds editor editors sir dr prof anon")
 _NOT_A_FIRM = MINOR | listed(
     "co company inc ltd limited press publisher publishers publishing pub publ publications books"
@@ -38,8 +50,16 @@ class Name(NamedTuple):
 
 
 def _people(text: str) -> Iterator[Name]:
-    surname, comma, rest = text.partition(",")
-    before, after = ([x for x in plain_words(y) if not x.isdigit()] for y in (surname, rest))
+    parts = [part.strip() for part in re.sub(r",? et\.? al\b.*", "", text).split(",")]
+    if all(cited := [_INITIALS_LAST.fullmatch(part) for part in parts]):
+        yield from (name for x in cited if x for name in _people(f"{x[1]}, {x[2][0].lower()}"))
+        return
+    surname, comma, rest = (
+        text.replace(",", "").replace(" ", "") if UNSPACED.match(text) else text
+    ).partition(",")
+    before, after = (
+        [without_digraphs(x) for x in plain_words(y) if not x.isdigit()] for y in (surname, rest)
+    )
     if comma and len(before) > 1 and len(after) > 1 and len(before[0]) == 1:  # J Doe, R Roe
         yield from (name for part in text.split(",") for name in _people(part))
     elif telling := [word for word in before if len(word) > 1 and word not in _NOT_A_NAME]:
@@ -86,7 +106,9 @@ def _title(text: str, is_main: bool = False) -> _Title:
     telling = [x for x in rest if x not in MINOR]
     if is_main and not telling:  # such as "Book 1", or "To and from"
         telling = [x for x in words if x not in MINOR] or words
-    return _Title(telling, volumes, edition, carrier)
+    if is_main and not volumes and len(words) > 1 and words[-1].isdigit() and len(words[-1]) < 3:
+        volumes = words[-1:]
+    return _Title(list(map(without_digraphs, telling)), volumes, edition, carrier)
 
 
 class Traits:
@@ -130,7 +152,7 @@ class Traits:
 
     @cached_property
     def further_titles(self) -> set[str]:
-        return {*self.subtitle, *_telling(self._all("DC.Title.Alternate"))}
+        return {*self.subtitle, *map(without_digraphs, _telling(self._all("DC.Title.Alternate")))}
 
     @property
     def has_sure_subtitle(self) -> bool:
@@ -142,9 +164,30 @@ class Traits:
         return frozenset(filter(_is_number, self.full_title))
 
     @cached_property
-    def volumes(self) -> frozenset[str]:
-        given = wording.numbers_in(self._clues.volume) if self._clues.volume else []
-        return frozenset((*given, *self._main.volumes, *self._second.volumes))
+    def letters(self) -> frozenset[str]:
+        """Such as the D of a vitamin, which is otherwise taken for a French word."""
+        text = self._first(TITLE)
+        return frozenset(() if text.isupper() and text.isascii() else _LETTER.findall(text))
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The title without a subtitle that was typed into it."""
+        head, *rest = _HEAD.split(self._first(TITLE), 1)
+        return (_title(head).words if rest else None) or self.title
+
+    @property
+    def titled_volumes(self) -> list[str]:
+        return self._main.volumes
+
+    @cached_property
+    def volumes(self) -> list[str]:
+        """From the largest unit to the smallest. That of an article's periodical is `numbering`."""
+        given = [] if self.source else self.numbering
+        return given or self._main.volumes + self._second.volumes
+
+    @cached_property
+    def numbering(self) -> list[str]:
+        return wording.numbers_in(self._clues.volume) if self._clues.volume else []
 
     @cached_property
     def part(self) -> list[str]:

@@ -8,7 +8,11 @@ from bw.model.text import fold
 _WORD = re.compile(r"[^\W_]+(?:\+\+|#(?!\w))?")  # C++ is not C
 _ORDINAL = re.compile(r"0*([0-9]+)(?:st|nd|rd|th|d|e|er|re|ere|eme|de|ste|te|a|o)?")
 _ROMAN = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
-_ROMANS = {"x" * (n // 10) + _ROMAN[n % 10]: str(n) for n in range(1, 40)}
+_TENS = ("", "x", "xx", "xxx", "xl", "l", "lx", "lxx", "lxxx", "xc")
+_ROMANS = {"c" * (n // 100) + _TENS[n // 10 % 10] + _ROMAN[n % 10]: str(n) for n in range(1, 400)}
+# These scripts put no spaces between words, so each character counts as one.
+UNSPACED = re.compile("([\u3040-\u30ff\u3400-\u9fff])")
+_DIGRAPH = re.compile("(?<=[aou])e")
 _SPELT = (
     "one first premier premiere erste erster erstes eerste primera primer primero forste",
     "two second seconde deuxieme zweite zweiter zweites tweede segunda segundo segona seconda",
@@ -16,13 +20,16 @@ _SPELT = (
     "four fourth quatrieme vierte vierter viertes vierde cuarta quarta fjerde",
     "five fifth cinquieme funfte funfter vijfde quinta cinquena femte",
     "six sixth sixieme sechste zesde sexta sjette",
-    *("seven seventh septieme siebte", "eight eighth huitieme", "nine ninth neuvieme neunte"),
-    *("ten tenth dixieme zehnte", "eleven eleventh", "twelve twelfth", "thirteen thirteenth"),
+    "seven seventh septieme siebte zevende septima setena sjuende",
+    "eight eighth huitieme achte achtste octava vuitena attende",
+    "nine ninth neuvieme neunte negende novena niende",
+    "ten tenth dixieme zehnte tiende decima desena",
+    *("eleven eleventh", "twelve twelfth", "thirteen thirteenth"),
     *("fourteen fourteenth", "fifteen fifteenth", "sixteen sixteenth", "seventeen seventeenth"),
     *("eighteen eighteenth", "nineteen nineteenth", "twenty twentieth"),
 )
 _NUMBERS = {word: str(n) for n, spelt in enumerate(_SPELT, start=1) for word in spelt.split()}
-_NUMBERS |= {word: number for word, number in _ROMANS.items() if len(word) > 1}
+_NUMBERS |= {word: number for word, number in _ROMANS.items() if len(word) > 1 and word[0] in "ivx"}
 
 
 def listed(text: str) -> frozenset[str]:
@@ -38,6 +45,7 @@ VOLUME = listed(
     " deel dl bind del no nr number issue"
 )
 EDITION = listed("edition ed edn auflage aufl ausgabe druk edicion edicio edizione utgave utg")
+_AUDIENCE = re.compile(r"\b(?:teacher|instructor|student|abridged)")
 _REVISED = re.compile(r"\b(?:rev|new\b|enl|updated|expanded|nouv|augm|\w*bearb|erw|herz|ampl)")
 # The first that fits counts, so an audio book that is online is sound.
 _CARRIERS = {
@@ -60,22 +68,33 @@ def plain_words(text: str) -> list[str]:
 
 def words_of(text: str) -> list[str]:
     """Numbers come as digits, however they were written."""
-    words = plain_words(text)
+    words = plain_words(text if text.isascii() else UNSPACED.sub(r" \1 ", text))
     for place, word in enumerate(words):
         if word in _NUMBERS:
             words[place] = _NUMBERS[word]
         elif word[0].isdigit():
             words[place] = found[1] if (found := _ORDINAL.fullmatch(word)) else word
-        elif word in _ROMANS and place and (place == len(words) - 1 or words[place - 1] in VOLUME):
+        elif (
+            word in "ivx"
+            and word in _ROMANS
+            and place
+            and (place == len(words) - 1 or words[place - 1] in VOLUME)
+        ):
             words[place] = _ROMANS[word]
     return words
 
 
+def without_digraphs(word: str) -> str:
+    """Mueller is Müller, which has lost its dots by now."""
+    return _DIGRAPH.sub("", word) if len(word) > 4 else word
+
+
 def numbers_in(designation: str) -> list[str]:
-    """Of a text that is known to name a volume, such as `II` or `Part B`."""
-    words = [word for word in words_of(designation) if word not in VOLUME or word == designation]
-    numbers = [_ROMANS.get(word, word) for word in words if word.isdigit() or word in _ROMANS]
-    return numbers or [word for word in words if len(word) == 1]
+    """Of a text that is known to name a volume, such as `XL` or `Volume 2, part B`."""
+    words = words_of(designation)
+    words = [x for x in words[:-1] if x not in VOLUME] + words[-1:]
+    numbers = (_ROMANS.get(x, x) if len(x) > 1 or x in "ivx" else x for x in words)
+    return [word for word in numbers if word[0].isdigit() or len(word) == 1]
 
 
 def edition_of(text: str) -> str:
@@ -85,7 +104,9 @@ def edition_of(text: str) -> str:
         return ""
     number = next((word for word in words if word.isdigit() and len(word) < 4), "")
     dotted = re.search(r"\b[0-9]+\.[1-9][0-9]*\b", text)  # a version
-    return dotted[0] if dotted else number or ("revised" if _REVISED.search(plain) else "")
+    if dotted or (audience := _AUDIENCE.search(plain)):
+        return dotted[0] if dotted else f"{number} {audience and audience[0]}".strip()
+    return number or ("revised" if _REVISED.search(plain) else "")
 
 
 def carrier_of(text: str) -> str:
