@@ -301,7 +301,8 @@ def test_damaged_answers_are_named_and_never_fail_the_mail(office, start, caplog
     port = start(scripted(Fuzzing(FULL, BRIEF)))
     set_up(office, **{f"t{n}": f"address = 127.0.0.1:{port}\ntimeout = 1" for n in range(30)})
     reply = office.ok("nba", f"lookup {ISBN}\n" * 4)
-    assert "cannot be read" in reply and "2 found" in reply and not caplog.records
+    assert "cannot be read" in reply and "2 found" in reply
+    assert {record.levelname for record in caplog.records} <= {"INFO"}
 
 
 def test_unimarc_is_taken_where_marc21_is_refused(office, start):

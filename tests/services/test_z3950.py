@@ -193,7 +193,7 @@ def test_a_withdrawn_record_leaves_a_result_set_that_has_it(own_catalogue):
         assert client.search("marees")["resultCount"] == 1
         site.office.ok("nba", f"set {site.book} BWR.Status NBA-rejected")
         ((_, response),) = client.present(1)
-        assert response["records"][1][0]["record"][1]["condition"] == 1028
+        assert response["records"][1][0]["record"][1][1]["condition"] == 1028
     assert site.hits("marees") == site.hits("@attr 1=1044 DK-1") == 0
     assert "marees" not in site.zoomsh("scan @attr 1=4 @attr 4=2 a")
 
