@@ -24,7 +24,7 @@ from bw.model.fields import Field, Fields, Kind
 from bw.model.record import UNIMARC
 from bw.model.text import split_list
 
-_NAMES = "names"
+_NAMES, AUTHORITIES = "names", "authorities"
 _ALWAYS_OVERLAID = ("unimarc", "marc21", "sgml1", "sgml2")
 _NOT_INHERITED = ("name", "media_type", "recognise")
 
@@ -58,7 +58,7 @@ class Tables:
     def __init__(self, overlay: Overlay, problems: Problems) -> None:
         self._problems = problems
         self._overlay = overlay
-        self._by_view = {x: self._table(x) for x in overlay.names("mappings") if x != _NAMES}
+        self._by_view = {x: self._table(x) for x in overlay.names("mappings") if x not in (_NAMES, AUTHORITIES)}
         self._by_view = {view: self._extended(view) for view in self._by_view}
 
     def _own(self, view: str, problems: Problems) -> Ini:

@@ -46,7 +46,7 @@ class _Lines:
         return self.taken[-1].rstrip("\x1a")
 
 
-def _rows(text: Iterable[str], delimiter: str) -> Iterator[rows.Row]:
+def rows_of(text: Iterable[str], delimiter: str) -> Iterator[rows.Row]:
     lines, number = _Lines(text), 1
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
     while True:
@@ -82,7 +82,7 @@ def read(source: Source, names: Names) -> Iterator[Incoming]:
         "\n" if re.match(r'"?sep=."?\s*$', x) else x for x in islice(lines, 2 * rows.HEADER_WITHIN)
     ]
     delimiter = separator([line.rstrip("\r\n") for line in start], names) or ","
-    return rows.records(_rows(chain(start, lines), delimiter), names, source.warnings)
+    return rows.records(rows_of(chain(start, lines), delimiter), names, source.warnings)
 
 
 def write(row: Iterable[str]) -> bytes:

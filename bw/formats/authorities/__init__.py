@@ -1,0 +1,1 @@
+"""Authority records: reading them in any format, and writing them in another."""

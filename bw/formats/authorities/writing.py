@@ -1,0 +1,41 @@
+"""An authority record in one of the formats that are written."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from bw.formats.authorities import eac, mab2, marc
+from bw.formats.authorities.record import Authority
+from bw.formats.authorities.tables import AuthorityTables
+from bw.formats.losses import Loss
+from bw.formats.marc import iso2709
+from bw.formats.writer import XML_DECLARATION
+
+# Each with its media type and extension.
+WRITTEN = {
+    "eac": ("application/xml", "xml"),
+    "marc21": ("application/marc", "mrc"),
+    "unimarc": ("application/octet-stream", "unimarc"),
+    "mab2": ("application/octet-stream", "mab"),
+}
+ORIGINAL = "original"
+_LIST_START, _LIST_END = b"<collection>\n", b"</collection>\n"
+
+
+class AuthorityWriter(NamedTuple):
+    format: str
+    tables: AuthorityTables
+    agency: str
+    now: datetime
+
+    def piece(self, found: Authority, losses: list[Loss], origins: Sequence[eac.Origin] = ()) -> bytes:
+        if self.format == "eac":
+            return eac.write(found, (self.agency, self.now), losses, origins)
+        record = marc.build(found, self.format, self.tables, (self.agency, self.now), losses)
+        return mab2.write(record) if self.format == "mab2" else iso2709.write(record)
+
+    def frame(self, count: int) -> tuple[bytes, bytes]:
+        """What stands around so many pieces. EAC-CPF itself has no list of records."""
+        if self.format != "eac":
+            return b"", b""
+        return (XML_DECLARATION, b"") if count == 1 else (XML_DECLARATION + _LIST_START, _LIST_END)
