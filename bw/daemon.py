@@ -93,7 +93,9 @@ class _Daemon:
     async def _start_services(self, stack: AsyncExitStack, enabled: Sequence[str]) -> None:
         site, settings = self._workspace.site, self._workspace.config.settings
         names = [name for name in SERVICES if name in (*enabled, *settings.services)]
-        if self._endpoint("z3950") and not names:
+        if self._endpoint("ftp") and "names" not in names:
+            raise SiteError("FTP takes only name authorities. Add --enable names.")
+        if self._endpoint("z3950") and not set(names) - {"names"}:
             raise SiteError(
                 "Z39.50 has nothing to serve. Add --enable catalogue, registry or union."
             )
@@ -112,13 +114,16 @@ class _Daemon:
             raise SiteError(
                 f"Z39.50 needs the package {error.name}. Install biblink-workspace[catalogue]."
             ) from None
-        return Z3950Server(self._workspace, [x.database for x in self._services.values()])
+        return Z3950Server(
+            self._workspace, [x.database for x in self._services.values() if x.database]
+        )
 
     async def start(
         self, stack: AsyncExitStack, commands: Commands, web_app: WebApp, enabled: Sequence[str]
     ) -> None:
         workspace = self._workspace
-        for name in ("smtp", "lmtp", "z3950", "http"):  # HTTP last: /healthz vouches for the others
+        # HTTP comes last, since /healthz vouches for the others.
+        for name in ("smtp", "lmtp", "z3950", "ftp", "http"):
             if endpoint := self._endpoint(name):
                 self._doors.append(Door(workspace, name, endpoint))
         await self._start_services(stack, enabled)
@@ -135,6 +140,8 @@ class _Daemon:
                 await door.open(HttpServer(workspace, app))
             elif door.name == "z3950":
                 await door.open(self._z3950())
+            elif door.name == "ftp":
+                await door.open(self._services["names"].servers["ftp"])
             else:
                 await door.open(Listener(workspace, door.name, jobs[0].wake))
         jobs.append(Job(workspace, "listener", self._mend_doors))

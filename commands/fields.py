@@ -6,6 +6,8 @@ from bw.mail.command import command
 from bw.mail.run import Run
 from bw.workspace import editing
 
+from .names import suggest
+
 
 def _joined(run: Run, spelling: str, content: str) -> str:
     """Join a value's lines. In an identifier, nothing stands between them."""
@@ -37,6 +39,7 @@ async def set_field(
         await run.upload(draft, view, file, encoding)
     else:
         run.report(editing.set_value(draft, field, _joined(run, field, content), scheme, language))
+        await suggest(run, draft.id, field, content)
 
 
 @command("add ID FIELD [SCHEME=scheme] [LANGUAGE=language] [CONTENT...]")
@@ -46,6 +49,7 @@ async def add(
     """Give a field one more value."""
     draft = await run.record(record_id)
     run.report(editing.add_value(draft, field, _joined(run, field, content), scheme, language))
+    await suggest(run, draft.id, field, content)
 
 
 @command("remove ID FIELD [SCHEME=scheme] [LANGUAGE=language] [VALUE...]")

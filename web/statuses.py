@@ -18,7 +18,7 @@ _KEYS = {
             "is-merged",
             "view-unknown",
         ),
-        *("view-absent", "page-unknown", "agent-unknown", "file-not-editable"),
+        *("view-absent", "page-unknown", "agent-unknown", "file-not-editable", "person-unknown"),
     ),
     405: ("method-unknown", "view-one-way"),
     409: ("locked", "upload-conflict", "status-decided", "file-changed"),

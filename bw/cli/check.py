@@ -14,7 +14,6 @@ from bw.cli.doors import Doors
 from bw.config.ini import Place, Problems
 from bw.config.settings import Settings
 from bw.config.site import Site
-from bw.config.targets import Targets
 from bw.errors import SiteError
 from bw.model.agent import Directory
 from bw.store import integrity
@@ -61,13 +60,13 @@ def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
         problems.warn(place, "relay-unencrypted", relay=way)
 
 
-def _check_targets(site: Site, targets: Targets, problems: Problems) -> None:
-    for name in targets.password_files:
+def _check_secrets(site: Site, names: list[str], named_in: str, problems: Problems) -> None:
+    for name in names:
         try:
             (site.root / name).read_bytes()
         except OSError as error:
             detail = f"Cannot read the password's file {name}: {error.strerror}."
-            problems.add(Place("etc/targets.ini"), "file-unusable", detail=detail)
+            problems.add(Place(named_in), "file-unusable", detail=detail)
 
 
 def _exposed(site: Site, secret_files: list[str]) -> list[Path]:
@@ -105,8 +104,10 @@ def check(doors: Doors, store: bool) -> None:
         config = read_configuration(overlay, problems)
         problems += find_suspicions(overlay, config, asyncio.run(_directory(site)))
         _check_mail(site, config.settings, problems)
-        _check_targets(site, config.targets, problems)
-        for path in _exposed(site, config.settings.secret_files + config.targets.password_files):
+        _check_secrets(site, config.targets.password_files, "etc/targets.ini", problems)
+        _check_secrets(site, config.providers.secret_files, "etc/providers.ini", problems)
+        secrets = config.targets.password_files + config.providers.secret_files
+        for path in _exposed(site, config.settings.secret_files + secrets):
             click.echo(f"{path}: warning: Every user can read it. Use chmod 600.", err=True)
     for problem in sorted(problems, key=lambda problem: problem.place):
         click.echo(describe(problem), err=True)

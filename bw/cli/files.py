@@ -184,7 +184,11 @@ def sources(
     files: Iterable[str], options: dict[str, str], config: Configuration, terminal: Console
 ) -> Iterator[Source]:
     given = config.view(options["from_format"]) if options["from_format"] else ""
-    encoding = parse_input(options["encoding"]) if options["encoding"] else ""
+    return opened(files, given, options["encoding"], terminal)
+
+
+def opened(files: Iterable[str], given: str, encoding: str, terminal: Console) -> Iterator[Source]:
+    encoding = encoding and parse_input(encoding)
     for name in files:
         with _seekable(name) as file:
             terminal.share = _share(file)

@@ -26,6 +26,7 @@ SUBCOMMANDS = {
     "import": "importing.import_files",
     "export": "export.export",
     "thesaurus": "thesaurus.thesaurus",
+    "names": "names.names",
     "check": "check.check",
     "status": "status.status",
     "queue": "queue.queue",

@@ -15,6 +15,7 @@ from bw.config.settings import SERVICES, parse_endpoint, parse_lmtp
 @click.option("--http", metavar="HOST:PORT", help="Listen for HTTP here, or off.")
 @click.option("--relay", metavar="HOST:PORT", help="Send mail through this SMTP server, or off.")
 @click.option("--z3950", metavar="HOST:PORT", help="Serve the enabled services by Z39.50 here.")
+@click.option("--ftp", metavar="HOST:PORT", help="Take uploads of name authorities by FTP here.")
 @click.option(
     "--enable",
     multiple=True,

@@ -13,7 +13,7 @@ POWERS = (
     *("create", "delete", "grant", "revert"),
     *("read-all", "write-all", "unlock", "receive-alarms", "approve"),
     *("manage-agents", "configure", "read-logs"),
-    *("report-holdings", "describe", "curate"),
+    *("report-holdings", "describe", "curate", "review-names"),
 )
 SELF_SERVICE = (
     "views",

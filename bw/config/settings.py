@@ -13,7 +13,7 @@ from bw.model.languages import parse_language
 from bw.model.text import one_line, split_list
 from bw.model.validators import parse_email
 
-SERVICES = ("catalogue", "registry", "union")
+SERVICES = ("catalogue", "registry", "union", "names")
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _SECONDS |= {"month": 30 * 86400, "year": 365 * 86400}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30}
@@ -62,11 +62,11 @@ def _server(port: int) -> Callable[[str], Endpoint | None]:
 
 def _dns_server(text: str) -> Endpoint | None:
     if server := _server(53)(text):
-        _networks(server.host)
+        parse_networks(server.host)
     return server
 
 
-def _networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
+def parse_networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
     try:
         return tuple(ip_network(item, strict=False) for item in split_list(text))
     except ValueError:
@@ -120,7 +120,7 @@ def _period_or(*words: str) -> Callable[[str], timedelta | None]:
 _kept_for = _period_or("forever", "for ever", "always", "off")
 
 
-def _size(text: str) -> int:
+def parse_size(text: str) -> int:
     found = re.fullmatch(r"([1-9][0-9]{0,11})\s*([kmg])(?:i?b)?", text.lower())
     if not found:
         raise Refusal("size-malformed", value=text)
@@ -215,6 +215,7 @@ class Settings:
     backup_keep: int = 0
     services: tuple[str, ...] = ()
     z3950: Endpoint | None = None
+    ftp: Endpoint | None = None
     catalogue_statuses: tuple[str, ...] = ()
     catalogue_admin: str = ""
     registry_identifiers: str = ""
@@ -263,7 +264,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "dkim": parse_switch,
         "dns": _dns_server,
         "authserv_id": _server_name,
-        "results_from": _networks,
+        "results_from": parse_networks,
         "hold_for": parse_duration,
     },
     "registration": {"mode": one_of("approve", "open", "closed"), "type": str.casefold},
@@ -272,14 +273,15 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "lmtp": parse_lmtp,
         "http": parse_endpoint,
         "z3950": parse_endpoint,
+        "ftp": parse_endpoint,
     },
     "web": {
         "url": _web_address,
-        "proxies": _networks,
-        "fetch_allow": _networks,
-        "fetch_size": _size,
+        "proxies": parse_networks,
+        "fetch_allow": parse_networks,
+        "fetch_size": parse_size,
         "fetch_time": parse_duration,
-        "metrics_from": _networks,
+        "metrics_from": parse_networks,
     },
     "tls": {"certificate": _optional, "key": _optional, "ca_file": _optional},
     "imap": {
@@ -302,7 +304,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     },
     "dkim": {"selector": _selector, "key": _optional},
     "limits": {
-        "mail_size": _size,
+        "mail_size": parse_size,
         "script_lines": _count,
         "import_records": _count,
         "stranger_replies": _count,
@@ -313,7 +315,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "connections": _count,
         "peer_connections": _count,
         "idle_time": _period,
-        "free_disk": _size,
+        "free_disk": parse_size,
     },
     "catalogue": {
         "statuses": lambda text: tuple(split_list(text)),

@@ -58,7 +58,9 @@ class Tables:
     def __init__(self, overlay: Overlay, problems: Problems) -> None:
         self._problems = problems
         self._overlay = overlay
-        self._by_view = {x: self._table(x) for x in overlay.names("mappings") if x not in (_NAMES, AUTHORITIES)}
+        self._by_view = {
+            x: self._table(x) for x in overlay.names("mappings") if x not in (_NAMES, AUTHORITIES)
+        }
         self._by_view = {view: self._extended(view) for view in self._by_view}
 
     def _own(self, view: str, problems: Problems) -> Ini:

@@ -76,6 +76,12 @@ class Attachments:
             raise Refusal("attachment-missing", view="import")
         return [self._take(index) for index in [i for i in free if self._detected[i]] or free]
 
+    def take_each(self, filename: str) -> list[Attachment]:
+        """Take one file by name, or all that are left but pictures."""
+        free = (index for index in range(len(self._all)) if index not in self._taken)
+        found = [i for i in free if not self._all[i].media_type.startswith("image/")]
+        return [*map(self._take, found)] if found and not filename else self.take_all(filename)
+
     def take_xml(self, filename: str) -> list[Attachment]:
         """Take one file by name, or all that are called XML, or else as `take_all` does."""
         free = (index for index in range(len(self._all)) if index not in self._taken)

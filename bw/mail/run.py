@@ -92,8 +92,11 @@ class Run:
     def step(self) -> Step:
         return self.steps[self._position]
 
+    def has_service(self, name: str) -> bool:
+        return name in self._services()
+
     def offers(self, command: Command) -> bool:
-        return not command.service or command.service in self._services()
+        return not command.service or self.has_service(command.service)
 
     def upcoming(self) -> Iterator[Statement]:
         return (self.steps[index].statement for index in range(self._position + 1, len(self.steps)))

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from bw.config.fields import read_fields
 from bw.config.ini import Place, Problem, Problems, one_of
 from bw.config.messages import Catalogues, read_catalogues, shipped_messages
+from bw.config.providers import FILE, Providers, read_providers
 from bw.config.roles import Roles, read_roles
 from bw.config.settings import Settings, read_settings
 from bw.config.site import Overlay
 from bw.config.targets import Targets, read_targets
 from bw.config.weights import Weights, read_weights
 from bw.errors import SiteError
+from bw.formats.authorities.tables import AuthorityTables
 from bw.formats.catalogue import format_named, format_names
 from bw.formats.charsets.names import parse_exact
 from bw.formats.tables import Crosswalks, Tables
@@ -32,6 +34,8 @@ class Configuration:
     rules: Rules
     weights: Weights
     targets: Targets
+    providers: Providers
+    authorities: AuthorityTables
 
     def view(self, name: str) -> str:
         return format_named(name, self.fields)
@@ -74,8 +78,14 @@ def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Co
     rules = Rules(overlay.ini("etc/events.ini", problems), grammar, problems)
     weights = read_weights(overlay.ini("etc/duplicates.ini", problems), problems)
     targets = read_targets(overlay.ini("etc/targets.ini", problems), parse_exact, problems)
+    providers = read_providers(overlay.ini(FILE, problems), parse_exact, problems)
+    authorities = AuthorityTables(overlay.ini("mappings/authorities.ini", problems), problems)
+    for scheme in filter(None, (provider.scheme for provider in providers.by_name.values())):
+        with problems.at(Place(FILE)):
+            one_of(*sorted(authorities.schemes))(scheme)
     if problems.fatal:
         raise BrokenConfiguration(problems)
     return Configuration(
-        settings, fields, roles, messages, crosswalks, plugins, rules, weights, targets
+        *(settings, fields, roles, messages, crosswalks, plugins, rules, weights, targets),
+        *(providers, authorities),
     )

@@ -1,5 +1,6 @@
 """Fetching a publication at an agent's request, without opening the site's own network to it."""
 
+import base64
 import http.client
 import socket
 import ssl
@@ -7,6 +8,7 @@ import threading
 import time
 from collections.abc import Mapping
 from contextlib import closing, suppress
+from email.utils import parsedate_to_datetime
 from ipaddress import IPv6Address, ip_address, ip_network
 from types import MappingProxyType
 from typing import NamedTuple
@@ -34,6 +36,17 @@ class Known(NamedTuple):
     headers: Mapping[str, str] = MappingProxyType({})
 
 
+class TryLater(Refusal):
+    """The server has said when to come back."""
+
+    seconds = 0.0
+
+
+def basic_login(user: str, password: str) -> dict[str, str]:
+    secret = base64.b64encode(f"{user}:{password}".encode()).decode()
+    return {"Authorization": f"Basic {secret}"} if user else {}
+
+
 def is_allowed(text: str, settings: Settings) -> bool:
     address = ip_address(text)
     if isinstance(address, IPv6Address):  # some kinds only wrap an IPv4 address
@@ -44,12 +57,16 @@ def is_allowed(text: str, settings: Settings) -> bool:
     return is_public or any(address in network for network in settings.web_fetch_allow)
 
 
-def connect(host: str, port: int, guard: Settings | None, seconds: float) -> socket.socket:
-    """The name is resolved once, so the address that was checked is the one that is used."""
+def addresses(host: str, port: int, guard: Settings | None) -> list[str]:
     found = [str(x[4][0]) for x in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
     if guard and not all(is_allowed(address, guard) for address in found):
         raise Refusal("fetch-private", host=host)
-    *others, last = found[:3]
+    return found
+
+
+def connect(host: str, port: int, guard: Settings | None, seconds: float) -> socket.socket:
+    """The name is resolved once, so the address that was checked is the one that is used."""
+    *others, last = addresses(host, port, guard)[:3]
     for address in others:
         with suppress(OSError):
             return socket.create_connection((address, port), seconds / 3)
@@ -99,6 +116,12 @@ def _get(url: str, settings: Settings, deadline: float, known: Known) -> Fetched
 def _content(url: str, response: http.client.HTTPResponse, limit: int) -> Fetched | str:
     if response.status in (301, 302, 303, 307, 308) and (moved := response.getheader("location")):
         return urljoin(url, moved)
+    if response.status in (429, 503) and (when := response.getheader("retry-after", "").strip()):
+        with suppress(ValueError, OverflowError):
+            later = TryLater("fetch-failed", detail=f"HTTP {response.status}")
+            moment = 0 if when.isdecimal() else parsedate_to_datetime(when).timestamp()
+            later.seconds = max(0, moment - time.time()) if moment else float(when)
+            raise later
     if response.status != 200:
         raise Refusal("fetch-failed", detail=f"HTTP {response.status}")
     if (response.length or 0) > limit or len(data := response.read(limit + 1)) > limit:

@@ -11,6 +11,7 @@ from bw.config.settings import Endpoint
 class Offering:
     jobs: dict[str, Callable[[], Awaitable[bool]]] = field(default_factory=dict)
     database: Any = None  # what it serves by the library protocols
+    servers: dict[str, Any] = field(default_factory=dict)  # its own, by their listeners' names
 
 
 Doors = dict[str, Endpoint]  # the daemon's listeners, by name

@@ -33,7 +33,9 @@ def test_nobody_promotes_itself(office, change):
 
 
 def test_help_covers_every_command_and_field(office, config):
-    office.configure("etc/bw.ini", "[site]\ntrust = address\nservices = catalogue, registry, union")
+    office.configure(
+        "etc/bw.ini", "[site]\ntrust = address\nservices = catalogue, registry, union, names"
+    )
     text = office.ok("press", "help\nhelp fields").text
     for command in bwmaild.doors().commands().values():
         assert f"{command.syntax}\n    {command.help.splitlines()[0]}" in text

@@ -27,7 +27,12 @@ _PARTS = {
 }
 _PREFERRED = "@preferredForm='true' or preferredForm or authorizedForm or @status='authorized'"
 _PLACES = {"birthplace": "birth", "deathplace": "death", "place": ""}
-_RELATIONS = {"related": "agent", "affiliation": "corporateBody", "work": "resource", "link": "resource"}
+_RELATIONS = {
+    "related": "agent",
+    "affiliation": "corporateBody",
+    "work": "resource",
+    "link": "resource",
+}
 _Element = etree._Element
 
 
@@ -68,7 +73,11 @@ def _text(node: object, kind: str, tables: AuthorityTables) -> str:
     span, coded = parse_date(text), parse_date(standard)
     # The text may say "ca.", and the code may know a day that we cannot read in the text.
     is_better = coded and (span is None or (span.first == span.last and coded.month > span.month))
-    return standard if is_better and not (span and standard.endswith(("-01-01", "-12-31")) and text.isdigit()) else text
+    return (
+        standard
+        if is_better and not (span and standard.endswith(("-01-01", "-12-31")) and text.isdigit())
+        else text
+    )
 
 
 def read(root: _Element, tables: AuthorityTables, losses: list[Loss]) -> Authority:
@@ -93,11 +102,15 @@ def read(root: _Element, tables: AuthorityTables, losses: list[Loss]) -> Authori
     return found
 
 
-def _control(root: _Element, found: Authority, stamp: tuple[str, datetime], origins: Iterable[Origin]) -> None:
+def _control(
+    root: _Element, found: Authority, stamp: tuple[str, datetime], origins: Iterable[Origin]
+) -> None:
     control = add(root, "control", maintenanceStatus="derived")
     add(control, "recordId", found.id or "unnumbered")
     add(add(control, "maintenanceAgency"), "agencyName", stamp[0] or "unknown")
-    event = add(add(control, "maintenanceHistory"), "maintenanceEvent", maintenanceEventType="derived")
+    event = add(
+        add(control, "maintenanceHistory"), "maintenanceEvent", maintenanceEventType="derived"
+    )
     add(event, "agent", "bwmaild", agentType="machine")
     add(event, "eventDateTime", day := f"{stamp[1]:%Y-%m-%d}", standardDateTime=day)
     cited = [(text, "") for text in found.all("source")]
@@ -113,25 +126,43 @@ def _identity(parent: _Element, found: Authority) -> None:
     identity = add(parent, "identity")
     add(identity, "entityType", value=_TYPES[found.type])
     for place, name in enumerate(found.names):
-        marks = {"status": "alternative"} if place else {"status": "authorized", "preferredForm": "true"}
+        marks = (
+            {"status": "alternative"}
+            if place
+            else {"status": "authorized", "preferredForm": "true"}
+        )
         entry = add(identity, "nameEntry", **marks)
         for part, text in name._asdict().items():
             if text:
-                add(entry, "part", text, localType=part if found.type == PERSON or part != "surname" else "name")
+                add(
+                    entry,
+                    "part",
+                    text,
+                    localType=part if found.type == PERSON or part != "surname" else "name",
+                )
     for text in found.all("identifier"):
         scheme, colon, number = text.partition(":")
         is_named = colon and not number.startswith("//") and number.strip()
-        add(identity, "identityId", number if is_named else text, **({"localType": scheme} if is_named else {}))
+        add(
+            identity,
+            "identityId",
+            number if is_named else text,
+            **({"localType": scheme} if is_named else {}),
+        )
 
 
 def _exist_dates(parent: _Element, found: Authority, losses: list[Loss]) -> None:
-    dated = [(tag, found.all(kind), kind) for tag, kind in (("fromDate", "birth"), ("toDate", "death"))]
+    dated = [
+        (tag, found.all(kind), kind) for tag, kind in (("fromDate", "birth"), ("toDate", "death"))
+    ]
     if any(texts for _, texts, _ in dated):
         period = add(add(parent, "existDates"), "dateRange")
         for tag, texts, kind in (item for item in dated if item[1]):
             span = parse_date(texts[0])
-            add(period, tag, texts[0], **({"standardDate": span.edtf} if span and span.edtf else {}))
-            losses += [Loss(kind, text) for text in texts[1:] if text not in texts[0]]
+            add(
+                period, tag, texts[0], **({"standardDate": span.edtf} if span and span.edtf else {})
+            )
+            losses += [Loss(kind, text) for text in texts[1:] if not texts[0].startswith(text)]
 
 
 def _description(parent: _Element, found: Authority, losses: list[Loss]) -> None:
@@ -143,7 +174,9 @@ def _description(parent: _Element, found: Authority, losses: list[Loss]) -> None
     description = add(parent, "description")
     for element, _, text in each("languagesUsed", "languageUsed", "language"):
         add(element, "language", text, languageCode=re.sub(r"[^A-Za-z0-9-]", "-", text))
-    for element, kind, text in each("localDescriptions", "localDescription", "gender", "country", "active"):
+    for element, kind, text in each(
+        "localDescriptions", "localDescription", "gender", "country", "active"
+    ):
         element.set("localType", kind)
         add(element, "term", text)
     for element, _, text in each("occupations", "occupation", "occupation"):
@@ -161,7 +194,10 @@ def _description(parent: _Element, found: Authority, losses: list[Loss]) -> None
 
 
 def write(
-    found: Authority, stamp: tuple[str, datetime], losses: list[Loss], origins: Iterable[Origin] = ()
+    found: Authority,
+    stamp: tuple[str, datetime],
+    losses: list[Loss],
+    origins: Iterable[Origin] = (),
 ) -> bytes:
     """Return one `eac` element."""
     root = etree.Element("eac", xmlns=NAMESPACE)

@@ -19,17 +19,25 @@ def _texts(value: object) -> Iterator[str]:
     if isinstance(value, list):
         yield from (text for item in value for text in _texts(item))
     elif isinstance(value, dict):
-        inner = next((value[key] for key in ("value", "@value", "id", "label") if key in value), None)
+        inner = next(
+            (value[key] for key in ("value", "@value", "id", "label") if key in value), None
+        )
         yield from _texts(inner) if inner is not None else [json.dumps(value, ensure_ascii=False)]
     elif value is not None and (text := one_line(" ".join(str(value).split()))):
         yield text
 
 
 def read(
-    pairs: Iterable[tuple[str, object]], tables: AuthorityTables, losses: list[Loss], is_row: bool = False
+    pairs: Iterable[tuple[str, object]],
+    tables: AuthorityTables,
+    losses: list[Loss],
+    is_row: bool = False,
 ) -> Authority | None:
     """Return None if its type is not that of a person, a family or a body."""
-    found, named = Authority(), {kind: list[str]() for kind in (PERSON, VARIANT, "surname", "forenames")}
+    found, named = (
+        Authority(),
+        {kind: list[str]() for kind in (PERSON, VARIANT, "surname", "forenames")},
+    )
     for key, value in sorted(pairs, key=lambda pair: "access" in pair[0].lower()):  # headings last
         kind = tables.columns.get(word := _word(key), "")
         is_list = is_row and kind not in _NEVER_SPLIT

@@ -8,7 +8,9 @@ _ABOUT = re.compile(r"\b(?:ca?|circa|um|vers|about|approx\w*|env|omkr)\b|~", re.
 _BEFORE = re.compile(r"\b(?:vor|before|avant|ante)\b(?! ?chr)", re.I)
 _AFTER = re.compile(r"\b(?:nach|after|apr[eè]s|post)\b(?! ?(?:chr|j))", re.I)
 _BC = re.compile(r"^\s*(?:v|-)\d|\bB\.? ?C|\bv\.? ?Chr|\bav\.? ?J|\bf\.? ?Kr")
-_CENTURY = re.compile(r"(?:\b(\d\d?)\W+)?\b(\d\d?)(?:\.|st|nd|rd|th|e)? ?(?:Jh|Jahrh|cent|si[eè]c|s\.)", re.I)
+_CENTURY = re.compile(
+    r"(?:\b(\d\d?)\W+)?\b(\d\d?)(?:\.|st|nd|rd|th|e)? ?(?:Jh|Jahrh|cent|si[eè]c|s\.)", re.I
+)
 _DAY_FIRST = re.compile(r"\b([\dX]{1,2})[./]([\dX]{1,2})[./]v?(\d{3,4})\b")
 _YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})(?:-?(0[1-9]|1[0-2])(?:-?([0-2]\d|3[01]))?)?(?!\d)")
 _UNFINISHED = re.compile(r"(?<![\d.])([12]\d{0,2})[.?Xxu]{1,3}(?![\d])|^(1\d|20)$")
@@ -72,7 +74,8 @@ def parse_date(text: str) -> Span | None:
 
 def shown_year(text: str) -> str:
     span = parse_date(text)
-    return text if span is None or not span.month else str(span.year)
+    has_day = span and span.year and (span.month or re.fullmatch(r"\d{4}-\d\d-\d\d", text))
+    return str(span.year) if span and has_day else text
 
 
 def split_life(text: str) -> dict[str, str]:
@@ -82,7 +85,9 @@ def split_life(text: str) -> dict[str, str]:
     for kind, label in _LABELS.items():
         if (found := label.match(text)) and (kind == "active" or not _DASH.fullmatch(text)):
             return {kind: text[found.end() :]}
-    if not (parts := _DASH.fullmatch(text)) or (_CENTURY.search(text) and not re.search(r"\d{3}", text)):
+    if not (parts := _DASH.fullmatch(text)) or (
+        _CENTURY.search(text) and not re.search(r"\d{3}", text)
+    ):
         return {"active": text}
     birth, death = (re.sub(r"(?<=\d{4})\.$", "", part.strip()) for part in parts.groups())
     if (era := _BC.search(death)) and not _BC.search(birth) and not era[0][-1].isdigit():

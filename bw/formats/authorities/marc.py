@@ -5,11 +5,25 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from bw.errors import Phrase, Refusal
-from bw.formats.authorities.life import parse_date, shown_year
-from bw.formats.authorities.record import BODY, FAMILY, PERSON, TYPES, Authority, Name, parse_heading
+from bw.formats.authorities.life import parse_date, shown_year, split_life
+from bw.formats.authorities.record import (
+    BODY,
+    FAMILY,
+    PERSON,
+    TYPES,
+    Authority,
+    Name,
+    parse_heading,
+)
 from bw.formats.authorities.tables import BODY_VARIANT, VARIANT, AuthorityTables, Rule
 from bw.formats.losses import Loss
-from bw.formats.marc.record import ID_TAGS, MarcField, MarcRecord, data_field, without_non_sort_marks
+from bw.formats.marc.record import (
+    ID_TAGS,
+    MarcField,
+    MarcRecord,
+    data_field,
+    without_non_sort_marks,
+)
 
 _ISBD_END = re.compile(r"(?:\s*[,;:/]|(?<=[\w)]{3})(?<![JS]r)\.)$")
 _CODED_GENDERS = {"a": "female", "b": "male"}
@@ -29,7 +43,9 @@ def _plain(text: str) -> str:
 def _name(rule: Rule, field: MarcField, is_punctuated: bool) -> Name:
     parts: dict[str, list[str]] = {}
     for code, part in rule.parts.items():
-        texts = (_ISBD_END.sub("", x) if is_punctuated else x for x in map(_plain, field.values(code)))
+        texts = (
+            _ISBD_END.sub("", x) if is_punctuated else x for x in map(_plain, field.values(code))
+        )
         parts.setdefault(part, []).extend(filter(None, texts))
     if parts.get("heading"):
         return parse_heading(parts["heading"][0])
@@ -37,13 +53,17 @@ def _name(rule: Rule, field: MarcField, is_punctuated: bool) -> Name:
     if "name" in texts_of:
         surname, _, forenames = texts_of.pop("name").partition(",")
         texts_of |= {"surname": surname.strip(), "forenames": forenames.strip()}
-    return Name(*(texts_of.get(part, "").removeprefix("@").replace(" @", " ") for part in Name._fields))
+    return Name(
+        *(texts_of.get(part, "").removeprefix("@").replace(" @", " ") for part in Name._fields)
+    )
 
 
 def _decoded(text: str, option: str) -> str:
     if option == "coded-gender":
         return _CODED_GENDERS.get(text[:1], "")
-    if option == "coded-date" and (found := re.match(r"[ #]?(-?\d[\dX. ?]{3})(\d\d)?(\d\d)?", text)):
+    if option == "coded-date" and (
+        found := re.match(r"[ #]?(-?\d[\dX. ?]{3})(\d\d)?(\d\d)?", text)
+    ):
         year = re.sub("[. ?]", "X", found[1])
         return "-".join(filter(None, (year, found[2], found[3]))) + "?" * (text[9:10] == "?")
     return _plain(text)
@@ -57,9 +77,12 @@ def _facts(rule: Rule, field: MarcField, tables: AuthorityTables) -> Iterator[st
         yield tables.identifier(text, scheme) if rule.kind == "identifier" else text
 
 
-def read(record: MarcRecord, name: str, tables: AuthorityTables, losses: list[Loss]) -> Authority | None:
+def read(
+    record: MarcRecord, name: str, tables: AuthorityTables, losses: list[Loss]
+) -> Authority | None:
     """Return None for the record of a place, a work or a subject."""
-    found, headings = Authority(record.number.strip()), []
+    found, headings = Authority(record.number.strip()), list[Name]()
+    is_punctuated = name == "marc21" and record.leader[18] not in "cn"
     for field in record.fields:
         used = ""
         for rule in tables.by_tag.get((name, field.tag), ()):
@@ -70,7 +93,7 @@ def read(record: MarcRecord, name: str, tables: AuthorityTables, losses: list[Lo
             if not rule.is_name:
                 for text in _facts(rule, field, tables):
                     found.add(rule.kind, text)
-            elif (read_name := _name(rule, field, name == "marc21")).surname:
+            elif (read_name := _name(rule, field, is_punctuated)).surname:
                 (headings if rule.kind in TYPES else found.names).append(read_name)
                 found.type = rule.kind if rule.kind in TYPES and len(headings) == 1 else found.type
         if field.is_control:
@@ -91,16 +114,20 @@ def read(record: MarcRecord, name: str, tables: AuthorityTables, losses: list[Lo
 def is_of_another_kind(record: MarcRecord, name: str) -> bool:
     """It has the heading of a work, a place or a subject."""
     tags = _OTHER_HEADINGS.get(name)
-    return tags is None or any(tags.match(x.tag) or (x.tag < "2" and x.values("t")) for x in record.fields)
+    return tags is None or any(
+        tags.match(x.tag) or (x.tag < "2" and x.values("t")) for x in record.fields
+    )
 
 
 def _name_field(rule: Rule, name: Name, format_name: str) -> MarcField:
     bracketed = " ".join(filter(None, (name.numeration, name.additions)))
     texts = name._asdict() | {"name": name.inverted}
     texts["heading"] = name.inverted + f" <{bracketed}>" * bool(bracketed)
-    field = data_field(rule.tag, rule.indicators, ((x, texts.pop(y, "")) for x, y in rule.parts.items()))
+    field = data_field(
+        rule.tag, rule.indicators, ((x, texts.pop(y, "")) for x, y in rule.parts.items())
+    )
     if rule.kind in (PERSON, VARIANT) and not name.forenames and format_name != "mab2":
-        field.indicators = field.indicators.replace("1", "0")
+        field.indicators = field.indicators.replace("1", "0")  # it is not inverted
     return field
 
 
@@ -112,7 +139,10 @@ def _encoded(text: str, option: str) -> str:
     if option == "coded-date":
         digits = re.sub("[-~?]", "", span.edtf) if span else ""
         is_doubtful = span and span.year is not None and span.first != span.last
-        return digits and f"{'-' if span and span.first < 0 else ' '}{digits:8}{'?' if is_doubtful else ' '}"
+        return (
+            digits
+            and f"{'-' if span and span.first < 0 else ' '}{digits:8}{'?' if is_doubtful else ' '}"
+        )
     if option == "edtf":
         return span.edtf if span and (len(re.findall(r"\d{4}", text)) < 2) else ""
     return text
@@ -125,7 +155,11 @@ def _fact_field(rule: Rule, text: str) -> MarcField:
         return data_field(rule.tag, rule.indicators, [(code, number), (rule.scheme_code, scheme)])
     if rule.scheme_code and rule.tag == "024":  # which needs a scheme
         pairs = [(code, text), (rule.scheme_code, "uri")] if colon else [(code, text)]
-        return data_field(rule.tag, rule.indicators, pairs) if colon else data_field("035", "  ", pairs)
+        return (
+            data_field(rule.tag, rule.indicators, pairs)
+            if colon
+            else data_field("035", "  ", pairs)
+        )
     return data_field(rule.tag, rule.indicators, [(code, text)])
 
 
@@ -140,12 +174,19 @@ def _frame(found: Authority, name: str, agency: str, now: datetime) -> MarcRecor
         ]
         return MarcRecord(f"00000nx  {_UNIMARC_TYPES[found.type]}2200000   45  ", fields)
     fixed = f"{now:%y%m%d}n| a||nnaabn          || a{'a' if found.type == PERSON else 'n'}|     d"
-    fields += [MarcField("008", data=fixed), data_field("040", "  ", [("a", agency), ("c", agency)])]
-    return MarcRecord("00000nz  a2200000o  4500", fields)
+    fields += [
+        MarcField("008", data=fixed),
+        data_field("040", "  ", [("a", agency), ("c", agency)]),
+    ]
+    return MarcRecord("00000nz  a2200000oc 4500", fields)
 
 
 def build(
-    found: Authority, name: str, tables: AuthorityTables, stamp: tuple[str, datetime], losses: list[Loss]
+    found: Authority,
+    name: str,
+    tables: AuthorityTables,
+    stamp: tuple[str, datetime],
+    losses: list[Loss],
 ) -> MarcRecord:
     """`stamp` is the agency that converts it, and when."""
     rules = {rule.kind: rule for rule in tables.rules[name][::-1] if rule.parts}
@@ -162,8 +203,8 @@ def build(
             losses.append(Loss(kind, str(each)))
     facts, life = list(found.facts), [found.first(kind) for kind in ("birth", "death")]
     if "birth" not in rules and "life" in rules and any(life):
-        record.insert(_fact_field(rules["life"], "-".join(life)))
-        facts = [x for x in facts if x not in (("birth", life[0]), ("death", life[1]))]
+        record.insert(_fact_field(rules["life"], text := "-".join(map(shown_year, life))))
+        facts = [x for x in facts if x not in split_life(text).items()]
     for kind, text in facts:
         rule = rules.get(kind)
         if rule is None or not (written := _encoded(text, rule.option)):

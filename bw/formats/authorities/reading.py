@@ -30,7 +30,6 @@ from bw.formats.sheets.rows import HEADER_WITHIN
 from bw.formats.tables import Crosswalks
 from bw.model.text import one_line
 
-FORMATS = (*MARC_FORMATS, "eac", "json", "csv")
 _EAC = re.compile(rb"<(?:\w+:)?(eac-cpf|eac)[\s>]")
 _LONGEST_ID = 200
 _BY_DOCUMENT = {"UNIMARC": "unimarc", "InterMARC": "intermarc", "PICA+": "pica"}
@@ -66,7 +65,10 @@ class _Reader:
 
     def _marc(self, source: Source) -> Iterator[Described]:
         is_flavour = self._given in MARC_FORMATS[:4]
-        for item in map(_described, read_plain(replace(source, format=self._given * is_flavour), self._crosswalks)):
+        for item in map(
+            _described,
+            read_plain(replace(source, format=self._given * is_flavour), self._crosswalks),
+        ):
             if (record := item.marc) is None:
                 yield item
             elif not item.fault:
@@ -89,7 +91,9 @@ class _Reader:
     def _mab2(self, source: Source) -> Iterator[Described]:
         chooser = CharsetChooser(source.encoding, source.head(FILE_START))
         if b"<datensatz" in source.head():
-            yield from self._elements(source, "datensatz", lambda x: self._mab(mab2.from_xml(x), chooser))
+            yield from self._elements(
+                source, "datensatz", lambda x: self._mab(mab2.from_xml(x), chooser)
+            )
             return
         source.file.seek(0)
         line = 1
@@ -123,7 +127,10 @@ class _Reader:
         item.withdrawn = any(x not in ("", "none", "false", "no", "0") for x in gone)
         found = keyed.read(pairs, self._tables, item.losses, is_row=name == "csv")
         ids = (str(x) for key, x in pairs if self._tables.columns.get(word_of(key)) == "id")
-        item.id, item.authority = found.id if found else next(ids, ""), None if item.withdrawn else found
+        item.id, item.authority = (
+            found.id if found else next(ids, ""),
+            None if item.withdrawn else found,
+        )
         return item
 
     def _json(self, source: Source) -> Iterator[Described]:

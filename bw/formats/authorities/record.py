@@ -2,10 +2,12 @@
 
 import json
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bw.formats.authorities.life import shown_year, split_life
+from bw.model.text import one_line
 
 PERSON, FAMILY, BODY = TYPES = ("person", "family", "body")
 KINDS = (
@@ -14,7 +16,9 @@ KINDS = (
     *("note", "source", "link"),
 )
 MOST_VALUES = 2000
-_DATES = re.compile(r"(?:^|[\s.(-])(?:v?\d{3,4}|\d\d[.?Xx]{2}|\d\d?(?:\.|th|e)? ?(?:Jh|cent|s\b|si))")
+_DATES = re.compile(
+    r"(?:^|[\s.(-])(?:v?\d{3,4}|\d\d[.?Xx]{2}|\d\d?(?:\.|th|e)? ?(?:Jh|cent|s\b|si))"
+)
 _GENDERS = {"m": "male", "1": "male", "h": "male", "f": "female", "2": "female", "w": "female"}
 
 
@@ -46,6 +50,10 @@ def parse_heading(text: str) -> Name:
     return Name(first.strip() or text.strip(), forenames, "", additions, dates)
 
 
+def _normal(text: str) -> str:
+    return text and " ".join(unicodedata.normalize("NFC", one_line(text)).split())
+
+
 class Fact(NamedTuple):
     kind: str
     text: str
@@ -72,8 +80,9 @@ class Authority:
 
     def settle(self) -> None:
         """Drop repetitions. Dates that only its heading has become facts."""
+        self.facts = [Fact(kind, _normal(text)) for kind, text in self.facts]
         unique: dict[tuple[str, ...], Name] = {}
-        for name in self.names:
+        for name in (Name(*map(_normal, name)) for name in self.names):
             known = unique.setdefault(name[:4], name)
             unique[name[:4]] = known._replace(dates=known.dates or name.dates)
         self.names = list(unique.values())

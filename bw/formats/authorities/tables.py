@@ -46,7 +46,9 @@ def _test(word: str, tag: str | None, place: str, listed: str | None) -> Test:
         if place[0] == "$":
             return [y for x in (record.all(tag) if tag else [own]) for y in x.values(place[1])]
         is_leader = place.upper().startswith("LDR")
-        return [record.leader[int(place[4:]) :][:1] if is_leader else own.indicators[int(place[3]) - 1]]
+        return [
+            record.leader[int(place[4:]) :][:1] if is_leader else own.indicators[int(place[3]) - 1]
+        ]
 
     patterns, wanted = (listed or "*").replace("#", " ").split(","), word.lower() == "if"
     return lambda *both: wanted == any(fnmatchcase(x, y) for x in values(*both) for y in patterns)
@@ -81,7 +83,9 @@ def _xpath(text: str) -> etree.XPath:
     return path
 
 
-def _lines(section: Section, kinds: tuple[str, ...], problems: Problems) -> Iterator[tuple[str, str]]:
+def _lines(
+    section: Section, kinds: tuple[str, ...], problems: Problems
+) -> Iterator[tuple[str, str]]:
     section.allow_only(kinds, problems)
     for kind in section.entries:
         yield from ((kind, line.text) for line in section.lines(kind) if kind in kinds)

@@ -22,13 +22,21 @@ ORIGINAL = "original"
 _LIST_START, _LIST_END = b"<collection>\n", b"</collection>\n"
 
 
+def extension_of(name: str, original: bytes) -> str:
+    if original.lstrip().startswith(b"<"):
+        return "xml"
+    return WRITTEN[name][1] if name in WRITTEN else {"intermarc": "mrc"}.get(name, name)
+
+
 class AuthorityWriter(NamedTuple):
     format: str
     tables: AuthorityTables
     agency: str
     now: datetime
 
-    def piece(self, found: Authority, losses: list[Loss], origins: Sequence[eac.Origin] = ()) -> bytes:
+    def piece(
+        self, found: Authority, losses: list[Loss], origins: Sequence[eac.Origin] = ()
+    ) -> bytes:
         if self.format == "eac":
             return eac.write(found, (self.agency, self.now), losses, origins)
         record = marc.build(found, self.format, self.tables, (self.agency, self.now), losses)

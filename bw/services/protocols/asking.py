@@ -5,11 +5,13 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Literal, NamedTuple, TypeVar
 
 from bw.config.settings import Settings
 from bw.config.targets import Target
 from bw.errors import BwError, Refusal
+from bw.formats.charsets.names import ENCODERS
 from bw.model.text import one_line, shorten
 from bw.services.protocols.trail import Trail
 
@@ -92,6 +94,10 @@ class Client(ABC):
 
     async def aclose(self) -> None:  # noqa: B027
         pass
+
+
+def encoder(charset: str) -> Callable[[str], bytes]:
+    return ENCODERS.get(charset) or partial(str.encode, encoding=charset)
 
 
 def garbled(detail: object) -> Refusal:

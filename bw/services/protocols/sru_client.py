@@ -1,6 +1,5 @@
 """An SRU client."""
 
-import base64
 import re
 from dataclasses import replace
 from datetime import timedelta
@@ -106,10 +105,9 @@ class SruClient(Client):
         own = {name: text for name, text in parse_qsl(url.query) if name not in _OURS}
         old = {} if target.version == "2.0" else {"operation": operation}
         query = urlencode({"version": target.version, **old, **arguments, **own})
-        secret = base64.b64encode(f"{access.user}:{access.password}".encode()).decode()
         known = fetching.Known(
             url.netloc if access.is_trusted else "",
-            {"Authorization": f"Basic {secret}"} if access.user else {},
+            fetching.basic_login(access.user, access.password),
         )
         time = timedelta(seconds=target.timeout + 1)  # the caller's own limit comes first
         limits = replace(access.settings, web_fetch_size=LARGEST_ANSWER, web_fetch_time=time)

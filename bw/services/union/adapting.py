@@ -1,18 +1,16 @@
 """A query as one target can take it. Whatever changes its meaning is noted."""
 
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
 from typing import Literal
 
 from stdnum import isbn
 
 from bw.config.targets import SRU, Target
 from bw.errors import Phrase, Refusal
-from bw.formats.charsets.names import ENCODERS
 from bw.model.text import fold
-from bw.services.protocols.asking import Clause, Combined, Declined, Explained, Sent
+from bw.services.protocols.asking import Clause, Combined, Declined, Explained, Sent, encoder
 from bw.services.protocols.sru_client import ANYWHERE
 from bw.services.union.questions import BY_NAME, point_of
 from bw.store.query import Boolean, Query, Term, words
@@ -27,10 +25,6 @@ _TYPOGRAPHY = str.maketrans("‘’“”‐‑–—", "''\"\"----")
 
 class _Unsendable(Refusal):
     pass
-
-
-def encoder(charset: str) -> Callable[[str], bytes]:
-    return ENCODERS.get(charset) or partial(str.encode, encoding=charset)
 
 
 def _combined(operator: Literal["AND", "OR", "NOT"], operands: Iterable[Sent]) -> Sent:

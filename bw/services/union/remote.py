@@ -10,10 +10,10 @@ from bw.config.targets import SRU, Target
 from bw.errors import BwError, Phrase, Refusal
 from bw.model.agent import Agent
 from bw.model.decoding import decode
-from bw.services.protocols.asking import Access, Client, Declined, Explained, Retrieved
+from bw.services.protocols.asking import Access, Client, Declined, Explained, Retrieved, encoder
 from bw.services.protocols.sru_client import SruClient
 from bw.services.protocols.trail import Trail
-from bw.services.union.adapting import Adapter, encoder
+from bw.services.union.adapting import Adapter
 from bw.services.union.found import Raw
 from bw.services.union.questions import Question
 from bw.workspace.workspace import Workspace

@@ -30,10 +30,11 @@ from bw.services.protocols.z3950.dialect import NEGOTIATES, UTF8_OID
 from bw.workspace import fetching
 
 _MARC = {"unimarc": 1, "intermarc": 2, "marc21": 10, "ukmarc": 11, "normarc": 12, "pica": 19}
-_MARC |= {"ibermarc": 21, "catmarc": 22}
+_MARC |= {"ibermarc": 21, "catmarc": 22, "mab2": 16}
 _SYNTAX_NAMES = {f"{codec.ROOT}.5.{number}": name for name, number in _MARC.items()}
 _OIDS = {name: oid for oid, name in _SYNTAX_NAMES.items()}
 _OIDS |= dict.fromkeys(("xml", "dc"), codec.SYNTAXES["XML"])
+_OIDS["sutrs"] = codec.SYNTAXES["SUTRS"]
 _EXP1, _EXPLAIN, _EXPLAIN_DATABASE = f"{codec.ROOT}.3.2", f"{codec.ROOT}.5.100", "IR-Explain-1"
 _RELATIONS = {relation: number for number, relation in rpn.COMPARISONS.items()}
 _SET, _MESSAGE_SIZE = b"default", 2**20
@@ -124,6 +125,8 @@ def _require_no_diagnostic(response: Message) -> None:
 def _retrieved(kind: str, content: Any) -> Retrieved | Declined:
     if kind == "diagnostic":
         return _declined(*content)
+    if content.get("type") == _OIDS["sutrs"] and content["encoding"][0] == "single":
+        return Retrieved(bytes(codec.decode("Text", codec.content_of(content))))
     return Retrieved(codec.content_of(content), _SYNTAX_NAMES.get(content.get("type", ""), ""))
 
 
@@ -149,12 +152,15 @@ class Z3950Client(Client):
     def __init__(self, access: Access) -> None:
         super().__init__(access)
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
+        self._version = 0
         self._framer = ber.Framer(LARGEST_ANSWER)
         syntax = self._target.syntax
         self._syntaxes = [syntax] if syntax else ["marc21", "unimarc", "xml"]
 
     async def aclose(self) -> None:
         if self._streams:
+            if self._version > 2 and not self._streams[1].is_closing():
+                self._streams[1].write(codec.encode("PDU", ("close", {"reason": 0})))
             self._streams[1].transport.abort()
 
     async def _exchange(self, operation: str, request: Message) -> Message:
@@ -252,7 +258,8 @@ class Z3950Client(Client):
         return Explained()
 
     async def search(self, query: Sent, trail: Trail, explained: Explained) -> int:
-        return await self._search(self._address.path, codec.BIB1, query, str(trail))
+        note = str(trail) if trail.sites else ""
+        return await self._search(self._address.path, codec.BIB1, query, note)
 
     async def records(self, start: int, count: int) -> list[Retrieved | Declined]:
         while True:

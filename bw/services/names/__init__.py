@@ -1,0 +1,1 @@
+"""Name authorities: harvested from providers, linked, and looked up."""

@@ -1,0 +1,83 @@
+"""What an authority record is compared by, and the keys under which its likes are found."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bw.formats.authorities.life import Span, parse_date
+from bw.formats.authorities.record import Authority
+from bw.services.names.spelling import Form, consonants, form_of, plain_words, sound
+
+_MOST_FORMS, _MOST_TOPICS = 30, 40
+_TELLING = ("biography", "occupation", "affiliation", "birthplace", "deathplace", "work", "note")
+_NUMERAL = re.compile(r"\b(?:[IVX]{1,6}|\d\d?)\b")
+_GENERATION = re.compile(
+    r"\b(?:(jr|junior|jungere|jeune|younger|fils)|(sr|senior|altere|ancien|elder))\b"
+)
+_KNOWN = re.compile(r"\w+:(?!//)\S+")
+
+
+class Traits(NamedTuple):
+    provider: str
+    type: str
+    forms: tuple[Form, ...]  # the preferred one first
+    birth: Span | None
+    death: Span | None
+    gender: str
+    ordinal: str
+    identifiers: tuple[str, ...]
+    topics: str  # the starts of the long words that describe it
+
+
+def _most_exact(texts: list[str]) -> Span | None:
+    spans = filter(None, map(parse_date, texts))
+    return min(spans, key=lambda span: (span.last - span.first, not span.day), default=None)
+
+
+def _ordinal(found: Authority) -> str:
+    name = found.names[0]
+    if numeral := _NUMERAL.search(name.numeration):
+        return numeral[0]
+    generation = _GENERATION.search(" ".join(plain_words(f"{name.forenames} {name.additions}")))
+    return ("junior" if generation[1] else "senior") if generation else ""
+
+
+def traits_of(found: Authority, provider: str, schemes: set[str]) -> Traits:
+    """Only identifiers of these `schemes` count: any other may be a provider's local number."""
+    forms = [form for form in dict.fromkeys(map(form_of, found.names)) if form.surname]
+    told = " ".join(
+        [found.names[0].additions, *(x.text for x in found.facts if x.kind in _TELLING)]
+    )
+    own = {word[:6] for form in forms for word in form.words}
+    topics = dict.fromkeys(
+        x[:6] for x in plain_words(told[:600]) if len(x) > 5 and x[:6] not in own
+    )
+    identifiers = filter(_KNOWN.fullmatch, found.all("identifier"))
+    return Traits(
+        *(provider, found.type, tuple(forms[:_MOST_FORMS])),
+        *(_most_exact(found.all("birth")), _most_exact(found.all("death"))),
+        gender if (gender := found.first("gender")) in ("male", "female") else "",
+        _ordinal(found),
+        tuple(x for x in identifiers if x.partition(":")[0] in schemes),
+        " ".join(list(topics)[:_MOST_TOPICS]),
+    )
+
+
+def _keys(traits: Traits) -> Iterator[str]:
+    yield from traits.identifiers
+    years = [x.year for x in (traits.birth, traits.death) if x and x.year]
+    for form in traits.forms:
+        yield " ".join(sorted(map(sound, form.words)))
+        yield from (f"{' '.join(sorted(form.words))} {year}" for year in years)
+        for word in {"".join(form.surname), *form.surname[:1], *form.surname[-1:]}:
+            stem = consonants(word)
+            yield from (f"{stem},{consonants(x)[0]}" for x in form.forenames[:2] or ["-"])
+            yield from (f"{stem},{sound(x)}" for x in form.forenames[:1])
+            yield from (f"{stem[:3]}/{year}" for year in years)
+    if len(years) == 2:
+        yield from (f"{consonants(x)[0]}/{years[0]}/{years[1]}" for x in traits.forms[0].words[:3])
+
+
+def keys_of(traits: Traits) -> set[str]:
+    """Wide keys and narrow ones: where a wide one is too crowded, a narrow one still serves."""
+    return set(_keys(traits)) if traits.forms else set(traits.identifiers)
