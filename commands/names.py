@@ -53,7 +53,7 @@ async def _show(run: Run, reading: "Reading", person: "Person") -> None:
     run.report(f"    {line}" for line in lines)
 
 
-@command(_PERSON, shape=r".*\w=\S+|[^\s.]+(\s+\S+){0,3}", service="names")
+@command(_PERSON, shape=r".*\w=\S+|([^\s.]+(\s+\S+){0,3})?", service="names")
 async def person(run: Run, name: str = "", format: str = "", page: str = "1", **given: str) -> None:
     """Look someone up in the name authorities, as in "person Smith, John BIRTH=1813".
 

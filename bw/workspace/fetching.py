@@ -122,7 +122,7 @@ def _content(url: str, response: http.client.HTTPResponse, limit: int) -> Fetche
             moment = 0 if when.isdecimal() else parsedate_to_datetime(when).timestamp()
             later.seconds = max(0, moment - time.time()) if moment else float(when)
             raise later
-    if response.status != 200:
+    if response.status not in (200, 204):
         raise Refusal("fetch-failed", detail=f"HTTP {response.status}")
     if (response.length or 0) > limit or len(data := response.read(limit + 1)) > limit:
         raise Refusal("fetch-too-large", limit=limit >> 10)

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from tests.daemons import wait_for
+from tests.services import name_samples
 from tests.services.clients import BOOK, SERIAL, publish, served
 from tests.services.targets import Script, scripted
 from tests.services.test_registry import SCRIPT, SETTINGS, created
@@ -26,6 +27,8 @@ def fill(office):
     with scripted(Script(FULL)) as port:
         set_up(office, full=port)
         office.ok("nba", f"lookup {ISBN} AT=full")
+    name_samples.stock(office)
+    office.ok("nba", "link N2-N6\nunlink N3-N7")
 
 
 if __name__ == "__main__":

@@ -203,6 +203,8 @@ class Script:
             framer.feed(data)
             if message := framer.take():
                 kind, request = codec.decode("PDU", message)
+                if kind == "close":
+                    return
                 response = getattr(self, kind := kind.removesuffix("Request"))(request)
                 channel.sendall(
                     self.spoil(kind, codec.encode("PDU", (f"{kind}Response", response)))

@@ -47,7 +47,8 @@ def test_a_file_is_downloaded_when_its_version_changes(office, tmp_path):
     with ftp_server(folder) as port:
         set_up(
             office,
-            f"[a]\naddress = ftp://127.0.0.1:{port}/all%20names.zip\n{LOGIN}supplies = full\nversion_file = v",
+            f"[a]\naddress = ftp://127.0.0.1:{port}/all%20names.zip\n"
+            f"{LOGIN}supplies = full\nversion_file = v",
         )
         for version, people, expected in (
             ("1", NORTH, 4),
@@ -74,7 +75,8 @@ def test_providers_upload_into_their_own_folders(office, is_secure):
     tls = "[ftp]\ncertificate = cert.pem\nkey = key.pem\nrequire_tls = yes\n" * is_secure
     set_up(
         office,
-        f"{tls}[a]\nmethod = upload\n{LOGIN}largest = 100 KB\n[b]\nmethod = upload\npassword_file = cert.pem",
+        f"{tls}[a]\nmethod = upload\n{LOGIN}largest = 100 KB\n"
+        "[b]\nmethod = upload\npassword_file = cert.pem",
     )
     client = ftplib.FTP_TLS(context=trusting) if is_secure else ftplib.FTP()
     with serving(office, "--ftp", "127.0.0.1:0") as daemon, closing(client):
@@ -180,7 +182,7 @@ def test_zebra_is_asked_at_search_time_and_refreshed_by_id(office, tmp_path):
         point_at(port)
         provide(office, "south", as_json(*SOUTH))
         assert "N1-N5 linked" in office.ok("press", "person Example, Anna")
-        assert "[z n4]" in office.ok("press", "person ID=n4")
+        assert "z n4]" in office.ok("press", "person ID=n4")
     reply = office.ok("press", "person Example, Anna")
     assert "z could not be asked" in reply and "[z n1]" in reply
     office.cli("names", "harvest", code=1)
@@ -194,7 +196,7 @@ def test_eac_comes_as_sutrs(office):
     class Sutrs(Script):
         def present(self, request):
             entry = {"record": ("retrieved", codec.external(request["syntax"], "Text", text))}
-            return super().present(request) | {"records": ("records", [entry])}
+            return super().present(request) | {"records": ("found", [entry])}
 
     text = b"<eac-cpf><control><recordId>e1</recordId></control><cpfDescription><identity>"
     text += (
@@ -212,10 +214,12 @@ def test_the_suite_and_the_site_tell_each_other(office):
 
     login, calls = "Basic " + base64.b64encode(b"us:open sesame").decode(), []
     with web_server(suite) as url, web_server(Repository(many(1))) as other:
-        provider = f"<provider name='told'><address>{other}</address><password>p-word</password></provider>"
+        provider = f"<provider name='told'><address>{other}</address>"
+        provider += "<password>p-word</password></provider>"
         files = {
             "/files/new.xml": f"<providers>{provider}</providers>",
-            "/files/bad.xml": "<providers><provider name='x'><address>file:///x</address></provider></providers>",
+            "/files/bad.xml": "<providers><provider name='x'><address>file:///x</address>"
+            "</provider></providers>",
             "/files/up.xml": "<servers><server name='told' status='offline'/></servers>",
         }
         own = f"[own]\naddress = ftp://127.0.0.1:{free_port()}/x\n{LOGIN}"

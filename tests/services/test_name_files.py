@@ -32,7 +32,8 @@ from tests.support import corpus
     ],
 )
 def test_dates_as_catalogues_write_them(text, span):
-    assert ((found := parse_date(text)) and found[:2]) == span
+    found = parse_date(text)
+    assert (found and found[:2]) == span
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)
@@ -109,8 +110,8 @@ def test_the_corpus_loads_and_becomes_valid_eac(office, tmp_path):
         code=None,
     )
     assert " 0 failed" in said.stdout, said.stderr
-    assert len(written := list(out.iterdir())) > 100
-    for path in written:
+    assert len(list(out.iterdir())) > 100
+    for path in out.iterdir():
         schema("eac.xsd").assertValid(etree.parse(path))
 
 

@@ -22,6 +22,8 @@ from tests.services.name_samples import (
     stock,
 )
 
+NEW = "create\nset this DC.Title Tides\nset this DC.Publisher Example Press\n"
+
 
 @pytest.fixture
 def names(office):
@@ -30,7 +32,8 @@ def names(office):
 
 
 def persons(office):
-    sql = "SELECT group_concat(local, '+') FROM (SELECT * FROM names_records WHERE content NOT NULL ORDER BY local)"
+    sql = "SELECT group_concat(local, '+') FROM (SELECT * FROM names_records WHERE content NOT NULL"
+    sql += " ORDER BY local)"
     return sorted(x for (x,) in office.sql(f"{sql} GROUP BY person HAVING count(*) > 1"))
 
 
@@ -166,7 +169,7 @@ def marc_of(office, record, view):
 def test_a_chosen_authority_reaches_the_marc_records(names):
     reply = names.ok(
         "press",
-        "create\nset this DC.Title Tides\nset this DC.Creator Example, Anna\nadd this DC.Creator Other, One",
+        NEW + "set this DC.Creator Example, Anna\nadd this DC.Creator Other, One",
     )
     (record,) = reply.ids
     assert f"identify {record} N1" in reply and reply.text.count("name authorities have") == 1
@@ -189,7 +192,7 @@ def test_a_chosen_authority_reaches_the_marc_records(names):
 def test_a_new_record_is_identified_in_the_same_mail(names):
     (record,) = names.ok(
         "press",
-        "create\nset this DC.Title T\nset this DC.Creator Anna Example\nidentify this south:s1",
+        NEW + "set this DC.Creator Anna Example\nidentify this south:s1",
     ).ids
     assert b"\x1f0(south)s1" in marc_of(names, record, "marc21")
 

@@ -19,9 +19,9 @@ def install(office, fixture):
 def test_nothing_of_them_is_loaded_while_they_are_off(office, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     with serving(office) as daemon:
-        assert [http_get(daemon, x)[0] for x in ("/oai", "/sru", "/registry", "/union")] == [
-            404
-        ] * 4
+        assert [
+            http_get(daemon, x)[0] for x in ("/oai", "/sru", "/registry", "/union", "/names")
+        ] == [404] * 5
         assert b"unhold" not in http_get(daemon, "/help")[1]
     assert "bw.workspace" in daemon.log
     assert "bw.services" not in daemon.log and "asn1tools" not in daemon.log
@@ -60,3 +60,12 @@ def test_stored_results_and_thesauri_are_used(office, fixture):
     office.sql("UPDATE union_searches SET at = '9999'")
     reply = office.ok("nba", "download 1.1 text\ntranslate tides TO=fr")
     assert b"estuaire" in reply.file("txt") and "marées (exact" in reply
+
+
+@pytest.mark.parametrize("fixture", FIXTURES[2:], ids=lambda path: path.name)
+def test_stored_names_keep_their_links_and_verdicts(office, fixture):
+    install(office, fixture)
+    office.configure("etc/bw.ini", "[site]\ntrust = address\nservices = names")
+    reply = office.ok("nba", "person Jane Sample FORMAT=original\nperson N3\nperson N5")
+    assert all(x in reply for x in ("N2-N6 linked", "N3-N7 kept apart", "N1-N5 linked"))
+    assert b"Sample, Jane" in reply.file("json")

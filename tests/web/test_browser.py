@@ -7,6 +7,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
+from tests.services import name_samples
 from tests.support import ROOT, answer, need_program, write_mail
 from tests.web.client import PASSWORD, mails
 from tests.web.test_accounts import link_in
@@ -219,6 +220,34 @@ def test_the_registry_is_browsed_and_searched(office, visitor):
 
     office.configure("etc/bw.ini", "[site]\nservices = registry")
     page = visitor("nobody")
+    assert faults_of(page, walk()) == []
+
+
+@pytest.fixture
+def authorities(office):
+    name_samples.stock(office)
+
+
+def test_names_are_found_and_reviewed(authorities, visitor):
+    def walk():
+        page.goto("/records")
+        follow(page, "Names")
+        page.get_by_label("Name", exact=True).fill("chekhov")
+        press(page, "Search")
+        yield "names"
+        follow(page, "Čechov, Anton, 1860-1904")
+        expect(page.get_by_role("link", name="n3", exact=True).first).to_have_attribute(
+            "href", "https://north.example.org/p?id=n3"
+        )
+        yield "person"
+        press(page, "Different people")
+        expect(page.get_by_text("N3 and N7 are different people")).to_be_visible()
+        page.goto("/names/review")
+        yield "review"
+        press(page, "One person")
+        expect(page.get_by_text("No pair waits")).to_be_visible()
+
+    page = visitor("nba")
     assert faults_of(page, walk()) == []
 
 

@@ -68,7 +68,13 @@ def parse_date(text: str) -> Span | None:
     if (is_before := _BEFORE.search(text)) or _AFTER.search(text):
         return Span(year - _LONGEST_LIFE, year) if is_before else Span(year, year + _LONGEST_LIFE)
     has_choice = re.search(r"\?|\d ?(?:/|or|oder|ou) ?\d+$", text) and not date[1]
-    slack = _ROUGHLY if _ABOUT.search(text) else _DOUBTFULLY if has_choice else 0
+    slack = (
+        _ROUGHLY
+        if _ABOUT.search(re.sub(r"B\.? ?C|J\.?-?C", "", text))
+        else _DOUBTFULLY
+        if has_choice
+        else 0
+    )
     return Span(year - slack, year + slack, year, *date[1:])
 
 

@@ -75,6 +75,8 @@ class _Reader:
                 yield Described(item.id, fault=Phrase("authority-not"), line=item.line)
             else:
                 name = _BY_DOCUMENT.get(item.document, "marc21")
+                if record.leader[6] == "z" and record.get("008") and not is_flavour:
+                    name = "marc21"  # which a table for publications may have taken for its own
                 namespace = marcxml.PICAXML if name == "pica" else marcxml.MARCXCHANGE
                 xml = b"" if item.data else marcxml.write(record, namespace, item.document, [])
                 xml = xml.replace(b"<record", f'<record xmlns="{namespace}"'.encode(), 1)

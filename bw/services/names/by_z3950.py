@@ -10,7 +10,7 @@ from bw.config.providers import Z3950, Provider
 from bw.config.targets import Target, parse_address
 from bw.errors import BwError, Phrase, Refusal
 from bw.formats.incoming import Source
-from bw.services.names import loading, relinking, state
+from bw.services.names import loading, relinking, state, tables
 from bw.services.names.lookup import Question
 from bw.services.names.persons import OUR_ID
 from bw.services.protocols.asking import (
@@ -71,7 +71,7 @@ async def _ask(client: "Z3950Client", delivery: loading.Delivery, query: Sent) -
 
 
 def _query(provider: Provider, question: Question) -> Sent | None:
-    if question.id and not OUR_ID.fullmatch(question.id):
+    if question.id and not (OUR_ID.fullmatch(question.id) and question.id[0] == "N"):
         return Clause(provider.id_attribute, question.id.removeprefix(f"{provider.name}:"))
     words = [x for word in question.name.replace(",", " ").split() if len(x := word.strip(".")) > 1]
     clauses = (
@@ -114,6 +114,7 @@ async def _search_one(workspace: Workspace, provider: Provider, question: Questi
     finally:
         _asking[provider.name] -= 1
     async with workspace.store.write() as tx:
+        await tables.bring_up(tx)  # the mail that would have made them was rolled back
         await state.put(tx, provider.name, is_online=not said)
         await delivery.begin(tx)
         await delivery.take(tx, ready)

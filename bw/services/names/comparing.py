@@ -52,7 +52,7 @@ def _forenames(a: tuple[str, ...], b: tuple[str, ...]) -> tuple[float, str]:
         found.append(_likeness(word, best := max(rest, key=lambda x: _likeness(word, x))))
         rest.remove(best)
     if not all(found):
-        return (0.5 if found[0] >= _SPELT else -2.5), "name-part"
+        return (0.5 if found[0] >= _SPELT else -3.1), "name-part"
     if max(found) == _INITIAL:
         return 1 + 0.5 * (len(found) > 1) - (first in rest), "name-initials"
     points = 3.5 - 0.5 * bool(rest) - (max(found) == _NEAR) - (first in rest) + (len(found) > 1) / 2
@@ -130,6 +130,7 @@ def compare(a: Traits, b: Traits) -> Comparison:
         return Comparison(0, (against,))
     names = name_points(a.forms, b.forms)
     found = [names, _dates("birth", a.birth, b.birth), _dates("death", a.death, b.death)]
+    found += [(1, "")] * all("same" in word for _, word in found[1:])
     schemes = [{x.partition(":")[0] for x in each.identifiers} for each in (a, b)]
     if shared:
         found += [(_IDENTIFIER, shared[0])]
@@ -143,6 +144,5 @@ def compare(a: Traits, b: Traits) -> Comparison:
         found += [(min(topics, 2), "description")]
     evidence = tuple(dict.fromkeys(filter(None, (*(word for _, word in found), against))))
     points = round(sum(points for points, _ in found), 1)
-    # A shared identifier that goes with another name or other dates is for a person to judge.
-    is_odd = against or (shared and not names[1] and points <= _IDENTIFIER - 3)
-    return Comparison(DOUBTFUL if is_odd else points, evidence)
+    # A shared identifier that goes with conflicting dates is for a person to judge.
+    return Comparison(DOUBTFUL if against else points, evidence)

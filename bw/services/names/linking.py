@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from bw.services.names.comparing import DOUBTFUL, SURE, Comparison, compare, conflict
@@ -64,11 +65,18 @@ def decide(
 ) -> tuple[dict[Pair, Decision], dict[int, int]]:
     """Return each pair's state, and for each record the smallest number among its person's."""
     persons, decisions = _Persons(records, verdicts), {}
-    offers: dict[tuple[int, str], list[float]] = defaultdict(list)
+    offers: dict[int, dict[int, float]] = defaultdict(dict)
     for (a, b), compared in pairs.items():
-        if (a, b) not in verdicts:
-            offers[a, records[b].provider].append(compared.points)
-            offers[b, records[a].provider].append(compared.points)
+        if verdicts.get((a, b), True):
+            offers[a][b] = offers[b][a] = inf if (a, b) in verdicts else compared.points
+
+    def best_rival(own: int, partner: int) -> float:
+        """The points of the best other partner, among those that cannot be one with this."""
+        chosen = records[partner]
+        others = ((records[x], points) for x, points in offers[own].items() if x != partner)
+        rivals = (y for x, y in others if x.provider == chosen.provider or conflict(x, chosen))
+        return max(rivals, default=-inf)
+
     for pair in sorted(pairs, key=lambda x: (x not in verdicts, -pairs[x].points, x)):
         points, evidence = pairs[pair]
         state, remark = REVIEW, ""
@@ -80,11 +88,11 @@ def decide(
             state, remark = APART, "verdict"
         else:
             is_identified = any(x.startswith("identifier ") for x in evidence)
-            rivals = [offers[x, records[y].provider] for x, y in (pair, pair[::-1])]
+            rival = max(best_rival(*pair), best_rival(*pair[::-1]))
             remark = persons.objection(pair, is_identified)
-            if remark and not is_identified and max(map(max, rivals)) >= points + _LEAD:
+            if remark and not is_identified and rival >= points + _LEAD:
                 state = APART  # one of them has a better partner
-            elif not is_identified and any(sum(x > points - _LEAD for x in y) > 1 for y in rivals):
+            elif not is_identified and rival > points - _LEAD:
                 remark = remark or "rival"
             elif points >= SURE and not remark:
                 state = LINKED

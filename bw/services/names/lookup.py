@@ -54,7 +54,7 @@ def _match(question: Question) -> str:
     )
 
 
-def _conditions(question: Question, reading: Reading) -> list[tuple[str, tuple[object, ...]]]:
+async def _conditions(question: Question, reading: Reading) -> list[tuple[str, tuple[object, ...]]]:
     found: list[tuple[str, tuple[object, ...]]] = []
     if question.name:
         sql = "number IN (SELECT rowid FROM names_words WHERE names_words MATCH ?)"
@@ -63,12 +63,18 @@ def _conditions(question: Question, reading: Reading) -> list[tuple[str, tuple[o
         if text and not (span := parse_date(text)):
             raise Refusal("person-year", value=text)
         found += [(f"{column} BETWEEN ? AND ?", span[:2])] if text and span else []
-    if question.id:
+    if re.fullmatch("N[0-9]{1,15}", question.id) and (
+        own := await reading.person_of(int(question.id[1:]))
+    ):
+        found.append(("number = ?", (own.records[0].number,)))
+    elif question.id:
         provider, _, local = question.id.partition(":")
         keys = map(id_key, (question.id, reading.config.authorities.identifier(question.id)))
         sql = "number IN (SELECT number FROM names_keys WHERE key IN (?, ?) UNION"
-        sql += " SELECT number FROM names_records WHERE provider = ? AND local = ?)"
-        found.append((sql, (*keys, provider.casefold(), local)))
+        sql += " SELECT number FROM names_records WHERE provider = ? AND local = ? UNION SELECT ?)"
+        ours = OUR_ID.fullmatch(question.id)  # a provider's id may look the same
+        own = await reading.person_of(int(ours[1])) if ours else None
+        found.append((sql, (*keys, provider.casefold(), local, own and own.records[0].number)))
     return found
 
 
@@ -82,13 +88,9 @@ def closeness(person: Person, name: Name) -> float:
 
 async def find(reading: Reading, question: Question) -> list[Person]:
     """The closest first. One more than MOST_FOUND means that there are others."""
-    own = None
-    if ours := OUR_ID.fullmatch(question.id):
-        own = await reading.person_of(int(ours[1]))
     # One record may have the name, and another of the same person the date.
     held = "SELECT DISTINCT person FROM names_records WHERE content NOT NULL AND"
-    conditions = _conditions(question._replace(id="") if own else question, reading)
-    conditions += [("number = ?", (own.records[0].number,))] if own else []
+    conditions = await _conditions(question, reading)
     sql = " INTERSECT ".join(f"{held} {condition}" for condition, _ in conditions)
     values = (value for _, some in conditions for value in some)
     rows = await reading.db.long_rows(f"{sql} LIMIT {MOST_FOUND + 1}", *values)

@@ -63,6 +63,10 @@ def traits_of(found: Authority, provider: str, schemes: set[str]) -> Traits:
     )
 
 
+def _initial(word: str) -> str:
+    return sound(word)[0].replace("k", "s")  # a C may stand for either
+
+
 def _keys(traits: Traits) -> Iterator[str]:
     yield from traits.identifiers
     years = [x.year for x in (traits.birth, traits.death) if x and x.year]
@@ -71,11 +75,11 @@ def _keys(traits: Traits) -> Iterator[str]:
         yield from (f"{' '.join(sorted(form.words))} {year}" for year in years)
         for word in {"".join(form.surname), *form.surname[:1], *form.surname[-1:]}:
             stem = consonants(word)
-            yield from (f"{stem},{consonants(x)[0]}" for x in form.forenames[:2] or ["-"])
+            yield from (f"{stem},{_initial(x)}" for x in form.forenames[:2] or ["-"])
             yield from (f"{stem},{sound(x)}" for x in form.forenames[:1])
             yield from (f"{stem[:3]}/{year}" for year in years)
     if len(years) == 2:
-        yield from (f"{consonants(x)[0]}/{years[0]}/{years[1]}" for x in traits.forms[0].words[:3])
+        yield from (f"{_initial(x)}/{years[0]}/{years[1]}" for x in traits.forms[0].words[:3])
 
 
 def keys_of(traits: Traits) -> set[str]:
