@@ -39,7 +39,7 @@ async def set_field(
         await run.upload(draft, view, file, encoding)
     else:
         run.report(editing.set_value(draft, field, _joined(run, field, content), scheme, language))
-        await suggest(run, draft.id, field, content)
+        await suggest(run, draft, field, content)
 
 
 @command("add ID FIELD [SCHEME=scheme] [LANGUAGE=language] [CONTENT...]")
@@ -49,7 +49,7 @@ async def add(
     """Give a field one more value."""
     draft = await run.record(record_id)
     run.report(editing.add_value(draft, field, _joined(run, field, content), scheme, language))
-    await suggest(run, draft.id, field, content)
+    await suggest(run, draft, field, content)
 
 
 @command("remove ID FIELD [SCHEME=scheme] [LANGUAGE=language] [VALUE...]")

@@ -10,13 +10,15 @@ from bw.formats.report import Report
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.text import shorten, split_list
+from bw.workspace.draft import Draft
 
 if TYPE_CHECKING:
     from bw.services.names.persons import Person, Reading
 
-_RECORD = r"(n\d+|\S+:\S+)"
+_RECORD = r"(n\d+|[\w-]+:(?!//)\S+)"
 _PAIR = rf"(?i:{_RECORD}\s+{_RECORD}|n\d+-n\d+)"
 _PERSON = "person [NAME...] [BIRTH=year] [DEATH=year] [ID=id] [FORMAT=formats] [PAGE=number]"
+_QUESTION = r".*\w=\S+|(?!.*\b(is|are|was|to|who|in|for|and)\s)(\S+(\s+\S+){0,6})?"
 _FACTS_SHOWN = 12
 
 
@@ -28,15 +30,23 @@ async def _reading(run: Run) -> "Reading":
     return await Reading.of(run.session.tx, run.config)
 
 
-async def suggest(run: Run, record_id: str, field: str, name: str) -> None:
+async def suggest(run: Run, draft: Draft, field: str, name: str) -> None:
     if run.config.fields[field].name not in ("DC.Creator", "DC.Contributor"):
         return
     if not run.has_service("names"):
         return
     from bw.services.names import judging
 
+    async def remark_on_citations() -> None:
+        before, after = (judging.citations(draft, x) for x in (stored, draft.record))
+        for cited, now in after.items():
+            if before.get(cited, now) != now:
+                run.respond("citation-stays", id=draft.id, name=now, cited=cited)
+
+    if stored := draft.stored:
+        run.later(remark_on_citations)
     if found := await judging.suggestions(await _reading(run), name):
-        run.respond("person-suggested", id=record_id, person=found[0].id)
+        run.respond("person-suggested", id=draft.id, person=found[0].id)
         run.report(f"    {person}" for person in found)
 
 
@@ -53,7 +63,7 @@ async def _show(run: Run, reading: "Reading", person: "Person") -> None:
     run.report(f"    {line}" for line in lines)
 
 
-@command(_PERSON, shape=r".*\w=\S+|([^\s.]+(\s+\S+){0,3})?", service="names")
+@command(_PERSON, shape=_QUESTION, service="names")
 async def person(run: Run, name: str = "", format: str = "", page: str = "1", **given: str) -> None:
     """Look someone up in the name authorities, as in "person Smith, John BIRTH=1813".
 
@@ -90,17 +100,20 @@ async def person(run: Run, name: str = "", format: str = "", page: str = "1", **
             run.account_for(Incoming(found[0].id, losses=list(view.losses), file=view.filename))
 
 
-@command("identify ID PERSON [NAME...]", shape=rf"(?i:\S+\s+{_RECORD}(\s.*)?)", service="names")
+@command(
+    "identify ID PERSON [NAME...]", shape=rf"(?i:\S+\s+({_RECORD}|none)(\s.*)?)", service="names"
+)
 async def identify(run: Run, record_id: str, chosen: str, name: str = "") -> None:
     """Say which authority record a creator or contributor is, as in "identify this N12".
 
     MARC records then cite it. Add the NAME if it is not plain who is meant.
+    With none as PERSON, they stop citing one.
     """
     from bw.services.names import judging
 
     draft = await run.record(record_id)
     with draft.all_or_nothing():
-        run.report([await judging.identify(await _reading(run), draft, chosen, name)])
+        run.report(await judging.identify(await _reading(run), draft, chosen, name))
 
 
 @command("review [PAGE=number]", shape=r"(?i:page=\d+)?$", service="names")

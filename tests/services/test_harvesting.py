@@ -58,6 +58,7 @@ def test_a_file_is_downloaded_when_its_version_changes(office, tmp_path):
             (folder / "v").write_text(version)
             with zipfile.ZipFile(folder / "all names.zip", "w") as archive:
                 archive.writestr("x.mrc", as_marc(*people))
+                archive.writestr("README.txt", "Our export")
             office.cli("names", "harvest")
             assert len(held(office)) == expected
         (folder / "v").write_text("3")
@@ -160,6 +161,32 @@ def test_a_full_harvest_deletes_only_at_its_end(office):
             assert len(held(office)) == 6
         repository.instead[2] = lambda: repository.page('<error code="badResumptionToken"/>')
         assert "5 unchanged, 1 deleted" in office.cli("names", "harvest").stdout
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        '<error code="noRecordsMatch"/>',
+        '<ListRecords><resumptionToken completeListSize="8"/></ListRecords>',
+    ],
+)
+def test_a_list_that_breaks_off_deletes_nothing(office, end):
+    with web_server(repository := Repository(many(8))) as url:
+        set_up(office, f"[a]\naddress = {url}\nsupplies = full")
+        office.cli("names", "harvest")
+        repository.instead[4] = lambda: repository.page(end)
+        assert "nothing was deleted" in office.cli("names", "harvest", code=1).stderr
+    assert len(held(office)) == 8
+
+
+def test_a_harvest_follows_a_dump_and_keeps_its_faults_over_a_pause(office):
+    with web_server(repository := Repository([("n1", "", ""), ("bad", " ", ""), *many(1)])) as url:
+        set_up(office, f"[a]\naddress = {url}")
+        provide(office, "a", as_marc(*NORTH[:2]))
+        repository.instead[2] = lambda: (503, {"Retry-After": "1"}, b"")
+        for _ in range(2):
+            office.cli("names", "harvest", code=1)
+    assert held(office) == ["n2", "m0"] and "oai:example.org:bad" in alarms(office)
 
 
 def authority_zebra(folder, people):

@@ -36,6 +36,11 @@ def test_dates_as_catalogues_write_them(text, span):
     assert (found and found[:2]) == span
 
 
+@pytest.mark.parametrize("text", ["17 May 1900", "May 17, 1900", "1900/05/17", "05/17/1900"])
+def test_days_in_other_spellings(text):
+    assert parse_date(text).edtf == "1900-05-17"
+
+
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.text("0123456789.-?Xca vBCJh/", max_size=16))
 def test_any_date_gives_an_ordered_span_or_none(text):
@@ -71,6 +76,14 @@ VIAF = {"viaf": "123", "name": "Example, Anna, 1813-"}
         (["Example, Anna, 1950-"], ["Example, Otto, 1950-2000", "Example, A., 1950-"], ["linked"]),
         (["Example, A."], ["Example, A."], ["review"]),
         (["Example, Anna"], ["Example, Anna, 1850-", "Example, Anna, 1950-"], ["review"] * 2),
+        (["Henry VIII, King of England"], ["Henry VII, King of England"], []),
+        (["Louis XIV, roi, 1638-1715"], ["Ludwig XIV., König, 1638-1715"], ["review"]),
+        (["Example, John, fl. 1600-1620"], ["Example, John, 1950-"], []),
+        (["Example, John, 17th cent."], ["Example, John, 1620-"], ["linked"]),
+        (["Martin, Thomas"], ["Thomas, Martin"], ["review"]),
+        (["Example, George W."], ["Example, George H. W."], ["review"]),
+        (["Example, Alexandre"], ["Example, Alexandre, fils"], ["review"]),
+        (["Example, A., *1901 †1970"], ["Example, Anna, 1901-70"], ["linked"]),
         (["Example, John, Jr."], ["Example, John, Sr."], []),
         ([VIAF], [{"uri": "http://viaf.org/viaf/123", "name": "Pen Name, 1813-"}], ["linked"]),
         ([VIAF], [{"viaf": "123", "name": "Pen Name"}], ["linked"]),

@@ -153,6 +153,56 @@ def test_a_cut_export_deletes_nothing(office, data):
     assert len(held(office)) == 30
 
 
+def in_format(name, people):
+    rows = as_json(*people).splitlines()
+    eac = "<eac><control><recordId>{}</recordId></control><identity><nameEntry><part>{}, {}</part>"
+    return {
+        "marc": as_marc(*people),
+        "json": b"[" + b",\n".join(rows) + b"]\n",
+        "csv": "\n".join(map(";".join, [("id", "name", "dates"), *people, ()])).encode(),
+        "eac": "".join(eac.format(*x) + "</nameEntry></identity></eac>\n" for x in people).encode(),
+    }[name]
+
+
+@pytest.mark.parametrize("name", ["marc", "json", "csv", "eac"])
+def test_no_cut_within_a_record_deletes_or_garbles(office, name):
+    def load(data):
+        office.cli("names", "load", "north", "-", "--full", input=data, code=None)
+        return office.sql("SELECT content FROM names_records")
+
+    set_up(office)
+    before, data = load(in_format(name, WHOLE[:8])), in_format(name, WHOLE[7::-1])
+    start, end = (len(in_format(name, WHOLE[7:n:-1])) for n in (3, 2))
+    assert len(before) == 8
+    for cut in [start + 1, end - 2, *random.Random(3).sample(range(start + 1, end - 1), 6)]:
+        assert load(data[:cut]) == before, data[:cut]
+
+
+def test_a_repeated_id_is_reported(office):
+    set_up(office)
+    reply = provide(office, "north", b"id,name,dates\n1,One,in the war\n2,Two,\n2,Three,")
+    assert "same id" in reply.errors[0] and "in the war" in office.ok("nba", "person One")
+
+
+def test_a_citation_follows_its_person(names):
+    script = NEW + "set this DC.Creator Placeholder, John, 1950-\nidentify this N4"
+    (record,) = (reply := names.ok("press", script)).ids
+    assert "do not agree" in reply
+    assert "no longer cites (north)n4" in names.ok("press", f"identify {record} N8")
+    assert "still cites" in names.ok("press", f"set {record} DC.Creator Placeholder, Joan, 1950-")
+    names.ok("press", f"identify {record} none")
+    assert b"(south)" not in marc_of(names, record, "marc21")
+    names.ok("press", f"identify {record} N8 Joan Placeholder")
+    names.ok("press", f"set {record} DC.Creator Placeholder, Joan, 1980-")
+    assert b"(south)" not in marc_of(names, record, "marc21")
+
+
+def test_prose_is_no_command(names):
+    text = "Person responsible is Jane\nLink https://a.example.org https://b.example.org\n"
+    reply = names.ok("press", text + "person J. Placeholder")
+    assert "2 were found" in reply and "Nobody" not in reply
+
+
 def test_a_whole_export_deletes_what_it_lacks(office):
     set_up(office, TWO + "supplies = full")
     provide(office, "south", as_marc(*WHOLE))

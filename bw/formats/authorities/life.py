@@ -1,8 +1,12 @@
 """Dates of birth and death, as catalogues write them."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
+
+from bw.errors import Refusal
+from bw.model import dates
 
 _ABOUT = re.compile(r"\b(?:ca?|circa|um|vers|about|approx\w*|env|omkr)\b|~", re.I)
 _BEFORE = re.compile(r"\b(?:vor|before|avant|ante)\b(?! ?chr)", re.I)
@@ -43,8 +47,13 @@ class Span(NamedTuple):
 
 
 def _year_and_day(text: str) -> tuple[int, int, int] | None:
+    if re.search(r"[^\W\d]{3}|\d{4}/\d\d?/", text) and re.search(r"\d{4}", text):
+        with suppress(Refusal):  # with the name of a month
+            if re.fullmatch(r"\d{4}-\d\d(-\d\d)?", iso := dates.parse_date(text)):
+                text = iso
     if found := _DAY_FIRST.search(text):
         day, month = (int(x) if x.isdigit() else 0 for x in found.groups()[:2])
+        day, month = (month, day) if day < 13 <= month else (day, month)
         return int(found[3]), month * (month < 13), day * (0 < month < 13 and day < 32)
     if found := _YEAR_FIRST.search(text):
         return int(found[1]), int(found[2] or 0), int(found[3] or 0)
@@ -84,10 +93,18 @@ def shown_year(text: str) -> str:
     return str(span.year) if span and has_day else text
 
 
+def _in_full(found: re.Match[str]) -> str:
+    """1850-99, but not the month in 1850-09."""
+    century, born, died = found.groups()
+    return f"{century}{born}-{century}{died}" if died > max(born, "12") else found[0]
+
+
 def split_life(text: str) -> dict[str, str]:
     """Return those of birth, death and active that a text such as `1813-ca. 1870` gives."""
     if not re.search(r"\d", text := text.strip(" ()[],;")):
         return {}
+    text = re.sub(r"^\* ?(.*\d)[\s,;-]*[†+] ?", r"\1-", text)
+    text = re.sub(r"^(\d\d)(\d\d)-(\d\d)$", _in_full, text)
     for kind, label in _LABELS.items():
         if (found := label.match(text)) and (kind == "active" or not _DASH.fullmatch(text)):
             return {kind: text[found.end() :]}

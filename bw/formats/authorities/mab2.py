@@ -36,7 +36,7 @@ def parse(data: bytes) -> RawRecord:
     if not (label := _LABEL.match(data)):
         raise Refusal("marc-line", text=data[:40].decode(errors="replace"))
     if b"\x1e" in data and not data.endswith(b"\x1d"):
-        raise Refusal("mab-cut-short")
+        raise Refusal("record-cut-short")
     lines = filter(bytes.strip, _FIELD_END.split(data[label.end() :].rstrip(b"\x1d\x1a")))
     fields = (_content(x[:3].decode("latin-1"), x[3:4] or b" ", x[4:]) for x in lines)
     record = RawRecord.of(label[1].decode("latin-1"), fields)

@@ -11,8 +11,8 @@ from itertools import chain, islice
 from lxml import etree
 
 from bw.errors import Phrase, Refusal
-from bw.formats import json_stream
-from bw.formats.authorities import eac, keyed, mab2, marc
+from bw.formats import archives, json_stream
+from bw.formats.authorities import eac, ends, keyed, mab2, marc
 from bw.formats.authorities.record import MOST_VALUES, Authority
 from bw.formats.authorities.tables import MARC_FORMATS, AuthorityTables, word_of
 from bw.formats.incoming import Incoming, Source
@@ -31,6 +31,7 @@ from bw.formats.tables import Crosswalks
 from bw.model.text import one_line
 
 _EAC = re.compile(rb"<(?:\w+:)?(eac-cpf|eac)[\s>]")
+_LEAFLET = re.compile(r"(?i)/(?:read.?me|licen[cs]e|copying|checksum|md5|sha\d|version)[^/]*$")
 _LONGEST_ID = 200
 _BY_DOCUMENT = {"UNIMARC": "unimarc", "InterMARC": "intermarc", "PICA+": "pica"}
 
@@ -42,6 +43,8 @@ class Described(Incoming):
     authority: Authority | None = None
     format: str = ""
     original: bytes = b""
+    is_last: bool = False  # in its file
+    may_be_cut: bool = False
 
 
 def _described(incoming: Incoming) -> Described:
@@ -168,10 +171,27 @@ class _Reader:
             elif any(map(str.strip, row)) and row != header:
                 pairs = zip(header, (unguarded(cell.strip()) for cell in row), strict=False)
                 item = self._keyed(pairs, "csv", csv_file.write(header) + csv_file.write(row))
-                item.line = line + place
+                item.line, item.partial = line + place, len(row) < len(header)
                 yield item
 
     def __call__(self, source: Source) -> Iterator[Described]:
+        ending, last = ends.ending(source), None
+        try:
+            for item in self._by_content(source):
+                yield from [last] if last else []
+                last = item
+        except Exception:
+            yield from [last] if last else []
+            raise
+        if last:
+            last.is_last, last.may_be_cut = True, ending == "open"
+            if last.may_be_cut and last.partial and not last.fault:
+                last.fault = Phrase("record-cut-short")
+            yield last
+        if ending == "cut" and last and not last.fault:
+            raise Refusal("file-unended")
+
+    def _by_content(self, source: Source) -> Iterator[Described]:
         head, kind = source.head().lstrip(b"\xef\xbb\xbf \t\r\n"), kind_of(source, self._crosswalks)
         if not head:
             raise Refusal("file-empty", file=source.name)
@@ -194,6 +214,9 @@ def _checked(item: Described) -> Described:
             item.fault = Phrase("authority-unnamed")
         elif len(found.names) + len(found.facts) > MOST_VALUES or len(item.id) > _LONGEST_ID:
             item.fault = Phrase("too-many-values", limit=MOST_VALUES)
+    elif item.fault and _LEAFLET.search(item.file) and item.fault.key == "authority-format":
+        item.fault, item.warnings = None, [archives.SKIPPED]
+    item.losses = item.losses if item.authority else []  # all of any other record is left out
     return item
 
 

@@ -17,8 +17,9 @@ KINDS = (
 )
 MOST_VALUES = 2000
 _DATES = re.compile(
-    r"(?:^|[\s.(-])(?:v?\d{3,4}|\d\d[.?Xx]{2}|\d\d?(?:\.|th|e)? ?(?:Jh|cent|s\b|si))"
+    r"(?:^|[\s.(*†-])(?:v?\d{3,4}|\d\d[.?Xx]{2}|\d\d?(?:\.|th|e)? ?(?:Jh|cent|s\b|si))"
 )
+_RULER = re.compile(r"(.+) ((?:I|(?=[IVX]{2}|V)X{0,3}(?:IX|IV|V?I{0,3}))\.?|X)")
 _GENDERS = {"m": "male", "1": "male", "h": "male", "f": "female", "2": "female", "w": "female"}
 
 
@@ -43,10 +44,13 @@ def parse_heading(text: str) -> Name:
     bracketed = re.findall(r"[(<]([^()<>]*)[)>]", text := text.replace("¬", ""))
     first, *parts = re.sub(r"\s*[(<][^()<>]*[)>]", "", text).split(",")
     parts = [part.strip() for part in parts if part.strip()]
-    forenames = parts.pop(0) if parts and not _DATES.search(parts[0]) else ""
+    ruler = _RULER.fullmatch(first.strip())
+    forenames = parts.pop(0) if parts and not (ruler or _DATES.search(parts[0])) else ""
     parts += [part.strip() for inner in bracketed for part in inner.split(";") if part.strip()]
     dates = next((part for part in parts[::-1] if _DATES.search(part)), "")
     additions = ", ".join(part for part in parts if part != dates)
+    if ruler:
+        return Name(ruler[1], "", ruler[2], additions, dates)
     return Name(first.strip() or text.strip(), forenames, "", additions, dates)
 
 
@@ -74,7 +78,8 @@ class Authority:
 
     def add(self, kind: str, text: str) -> None:
         if kind == "life":
-            self.facts += [Fact(*pair) for pair in split_life(text).items()]
+            unread = {"note": text} if re.search(r"\w", text) else {}
+            self.facts += [Fact(*pair) for pair in (split_life(text) or unread).items()]
         elif text := _GENDERS.get(text[:1].lower(), text) if kind == "gender" else text:
             self.facts.append(Fact(kind, text))
 

@@ -133,6 +133,9 @@ class Layout:
         if not any(tag_matches(pattern, tag) for pattern in self.headings):
             return False
         old_words, new_words = (re.findall(r"\w+", fold(text)) for text in (old, new))
+        years = [set(re.findall(r"\b\d{4}\b", text)) for text in (old, new)]
+        if all(years) and years[0].isdisjoint(years[1]):
+            return True
         shorter, longer = sorted((old_words, new_words), key=lambda words: len("".join(words)))
         if all(any(word.startswith(part) for word in longer) for part in shorter):
             return False

@@ -68,7 +68,7 @@ def _download(workspace: Workspace, provider: Provider, known: str, file: IO[byt
         with _connected(workspace, provider) as ftp:
             if provider.version_file:
                 beside = "".join(path.rpartition("/")[:2]) + provider.version_file
-                version = _retrieve(ftp, beside, io.BytesIO(), _LARGEST_VERSION)
+                version = provider.address + _retrieve(ftp, beside, io.BytesIO(), _LARGEST_VERSION)
             if version and version == known:
                 return version
             checksum = _retrieve(ftp, path, file, provider.largest)
@@ -89,6 +89,6 @@ async def harvest(workspace: Workspace, delivery: loading.Delivery, force: bool)
         source = Source(file, provider.address.rpartition("/")[2])
         mode = "force" if force and provider.supplies == "full" else ""
         await loading.deliver(delivery, write, [source], mode)
-    if not delivery.withheld and delivery.counts.total() > delivery.counts["failed"]:
+    if not (delivery.withheld or delivery.is_damaged):
         async with write() as tx:
             await state.put(tx, provider.name, version=version)

@@ -10,6 +10,7 @@ from urllib.parse import quote, urlencode, urlsplit
 
 from lxml import etree
 
+from bw.config.messages import Messages
 from bw.errors import Phrase, Refusal
 from bw.formats.authorities.reading import Described
 from bw.formats.incoming import Source
@@ -29,6 +30,14 @@ class _Page(NamedTuple):
     error: str
     token: str
     records: list[tuple[str, loading.Ready | None]]  # with None for a deletion
+    announced: int = 0  # the size of the whole list
+
+
+class _Checkpoint(NamedTuple):
+    token: str = ""
+    day: str = ""
+    received: int = 0
+    announced: int = 0
 
 
 def _record(
@@ -67,16 +76,26 @@ def _page(workspace: Workspace, delivery: loading.Delivery, arguments: dict[str,
     if listed is None or not day:
         raise garbled(etree.QName(root).localname)
     records = [_record(x, delivery) for x in listed.findall("{*}record")]
-    return _Page(day[1], "", listed.findtext("{*}resumptionToken", "").strip(), records)
+    end = listed.find("{*}resumptionToken")
+    token, size = ("", "") if end is None else (end.text or "", end.get("completeListSize", ""))
+    return _Page(day[1], "", token.strip(), records, int(size[:12]) if size.isdecimal() else 0)
 
 
 async def _take(tx: Transaction, delivery: loading.Delivery, page: _Page) -> None:
     for identifier, ready in page.records:
         if ready is None:
             await delivery.delete(tx, "harvested_as", identifier)
+            local = re.split("[:/]", identifier)[-1]  # for a record that came in a file
+            await delivery.delete(tx, "harvested_as IS NULL AND local", local)
         else:
             await delivery.keep(tx, "harvested_as", identifier)
             await delivery.take(tx, ready, identifier)
+
+
+def _saved(at: _Checkpoint, delivery: loading.Delivery, say: Messages) -> dict[str, object]:
+    faults = [x.values.get("text") or say.render(x) for x in delivery.faults]
+    progress = {"counts": delivery.counts, "is_damaged": delivery.is_damaged, "faults": faults}
+    return {"at": at, "delivery": delivery.number, **progress}
 
 
 async def harvest(workspace: Workspace, delivery: loading.Delivery, force: bool) -> None:
@@ -86,38 +105,40 @@ async def harvest(workspace: Workspace, delivery: loading.Delivery, force: bool)
     kept = kept if kept.get("origin") == origin and not force else {}
     since = "" if is_full else kept.get("since", "")
     first = {"metadataPrefix": provider.prefix, "set": provider.set, "from": since}
-    token, day, delivery.number, counts, delivery.is_damaged = kept.get("checkpoint") or (
-        "",
-        "",
-        0,
-        {},
-        False,
-    )
-    delivery.counts, used, has_restarted = Counter(counts), set[str](), False
+    at, used, has_restarted = _Checkpoint(), set[str](), False
+    if saved := kept.get("checkpoint"):
+        at, delivery.counts = _Checkpoint(*saved["at"]), Counter(saved["counts"])
+        delivery.number, delivery.is_damaged = saved["delivery"], saved["is_damaged"]
+        delivery.faults = [Phrase("harvest-earlier", text=text) for text in saved["faults"]]
     while True:
-        arguments = {"resumptionToken": token} if token else {x: y for x, y in first.items() if y}
+        arguments = (
+            {"resumptionToken": at.token} if at.token else {x: y for x, y in first.items() if y}
+        )
         page = await in_own_thread(partial(_page, workspace, delivery, arguments))
-        if (
-            page.error == "badResumptionToken" and not has_restarted
-        ):  # it expired while we were away
-            token, has_restarted, used = "", True, set()
+        if page.error == "badResumptionToken" and not has_restarted:  # it has expired
+            at, has_restarted, used = _Checkpoint(), True, set()
             continue
         if page.error == "badResumptionToken" or page.token in used:
-            raise Refusal("response-error", text=f"resumptionToken {shorten(token)}")
+            raise Refusal("response-error", text=f"resumptionToken {shorten(at.token)}")
         async with write() as tx:
-            if not token:
-                day, delivery.counts = page.day, Counter()
+            if not at.token:
+                delivery.counts, delivery.faults, delivery.is_damaged = Counter(), [], False
                 await delivery.begin(tx)
             await _take(tx, delivery, page)
-            mark = page.token, day, delivery.number, delivery.counts, delivery.is_damaged
-            await state.put(
-                tx, provider.name, origin=origin, since=since, checkpoint=page.token and mark
+            delivery.is_damaged |= bool(page.error)
+            received = at.received + len(page.records)
+            at = _Checkpoint(
+                page.token, at.day or page.day, received, page.announced or at.announced
             )
-        if not (token := page.token):
+            saved = _saved(at, delivery, workspace.config.messages["en"]) if at.token else None
+            await state.put(tx, provider.name, origin=origin, since=since, checkpoint=saved)
+        if not at.token:
             break
-        used.add(token)
+        used.add(at.token)
+    is_short = at.received < at.announced and not force
+    delivery.is_damaged |= is_short
     if is_full:
         await delivery.delete_missing(write, force)
     async with write() as tx:
-        await state.put(tx, provider.name, since=day)
+        await state.put(tx, provider.name, since=since if is_short else at.day)
         await delivery.end(tx)

@@ -11,6 +11,7 @@ from bw.services.names.traits import Traits
 
 SURE, DOUBTFUL = 6.0, 3.0  # points
 _IDENTIFIER, _SLIP, _LONGEST_LIFE = 20, 2, 115
+_POSTHUMOUSLY = 20  # years in which a catalogue may still call someone active
 _SAME, _SPELT, _NEAR, _INITIAL = 4, 3, 2, 1
 _SURNAMES = {_SAME: 3.0, _SPELT: 3.0, _NEAR: 1.5, _INITIAL: 1.5}
 
@@ -44,18 +45,20 @@ def _surnames(a: tuple[str, ...], b: tuple[str, ...]) -> int:
 def _forenames(a: tuple[str, ...], b: tuple[str, ...]) -> tuple[float, str]:
     if not (a and b):
         return (1, "name-same") if a == b else (0, "name-part")
-    if (whole := _likeness("".join(a), "".join(b))) >= _SPELT and len(a) != len(b):
+    whole = _likeness("".join(a), "".join(b))
+    if whole >= _SPELT and len(a) != len(b) and min(map(len, a + b)) > 1:
         return 3.5, "name-same" if whole == _SAME else "name-spelt"
     fewer, rest = (list(x) for x in sorted((a, b), key=len))
-    found, first = [], rest[0]
+    found, leading = [], rest[: len(fewer)]
     for word in fewer:
         found.append(_likeness(word, best := max(rest, key=lambda x: _likeness(word, x))))
         rest.remove(best)
+    skips = not set(leading).isdisjoint(rest)  # it leaves out a name before one that it has
     if not all(found):
         return (0.5 if found[0] >= _SPELT else -3.1), "name-part"
     if max(found) == _INITIAL:
-        return 1 + 0.5 * (len(found) > 1) - (first in rest), "name-initials"
-    points = 3.5 - 0.5 * bool(rest) - (max(found) == _NEAR) - (first in rest) + (len(found) > 1) / 2
+        return 1 + 0.5 * (len(found) > 1) - skips, "name-initials"
+    points = 3.5 - 0.5 * bool(rest) - (max(found) == _NEAR) - skips + (len(found) > 1) / 2
     if rest or _INITIAL in found:
         return points, "name-same" if a == b else "name-part"
     return points, "name-same" if min(found) == _SAME else "name-spelt"
@@ -64,7 +67,10 @@ def _forenames(a: tuple[str, ...], b: tuple[str, ...]) -> tuple[float, str]:
 def _forms(a: Form, b: Form) -> tuple[float, str]:
     words = [sorted(map(sound, form.words)) for form in (a, b)]
     if a.surname != b.surname and words[0] == words[1] and sum(len(x) > 1 for x in words[0]) > 1:
-        return 6.0, "name-spelt"
+        is_swapped = a.forenames and b.forenames and set(a.surname).isdisjoint(b.surname)
+        is_swapped = is_swapped and sound(a.surname[0]) != sound(b.surname[0])
+        if is_swapped or len(a.surname) != len(b.surname):
+            return 5.0 if is_swapped else 6.0, "name-spelt"
     if not (surnames := _surnames(a.surname, b.surname)):
         return -3, ""
     points, word = _forenames(a.forenames, b.forenames)
@@ -111,6 +117,14 @@ def _is_impossible(birth: Span | None, death: Span | None) -> bool:
     )
 
 
+def _is_outside(active: Span, other: Traits) -> bool:
+    if not (known := other.birth or other.death):
+        return False
+    first = known.first - _LONGEST_LIFE * (not other.birth)
+    last = other.death.last if other.death else known.last + _LONGEST_LIFE
+    return _gap(active, Span(first, last)) > _POSTHUMOUSLY
+
+
 def conflict(a: Traits, b: Traits) -> str:
     """Name what rules out that they are one person."""
     for kind, own, other in (("birth", a.birth, b.birth), ("death", a.death, b.death)):
@@ -119,6 +133,8 @@ def conflict(a: Traits, b: Traits) -> str:
     if any(
         _is_impossible(x.birth, y.death) for x, y in ((a, b), (b, a)) if not (x.death and y.birth)
     ):
+        return "life-conflict"
+    if any(x.active and _is_outside(x.active, y) for x, y in ((a, b), (b, a))):
         return "life-conflict"
     is_numbered = a.ordinal and b.ordinal and a.ordinal.isdigit() == b.ordinal.isdigit()
     return "kind-conflict" * bool(a.type != b.type or (is_numbered and a.ordinal != b.ordinal))
@@ -134,10 +150,12 @@ def compare(a: Traits, b: Traits) -> Comparison:
     schemes = [{x.partition(":")[0] for x in each.identifiers} for each in (a, b)]
     if shared:
         found += [(_IDENTIFIER, shared[0])]
-    elif not names[1]:
-        return Comparison(0, ())
+    elif not names[1]:  # a ruler has another name in each language
+        is_ruler = a.ordinal and a.ordinal == b.ordinal and len(found) > 3
+        return Comparison(DOUBTFUL, (found[1][1], found[2][1])) if is_ruler else Comparison(0, ())
     elif differing := sorted(schemes[0] & schemes[1]):
         found += [(-4, f"identifier-differs {differing[0]}")]
+    found += [(-1, "")] * (bool(a.ordinal) != bool(b.ordinal))
     if a.gender and b.gender and a.gender != b.gender:
         found += [(-3, "gender-differs")]
     if topics := len(set(a.topics.split()).intersection(b.topics.split())):

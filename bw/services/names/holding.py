@@ -38,6 +38,7 @@ def prepare(item: Described, provider: Provider, tables: AuthorityTables) -> Pre
     traits, identifiers = traits_of(found, provider.name, tables.schemes), found.all("identifier")
     ids = {item.id, *identifiers, *(x.partition(":")[2] for x in traits.identifiers)}
     words = dict.fromkeys(x for name in found.names for x in plain_words(" ".join(name[:4])))
+    words |= dict.fromkeys("".join(plain_words(name.surname)) for name in found.names)
     return Prepared(
         found.to_json(),
         tuple(span and span.year for span in (traits.birth, traits.death)),
@@ -53,12 +54,21 @@ async def _unindex(tx: Transaction, number: int) -> None:
     await tx.catch_up()
 
 
+async def is_start_of_held(tx: Transaction, provider: str, item: Described) -> bool:
+    sql = "SELECT data FROM names_records JOIN names_originals USING (number)"
+    packed = await tx.value(f"{sql} WHERE provider = ? AND local = ?", provider, item.id)
+    held, new = (
+        x.rstrip(b'\r\n"') for x in (zlib.decompress(packed) if packed else b"", item.original)
+    )
+    return held != new and held.startswith(new)
+
+
 async def put(
     tx: Transaction, provider: str, local: str, new: Prepared, delivery: int, harvested_as: str
 ) -> str:
-    """Return new, changed or same."""
-    sql = "SELECT number, content FROM names_records WHERE provider = ? AND local = ?"
-    number, content = next(iter(await tx.rows(sql, provider, local)), (None, None))
+    """Return new, changed or same, or repeated if this delivery had it with other content."""
+    sql = "SELECT number, content, seen FROM names_records WHERE provider = ? AND local = ?"
+    number, content, seen = next(iter(await tx.rows(sql, provider, local)), (None, None, 0))
     if number is None:
         sql = "INSERT INTO names_records (provider, local, seen) VALUES (?, ?, 0) RETURNING number"
         number = await tx.value(sql, provider, local)
@@ -76,7 +86,7 @@ async def put(
     await tx.execute_many("INSERT INTO names_keys VALUES (?, ?)", ((x, number) for x in new.keys))
     tx.defer("INSERT INTO names_words (rowid, plain, sounds) VALUES (?, ?, ?)", number, *new.words)
     await tx.execute("REPLACE INTO names_queue VALUES (?, ?)", number, TO_COMPARE)
-    return "changed" if content else "new"
+    return "new" if not content else "repeated" if seen == delivery else "changed"
 
 
 async def delete(tx: Transaction, number: int) -> None:

@@ -3,15 +3,17 @@
 import re
 
 from bw.errors import Phrase, Refusal
-from bw.formats.authorities.record import parse_heading
+from bw.formats.authorities.record import Authority, parse_heading
 from bw.formats.marc import unimarc_frame
+from bw.formats.marc.record import MarcField
 from bw.model import clock
-from bw.model.record import UNIMARC, Document, Origin
+from bw.model.record import UNIMARC, Document, Origin, Record
 from bw.services.names import lookup
-from bw.services.names.comparing import DOUBTFUL
+from bw.services.names.comparing import DOUBTFUL, conflict
 from bw.services.names.linking import LINKED
 from bw.services.names.persons import Link, Person, Reading
 from bw.services.names.relinking import Relinker
+from bw.services.names.traits import traits_of
 from bw.store import journal
 from bw.store.database import Transaction
 from bw.workspace import conversions, status
@@ -77,31 +79,65 @@ async def suggestions(reading: Reading, text: str) -> list[Person]:
     return [x for x in found[:_SUGGESTED] if lookup.closeness(x, name) >= DOUBTFUL]
 
 
-async def identify(reading: Reading, draft: Draft, chosen: str, name: str = "") -> Phrase:
-    """Put an authority's number beside a name in UNIMARC. The national formats follow."""
+def _name_in(field: MarcField) -> str:
+    return ", ".join(text.strip(" ,") for text in field.values("ab"))
+
+
+def citations(draft: Draft, record: Record | None) -> dict[str, str]:
+    """The names that cite an authority, by what they cite."""
+    stored = record.documents.get(UNIMARC) if record else None
+    fields = draft.context.config.crosswalks.unimarc.decode(stored).fields if stored else []
+    named = (x for x in fields if _FIELDS.get(x.tag) in draft.rights.readable)
+    return {x.first("3"): _name_in(x) for x in named if x.first("3")}
+
+
+def _meant(fields: list[MarcField], person: Person | None, name: str) -> MarcField | None:
+    if name:
+        asked = sorted(lookup.Question.of(name).words)
+        scores = [
+            DOUBTFUL * (sorted(lookup.Question.of(_name_in(x) or "-").words) == asked)
+            for x in fields
+        ]
+    elif person:
+        scores = [lookup.closeness(person, parse_heading(_name_in(x))) for x in fields]
+    else:
+        scores = [DOUBTFUL * bool(x.first("3")) for x in fields]
+    best = max(scores, default=0)
+    return fields[scores.index(best)] if best >= DOUBTFUL and scores.count(best) == 1 else None
+
+
+def _is_unlike(field: MarcField, person: Person) -> bool:
+    heading = parse_heading(", ".join([_name_in(field), *field.values("f")]))
+    (named := Authority(type=person.merged.type, names=[heading])).settle()
+    both = (traits_of(x, "", set()) for x in (named, person.merged))
+    return bool(conflict(*both)) or lookup.closeness(person, heading) < DOUBTFUL
+
+
+async def identify(reading: Reading, draft: Draft, chosen: str, name: str = "") -> list[Phrase]:
+    """Put an authority's number beside a name in UNIMARC, or `none`. National formats follow."""
     status.require_editable(draft)
-    held, record = await reading.record(chosen), draft.record
+    held = None if chosen.lower() == "none" else await reading.record(chosen)
+    person, record = await reading.person(chosen) if held else None, draft.record
     conversions.settle(draft)
     hub, stored = draft.context.config.crosswalks.unimarc, record.documents.get(UNIMARC)
     if stored is None or record.is_out_of_date(UNIMARC):
         raise Refusal("identify-no-marc", id=draft.id)
-    marc, person = hub.decode(stored), await reading.person(chosen)
+    marc = hub.decode(stored)
     fields = [x for x in marc.fields if _FIELDS.get(x.tag) in draft.rights.readable]
-    names = [", ".join(x.strip(" ,") for x in field.values("ab")) for field in fields]
-    if name:
-        asked = sorted(lookup.Question.of(name).words)
-        scores = [DOUBTFUL * (sorted(lookup.Question(x).words) == asked) for x in names]
-    else:
-        scores = [lookup.closeness(person, parse_heading(x)) for x in names]
-    if max(scores, default=0) < DOUBTFUL or scores.count(max(scores)) > 1:
-        raise Refusal("identify-which", id=draft.id, person=held.id, names="; ".join(names) or "-")
-    field = fields[place := scores.index(max(scores))]
+    if (field := _meant(fields, person, name)) is None:
+        names = "; ".join(map(_name_in, fields)) or "-"
+        raise Refusal("identify-which", id=draft.id, person=chosen, names=names)
     draft.rights.require_write(_FIELDS[field.tag])
-    field.set_first("3", cited := held.provider.citation_of(held.authority.id))
+    about, former, said = {"id": draft.id, "name": _name_in(field)}, field.values("3"), []
+    field.subfields = [x for x in field.subfields if x.code != "3"]
+    if held and person:
+        field.set_first("3", cited := held.provider.citation_of(held.authority.id))
+        said.append(Phrase("identified", **about, person=held.authority.heading, cited=cited))
+        said += [Phrase("identified-oddly")] * _is_unlike(field, person)
+    if (gone := [x for x in former if x != field.first("3")]) or not held:
+        said.append(Phrase("citation-removed", **about, cited=", ".join(gone) or "-"))
     unimarc_frame.mark_written(marc, draft.context.stamp(record), marc.text("005"))
     origin = Origin.CONVERTED if stored.origin is Origin.GENERATED else stored.origin
     record.documents[UNIMARC] = Document(hub.encode(marc), origin)
     conversions.Flow(draft, UNIMARC).run()
-    return Phrase(
-        "identified", id=draft.id, name=names[place], person=held.authority.heading, cited=cited
-    )
+    return said

@@ -7,9 +7,9 @@ from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from itertools import islice
 
-from bw.config.providers import Provider
+from bw.config.providers import Z3950, Provider
 from bw.errors import Phrase, Refusal
-from bw.formats import archives
+from bw.formats.authorities import ends
 from bw.formats.authorities.reading import Described, read_authorities
 from bw.formats.incoming import Source
 from bw.formats.report import Report, where
@@ -26,17 +26,6 @@ _BATCH, _FEW, _FAULTS_SHOWN = 200, 10, 20
 _HELD = "FROM names_records WHERE provider = ? AND content NOT NULL"
 
 
-def _is_sealed(source: Source) -> bool:
-    """A cut anywhere in such a file shows."""
-    head = source.head(100).lstrip(b"\xef\xbb\xbf \t\r\n")
-    return archives.is_packed(head) or head.startswith(b"<")
-
-
-def _ends_cleanly(source: Source) -> bool:
-    source.file.seek(max(0, source.file.seek(0, 2) - 1))
-    return source.file.read(1) in b"\n\r\x1d\x1a]"
-
-
 class Delivery:
     def __init__(
         self, provider: Provider, config: Configuration, report: Report | None = None
@@ -49,7 +38,9 @@ class Delivery:
         self.withheld: Phrase | None = None  # why a full export deleted nothing
         self.is_damaged = False  # it may have had records that we cannot name
         self._tail: deque[str] = deque(maxlen=2)
-        self._telling_tail = 0  # so many of the last export's last records must not all be gone
+        self._is_file = False
+        self._is_unsealed = False  # a cut between two records would not show
+        self._ends_oddly = False
 
     async def begin(self, tx: Transaction) -> None:
         self.number = (await state.of(tx, state.SITE)).get("deliveries", 0) + 1
@@ -87,20 +78,28 @@ class Delivery:
         if len(self.faults) < _FAULTS_SHOWN:
             self.faults.append(Phrase("fault", where=where(item), reason=item.fault))
 
+    async def _put(
+        self, tx: Transaction, item: Described, new: holding.Prepared, harvested_as: str
+    ) -> None:
+        outcome = await holding.put(tx, self.provider.name, item.id, new, self.number, harvested_as)
+        self.counts["changed" if outcome == "repeated" else outcome] += 1
+        self._tail.append(item.id)
+        self._ends_oddly |= item.may_be_cut and outcome != "same"
+        if outcome == "repeated" and self._is_file and len(self.faults) < _FAULTS_SHOWN:
+            self.faults.append(Phrase("fault", where=where(item), reason=Phrase("id-repeated")))
+
     async def take(self, tx: Transaction, ready: Ready, harvested_as: str = "") -> None:
         for item, prepared in ready:
+            if item.may_be_cut and await holding.is_start_of_held(tx, self.provider.name, item):
+                item.fault = Phrase("record-cut-short")
             self.report.add(item)
             self.is_damaged |= any(x.key == "xml-unended" for x in item.warnings)
             if item.fault:
                 self.fail(item)
-                is_cut = not item.position or item.fault.key.endswith("cut-short")
+                is_cut = not item.position or (item.is_last and self._is_file)
                 self.is_damaged |= not await self.keep(tx, "local", item.id) or is_cut
             elif prepared:
-                name = self.provider.name
-                self.counts[
-                    await holding.put(tx, name, item.id, prepared, self.number, harvested_as)
-                ] += 1
-                self._tail.append(item.id)
+                await self._put(tx, item, prepared, harvested_as)
             elif item.withdrawn:
                 await self.delete(tx, "local", item.id)
             elif item.position:
@@ -108,8 +107,8 @@ class Delivery:
 
     async def load(self, write: Writer, source: Source, most: int | None = None) -> None:
         """`most` limits the records of the whole delivery."""
-        if not _is_sealed(source):
-            self._telling_tail = 2 if _ends_cleanly(source) else 1
+        self._is_file = True
+        self._is_unsealed |= not ends.is_sealed(source)
         items = self.read(source)
         while ready := await asyncio.to_thread(self.prepare, islice(items, _BATCH)):
             async with write() as tx:
@@ -120,13 +119,14 @@ class Delivery:
     async def _objection(self, tx: Transaction, missing: int, force: bool) -> Phrase | None:
         name, kept = self.provider.name, sum(self.counts[x] for x in COUNTS[:3])
         if not kept or self.is_damaged:
-            return Phrase("export-damaged", count=missing)
+            is_refresh = self.provider.method == Z3950 and not self._is_file
+            return Phrase("refresh-empty" if is_refresh else "export-damaged", count=missing)
         if force:
             return None
-        tail = (await state.of(tx, name)).get("tail", [])[-self._telling_tail :]
+        tail = (await state.of(tx, name)).get("tail", [])
         sql = f"SELECT 1 {_HELD} AND local = ? AND seen < ?"
         gone = [await tx.value(sql, name, local, self.number) for local in tail]
-        is_cut = self._telling_tail and tail and all(gone)
+        is_cut = self._is_unsealed and (self._ends_oddly or (len(tail) > 1 and all(gone)))
         is_much = missing > max(_FEW, (missing + kept) * self.provider.most_deleted / 100)
         return Phrase("export-short", count=missing) if is_cut or is_much else None
 

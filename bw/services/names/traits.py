@@ -23,6 +23,7 @@ class Traits(NamedTuple):
     forms: tuple[Form, ...]  # the preferred one first
     birth: Span | None
     death: Span | None
+    active: Span | None
     gender: str
     ordinal: str
     identifiers: tuple[str, ...]
@@ -32,6 +33,12 @@ class Traits(NamedTuple):
 def _most_exact(texts: list[str]) -> Span | None:
     spans = filter(None, map(parse_date, texts))
     return min(spans, key=lambda span: (span.last - span.first, not span.day), default=None)
+
+
+def _activity(texts: list[str]) -> Span | None:
+    parts = (part for text in texts for part in re.split(r"(?<=\d{4})\s*[-–,]\s*(?=\d{4})", text))
+    spans = [span for span in map(parse_date, parts) if span]
+    return Span(min(x.first for x in spans), max(x.last for x in spans)) if spans else None
 
 
 def _ordinal(found: Authority) -> str:
@@ -56,6 +63,7 @@ def traits_of(found: Authority, provider: str, schemes: set[str]) -> Traits:
     return Traits(
         *(provider, found.type, tuple(forms[:_MOST_FORMS])),
         *(_most_exact(found.all("birth")), _most_exact(found.all("death"))),
+        _activity(found.all("active")),
         gender if (gender := found.first("gender")) in ("male", "female") else "",
         _ordinal(found),
         tuple(x for x in identifiers if x.partition(":")[0] in schemes),
@@ -79,6 +87,7 @@ def _keys(traits: Traits) -> Iterator[str]:
             yield from (f"{stem},{sound(x)}" for x in form.forenames[:1])
             yield from (f"{stem[:3]}/{year}" for year in years)
     if len(years) == 2:
+        yield from [f"{traits.ordinal}/{years[0]}/{years[1]}"] * bool(traits.ordinal)
         yield from (f"{_initial(x)}/{years[0]}/{years[1]}" for x in traits.forms[0].words[:3])
 
 
