@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from pyftpdlib.authorizers import DummyAuthorizer
-from pyftpdlib.handlers import FTPHandler
+from pyftpdlib.handlers import FTPHandler, TLS_FTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
@@ -73,13 +73,15 @@ def held(office):
 
 
 @contextmanager
-def ftp_server(folder):
+def ftp_server(folder, certificates=None):
     def serve():
         while not stop.is_set():
             server.ioloop.loop(0.02, blocking=False)
         server.close_all()
 
-    class Handler(FTPHandler):
+    class Handler(TLS_FTPHandler if certificates else FTPHandler):
+        certfile, keyfile = (str((certificates or folder) / x) for x in ("cert.pem", "key.pem"))
+        tls_control_required = tls_data_required = True
         authorizer, auth_failed_timeout = DummyAuthorizer(), 0.01
 
     Handler.authorizer.add_user("us", "open sesame", str(folder))

@@ -70,6 +70,16 @@ def test_a_file_is_downloaded_when_its_version_changes(office, tmp_path):
     assert "offline" in office.cli("names", "status").stdout
 
 
+def test_a_download_with_tls_needs_a_trusted_certificate(office, tmp_path, monkeypatch):
+    issue_certificate(tmp_path)
+    (tmp_path / "x").write_bytes(as_marc(*NORTH))
+    with ftp_server(tmp_path, certificates=tmp_path) as port:
+        set_up(office, f"[a]\naddress = ftps://127.0.0.1:{port}/x\n{LOGIN}")
+        assert "certificate" in office.cli("names", "harvest", code=1).stderr
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+        assert "4 new" in office.cli("names", "harvest").stdout
+
+
 @pytest.mark.parametrize("is_secure", [False, True])
 def test_providers_upload_into_their_own_folders(office, is_secure):
     _, trusting = issue_certificate(office.root)

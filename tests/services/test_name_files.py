@@ -38,7 +38,7 @@ def test_dates_as_catalogues_write_them(text, span):
 
 @pytest.mark.parametrize("text", ["17 May 1900", "May 17, 1900", "1900/05/17", "05/17/1900"])
 def test_days_in_other_spellings(text):
-    assert parse_date(text).edtf == "1900-05-17"
+    assert parse_date(text).edtf == "1900-05-17" and parse_date("05/07/1900").edtf == "1900"
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)
@@ -108,7 +108,7 @@ def test_the_labelled_persons_are_linked(office, tmp_path, undated):
 
 
 def test_the_corpus_loads_and_becomes_valid_eac(office, tmp_path):
-    patterns = "*-authority/*.xml *-authority/*/* eac-cpf/anf/* pica/Tp*"
+    patterns = "*-authority/*.xml *-authority/*/* eac-cpf/anf/* intermarc/* pica/Tp* pica/ada*"
     paths = [str(x) for pattern in patterns.split() for x in sorted(corpus().glob(pattern))]
     set_up(office)
     said = office.cli("names", "load", "north", *paths, code=None)

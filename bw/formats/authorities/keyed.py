@@ -45,7 +45,7 @@ def read(
             if kind in named:
                 named[kind].append(text)
             elif kind == "id":
-                found.id = found.id or text
+                found.id = found.id or re.sub(r"^(\d+)\.0$", r"\1", text)  # from a spreadsheet
             elif kind == "type":
                 found.type = next((x for start, x in _TYPES.items() if start in text.lower()), "")
             elif kind:

@@ -46,6 +46,12 @@ class Span(NamedTuple):
         return text + {0: "", _DOUBTFULLY: "?"}.get(self.last - self.year, "~")
 
 
+def is_ambiguous(text: str) -> bool:
+    """In 03/04/1950, either may be the month."""
+    found = re.search(r"\b(\d\d?)/(\d\d?)/\d{4}", text)
+    return bool(found and int(found[1]) != int(found[2]) and max(map(int, found.groups())) < 13)
+
+
 def _year_and_day(text: str) -> tuple[int, int, int] | None:
     if re.search(r"[^\W\d]{3}|\d{4}/\d\d?/", text) and re.search(r"\d{4}", text):
         with suppress(Refusal):  # with the name of a month
@@ -53,6 +59,8 @@ def _year_and_day(text: str) -> tuple[int, int, int] | None:
                 text = iso
     if found := _DAY_FIRST.search(text):
         day, month = (int(x) if x.isdigit() else 0 for x in found.groups()[:2])
+        if is_ambiguous(text):
+            return int(found[3]), 0, 0
         day, month = (month, day) if day < 13 <= month else (day, month)
         return int(found[3]), month * (month < 13), day * (0 < month < 13 and day < 32)
     if found := _YEAR_FIRST.search(text):
@@ -76,7 +84,9 @@ def parse_date(text: str) -> Span | None:
     year = -date[0] if _BC.search(text) else date[0]
     if (is_before := _BEFORE.search(text)) or _AFTER.search(text):
         return Span(year - _LONGEST_LIFE, year) if is_before else Span(year, year + _LONGEST_LIFE)
-    has_choice = re.search(r"\?|\d ?(?:/|or|oder|ou) ?\d+$", text) and not date[1]
+    has_choice = re.search(r"\?|\d ?(?:/|or|oder|ou) ?\d+$", text) and not (
+        date[1] or is_ambiguous(text)
+    )
     slack = (
         _ROUGHLY
         if _ABOUT.search(re.sub(r"B\.? ?C|J\.?-?C", "", text))
@@ -89,7 +99,9 @@ def parse_date(text: str) -> Span | None:
 
 def shown_year(text: str) -> str:
     span = parse_date(text)
-    has_day = span and span.year and (span.month or re.fullmatch(r"\d{4}-\d\d-\d\d", text))
+    has_day = (
+        span and span.year and (span.month or re.fullmatch(r"\d{4}-\d\d-\d\d|\d+/\d+/\d{4}", text))
+    )
     return str(span.year) if span and has_day else text
 
 

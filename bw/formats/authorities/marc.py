@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from bw.errors import Phrase, Refusal
-from bw.formats.authorities.life import parse_date, shown_year, split_life
+from bw.formats.authorities.life import is_ambiguous, parse_date, shown_year, split_life
 from bw.formats.authorities.record import (
     BODY,
     FAMILY,
@@ -133,7 +133,7 @@ def _name_field(rule: Rule, name: Name, format_name: str) -> MarcField:
 
 def _encoded(text: str, option: str) -> str:
     """Return "" for what the field cannot hold."""
-    span = parse_date(text)
+    span = None if is_ambiguous(text) else parse_date(text)
     if option == "coded-gender":
         return next((f"{code}a" for code, word in _CODED_GENDERS.items() if word == text), "")
     if option == "coded-date":
