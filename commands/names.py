@@ -57,6 +57,7 @@ async def _show(run: Run, reading: "Reading", person: "Person") -> None:
     lines += [
         f"{say(f'label-fact-{x}')}: {shorten(y, 200)}" for x, y in merged.facts[:_FACTS_SHOWN]
     ]
+    lines += [say("person-more")] * bool(merged.names[_FACTS_SHOWN:] or merged.facts[_FACTS_SHOWN:])
     lines += [f"{held} {held.url}".strip() for held in person.records]
     for link in await reading.links_of(person):
         lines.append(f"{link.id} {say(f'label-link-{link.state}')}: {link.reason(say)}")

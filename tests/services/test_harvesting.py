@@ -113,6 +113,8 @@ def test_providers_upload_into_their_own_folders(office, is_secure):
             other.connect("127.0.0.1", daemon.port("FTP"), 30)
             with pytest.raises(ftplib.error_perm, match="530"):
                 other.login("b", "open sesame")
+        logins = "SELECT agent, failed FROM log WHERE kind = 'login' ORDER BY failed"
+        wait_for(lambda: office.sql(logins) == [("a", 0), ("", 1)])
     assert held(office) == ["n1", "n2", "n3", "n4"] and "notes.txt" in alarms(office)
     assert "Traceback" not in daemon.log and "sesame" not in daemon.log
 

@@ -9,6 +9,7 @@ import socket
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ class _Accounts(DummyAuthorizer):  # type: ignore[misc]
 
     def validate_authentication(self, username: str, password: str, handler: Any) -> None:
         site = self.workspace.site
+        note = partial(self.workspace.audit.note, "login", "FTP", peer=handler.remote_ip)
         for provider in self.workspace.config.providers.by_name.values():
             if provider.method == UPLOAD and (provider.user or provider.name) == username:
                 with suppress(Refusal):
@@ -47,7 +49,9 @@ class _Accounts(DummyAuthorizer):  # type: ignore[misc]
                         (home := uploads(site, provider.name, "arriving")).mkdir(0o700, True, True)
                         self.user_table.pop(username, None)
                         self.add_user(username, "", str(home), _RIGHTS)
+                        note(agent=provider.name)
                         return
+        note(failed=True)
         raise AuthenticationFailed("Wrong name or password.")
 
 
