@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from bw.config.ini import one_of
 from bw.errors import Failure, Refusal
-from bw.formats.incoming import Incoming
 from bw.formats.report import Report
 from bw.mail.command import command
 from bw.mail.run import Run
@@ -95,10 +94,7 @@ async def person(run: Run, name: str = "", format: str = "", page: str = "1", **
     await _show(run, reading, found[0])
     for wanted in split_list(format):
         for view in await reading.views(found[0], wanted):
-            run.attach(view)
-            run.respond("result-attached", result=found[0].id, file=view.filename)
-            run.report(view.notes)
-            run.account_for(Incoming(found[0].id, losses=list(view.losses), file=view.filename))
+            run.attach_result(found[0].id, view)
 
 
 @command(
@@ -170,7 +166,7 @@ async def provide(run: Run, name: str, file: str = "", mode: str = "") -> None:
     ):
         raise Refusal("provide-forbidden", name=provider.name)
     mode = mode and one_of("updates", "full", "force")(mode)
-    sources = [item.source() for item in run.attachments.take_each(file)]
+    sources = [item.source() for item in run.attachments.take_all_but_pictures(file)]
     delivery = loading.Delivery(provider, run.config, Report(run.details))
     async with tx.savepoint():
         most = run.config.settings.import_records - run.imported

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from bw.config.settings import parse_switch
 from bw.errors import Phrase, Refusal
-from bw.formats.incoming import Incoming
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.text import one_line, split_list
@@ -49,13 +48,9 @@ async def _attach(run: Run, reference: str, views: list[str]) -> None:
     usual = [*(run.agent.views or ["text"]), *filter(None, [native])]
     for wanted in dict.fromkeys(views or usual):
         try:
-            run.attach(view := render(draft.record, wanted, run.agent, draft.rights, context))
+            run.attach_result(name, render(draft.record, wanted, run.agent, draft.rights, context))
         except Refusal as refusal:
             run.step.errors.append(refusal.phrase)
-        else:
-            run.respond("result-attached", result=name, file=view.filename)
-            run.report(view.notes)
-            run.account_for(Incoming(name, losses=list(view.losses), file=view.filename))
 
 
 @command(_LOOKUP, shape=r".*", service="union")

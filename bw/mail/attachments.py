@@ -1,6 +1,7 @@
 """Choosing among a mail's attachments."""
 
 import re
+from collections.abc import Callable
 
 from bw.errors import Refusal, suggestion
 from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
@@ -76,17 +77,16 @@ class Attachments:
             raise Refusal("attachment-missing", view="import")
         return [self._take(index) for index in [i for i in free if self._detected[i]] or free]
 
-    def take_each(self, filename: str) -> list[Attachment]:
-        """Take one file by name, or all that are left but pictures."""
-        free = (index for index in range(len(self._all)) if index not in self._taken)
-        found = [i for i in free if not self._all[i].media_type.startswith("image/")]
+    def _take_fitting(self, filename: str, fits: Callable[[Attachment], bool]) -> list[Attachment]:
+        """Take one file by name, or all that fit, or else as `take_all` does."""
+        found = [i for i, item in enumerate(self._all) if i not in self._taken and fits(item)]
         return [*map(self._take, found)] if found and not filename else self.take_all(filename)
 
+    def take_all_but_pictures(self, filename: str) -> list[Attachment]:
+        return self._take_fitting(filename, lambda item: not item.media_type.startswith("image/"))
+
     def take_xml(self, filename: str) -> list[Attachment]:
-        """Take one file by name, or all that are called XML, or else as `take_all` does."""
-        free = (index for index in range(len(self._all)) if index not in self._taken)
-        found = [i for i in free if self._all[i].filename.lower().endswith(".xml")]
-        return [*map(self._take, found)] if found and not filename else self.take_all(filename)
+        return self._take_fitting(filename, lambda item: item.filename.lower().endswith(".xml"))
 
     def set_aside(self, file: Attachment) -> None:
         self._taken |= {index for index, item in enumerate(self._all) if item is file}

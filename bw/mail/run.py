@@ -119,6 +119,13 @@ class Run:
         self._attached += size
         self.step.views.append(view)
 
+    def attach_result(self, name: str, view: View) -> None:
+        """Attach a view of something that is no record of the site, with its losses."""
+        self.attach(view)
+        self.respond("result-attached", result=name, file=view.filename)
+        self.report(view.notes)
+        self.account_for(Incoming(name, losses=list(view.losses), file=view.filename))
+
     def later(self, work: Callable[[], Awaitable[None]]) -> None:
         """Finish this command once the mail's events have fired and its records are saved."""
         self._later.append((self._position, work))

@@ -3,14 +3,12 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 
 from bw.formats.authorities.record import BODY, FAMILY, PERSON, Authority, Name, parse_heading
 from bw.formats.authorities.tables import VARIANT, AuthorityTables, word_of
 from bw.formats.losses import Loss
 from bw.model.text import one_line
 
-_word = lru_cache(maxsize=1000)(word_of)
 _TYPES = {"person": PERSON, "famil": FAMILY, "organi": BODY, "corporat": BODY, "body": BODY}
 _NEVER_SPLIT = ("biography", "note", "person", "id")
 
@@ -39,7 +37,7 @@ def read(
         {kind: list[str]() for kind in (PERSON, VARIANT, "surname", "forenames")},
     )
     for key, value in sorted(pairs, key=lambda pair: "access" in pair[0].lower()):  # headings last
-        kind = tables.columns.get(word := _word(key), "")
+        kind = tables.columns.get(word := word_of(key), "")
         is_list = is_row and kind not in _NEVER_SPLIT
         for text in _texts(re.split(r"[;|\n]", str(value)) if is_list else value):
             if kind in named:

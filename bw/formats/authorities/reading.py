@@ -13,7 +13,7 @@ from lxml import etree
 from bw.errors import Phrase, Refusal
 from bw.formats import archives, json_stream
 from bw.formats.authorities import eac, ends, keyed, mab2, marc
-from bw.formats.authorities.record import MOST_VALUES, Authority
+from bw.formats.authorities.record import Authority
 from bw.formats.authorities.tables import MARC_FORMATS, AuthorityTables, word_of
 from bw.formats.incoming import Incoming, Source
 from bw.formats.kinds import MARC_CONTAINERS, kind_of
@@ -28,6 +28,7 @@ from bw.formats.sheets import csv_file
 from bw.formats.sheets.cells import unguarded
 from bw.formats.sheets.rows import HEADER_WITHIN
 from bw.formats.tables import Crosswalks
+from bw.model.fields import MAX_VALUES
 from bw.model.text import one_line
 
 _EAC = re.compile(rb"<(?:\w+:)?(eac-cpf|eac)[\s>]")
@@ -212,8 +213,8 @@ def _checked(item: Described) -> Described:
         item.id = found.id = one_line(found.id or item.id)
         if not found.names:
             item.fault = Phrase("authority-unnamed")
-        elif len(found.names) + len(found.facts) > MOST_VALUES or len(item.id) > _LONGEST_ID:
-            item.fault = Phrase("too-many-values", limit=MOST_VALUES)
+        elif len(found.names) + len(found.facts) > MAX_VALUES or len(item.id) > _LONGEST_ID:
+            item.fault = Phrase("too-many-values", limit=MAX_VALUES)
     elif item.fault and _LEAFLET.search(item.file) and item.fault.key == "authority-format":
         item.fault, item.warnings = None, [archives.SKIPPED]
     item.losses = item.losses if item.authority else []  # all of any other record is left out

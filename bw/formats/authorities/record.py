@@ -15,7 +15,6 @@ KINDS = (
     *("deathplace", "place", "occupation", "affiliation", "related", "work", "biography"),
     *("note", "source", "link"),
 )
-MOST_VALUES = 2000
 _DATES = re.compile(
     r"(?:^|[\s.(*†-])(?:v?\d{3,4}|\d\d[.?Xx]{2}|\d\d?(?:\.|th|e)? ?(?:Jh|cent|s\b|si))"
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from lxml import etree
 
@@ -91,6 +92,7 @@ def _lines(
         yield from ((kind, line.text) for line in section.lines(kind) if kind in kinds)
 
 
+@lru_cache(maxsize=1000)
 def word_of(heading: str) -> str:
     return skeleton(fold(heading))
 

@@ -59,7 +59,7 @@ async def configuration(reading: Reading) -> bytes:
 
 async def availability(reading: Reading) -> dict[str, str]:
     """Of the providers that have a server."""
-    offline, found = (await state.of(reading.db, state.SITE)).get("offline", []), {}
+    offline, found = await state.offline(reading.db), {}
     for name in (x.name for x in reading.providers.values() if x.address):
         is_online = name not in offline and (await state.of(reading.db, name)).get("is_online")
         found[name] = {True: "online", False: "offline", None: "unknown"}[is_online]

@@ -4,7 +4,6 @@ import asyncio
 import io
 from collections import Counter
 from contextlib import aclosing
-from typing import TYPE_CHECKING
 
 from bw.config.providers import Z3950, Provider
 from bw.config.targets import Target, parse_address
@@ -16,57 +15,44 @@ from bw.services.names.persons import OUR_ID
 from bw.services.protocols.asking import (
     Access,
     Clause,
+    Client,
     Combined,
     Explained,
     Retrieved,
     Sent,
-    encoder,
 )
+from bw.services.protocols.clients import client_for
 from bw.services.protocols.trail import Trail
 from bw.store.database import Reader
 from bw.workspace.configuration import Configuration
 from bw.workspace.workspace import Workspace
 
-if TYPE_CHECKING:
-    from bw.services.protocols.z3950.client import Z3950Client
-
 _MOST_RECORDS, _SEARCH_SECONDS, _AT_ONCE = 50, 10, 8
+_SYNTAXES = {"": "marc21", "eac": "sutrs", "json": "sutrs", "csv": "sutrs"}  # by format
 _asking: Counter[str] = Counter()
 
 
-def _client(workspace: Workspace, provider: Provider) -> "Z3950Client":
-    try:
-        from bw.services.protocols.z3950.client import Z3950Client
-    except ModuleNotFoundError as error:
-        raise Refusal("target-needs-package", name=error.name) from None
+def _client(workspace: Workspace, provider: Provider) -> Client:
     target = Target(
-        *(provider.name, "", parse_address(provider.address)),
-        syntax={"": "marc21", "eac": "sutrs", "json": "sutrs", "csv": "sutrs"}.get(
-            provider.format, provider.format
-        ),
+        provider.name,
+        address=parse_address(provider.address),
+        syntax=_SYNTAXES.get(provider.format, provider.format),
         query_charset=provider.query_charset,
         timeout=provider.timeout.total_seconds(),
     )
-    login, settings = (
-        (provider.user, state.password_of(workspace.site, provider)),
-        workspace.config.settings,
-    )
-    return Z3950Client(
-        Access(target, *login, settings, provider.is_trusted, encoder(target.query_charset))
-    )
+    password, settings = state.password_of(workspace.site, provider), workspace.config.settings
+    return client_for(Access(target, provider.user, password, settings, provider.is_trusted))
 
 
-async def _ask(client: "Z3950Client", delivery: loading.Delivery, query: Sent) -> loading.Ready:
-    wanted = min(await client.search(query, Trail(), Explained()), _MOST_RECORDS)
+async def _ask(client: Client, delivery: loading.Delivery, query: Sent) -> loading.Ready:
+    total = await client.search(query, Trail(), Explained())
     found: list[Retrieved] = []
-    while len(found) < wanted:
-        if not (some := await client.records(len(found) + 1, wanted - len(found))):
-            raise Refusal("target-withholds")
+    async for some in client.portions(min(total, _MOST_RECORDS)):
         for item in some:
             if not isinstance(item, Retrieved):
                 raise item
             found.append(item)
-    sources = (Source(io.BytesIO(x.data), delivery.provider.name) for x in found[:wanted])
+    sources = (Source(io.BytesIO(x.data), delivery.provider.name) for x in found)
     return await asyncio.to_thread(delivery.prepare, (x for y in sources for x in delivery.read(y)))
 
 
@@ -81,7 +67,7 @@ def _query(provider: Provider, question: Question) -> Sent | None:
 
 
 async def live(db: Reader, config: Configuration, question: Question) -> list[Provider]:
-    offline = (await state.of(db, state.SITE)).get("offline", [])
+    offline = await state.offline(db)
     known = (await state.providers(db, config)).values()
     return [x for x in known if x.method == Z3950 and x.name not in offline and _query(x, question)]
 
@@ -132,11 +118,8 @@ async def search(
 
 async def harvest(workspace: Workspace, delivery: loading.Delivery, force: bool) -> None:
     provider, write, db = delivery.provider, workspace.store.write, workspace.store.reader
-    last, delivery.number, counts = (await state.of(db, provider.name)).get("refreshed") or (
-        "",
-        0,
-        {},
-    )
+    checkpoint = (await state.of(db, provider.name)).get("refreshed")
+    last, delivery.number, counts = checkpoint or ("", 0, {})
     delivery.counts = Counter(counts)
     if not delivery.number:
         async with write() as tx:

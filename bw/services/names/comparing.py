@@ -145,14 +145,15 @@ def compare(a: Traits, b: Traits) -> Comparison:
     if (against := conflict(a, b)) and not shared:
         return Comparison(0, (against,))
     names = name_points(a.forms, b.forms)
-    found = [names, _dates("birth", a.birth, b.birth), _dates("death", a.death, b.death)]
-    found += [(1, "")] * all("same" in word for _, word in found[1:])
+    dates = _dates("birth", a.birth, b.birth), _dates("death", a.death, b.death)
+    is_same_life = all("same" in word for _, word in dates)
+    found = [names, *dates, (float(is_same_life), "")]
     schemes = [{x.partition(":")[0] for x in each.identifiers} for each in (a, b)]
     if shared:
         found += [(_IDENTIFIER, shared[0])]
     elif not names[1]:  # a ruler has another name in each language
-        is_ruler = a.ordinal and a.ordinal == b.ordinal and len(found) > 3
-        return Comparison(DOUBTFUL, (found[1][1], found[2][1])) if is_ruler else Comparison(0, ())
+        is_ruler = a.ordinal and a.ordinal == b.ordinal and is_same_life
+        return Comparison(DOUBTFUL, (dates[0][1], dates[1][1])) if is_ruler else Comparison(0, ())
     elif differing := sorted(schemes[0] & schemes[1]):
         found += [(-4, f"identifier-differs {differing[0]}")]
     found += [(-1, "")] * (bool(a.ordinal) != bool(b.ordinal))

@@ -58,11 +58,11 @@ class _Accounts(DummyAuthorizer):  # type: ignore[misc]
 def _hand_over(workspace: Workspace, provider: Provider, path: Path) -> None:
     """A copy, since the client may go on to rename or overwrite its file."""
     (folder := uploads(workspace.site, provider.name, "waiting")).mkdir(exist_ok=True)
-    with path.open("rb") as source, (partial := folder / "partial").open("wb") as copy:
+    with path.open("rb") as source, (unfinished := folder / "partial").open("wb") as copy:
         shutil.copyfileobj(source, copy)
         copy.flush()
         os.fsync(copy.fileno())
-    partial.replace(folder / f"{time.time_ns()}-{one_line(path.name)[-50:]}")
+    unfinished.replace(folder / f"{time.time_ns()}-{one_line(path.name)[-50:]}")
 
 
 def _handler(workspace: Workspace) -> Any:

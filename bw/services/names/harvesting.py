@@ -117,7 +117,7 @@ class Harvester:
     async def start_due(self) -> bool:
         workspace, db = self._workspace, self._workspace.store.reader
         self._tasks = {name: task for name, task in self._tasks.items() if not task.done()}
-        offline = (await state.of(db, state.SITE)).get("offline", [])
+        offline = await state.offline(db)
         for name, provider in (await state.providers(db, workspace.config)).items():
             upload, is_due = None, False
             if provider.method == UPLOAD:

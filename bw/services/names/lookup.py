@@ -10,7 +10,7 @@ from bw.services.names.comparing import name_points
 from bw.services.names.holding import id_key
 from bw.services.names.persons import OUR_ID, Person, Reading
 from bw.services.names.spelling import form_of, plain_words, sound
-from bw.services.names.traits import traits_of
+from bw.services.names.traits import compared_forms
 
 MOST_FOUND, _LONGEST = 200, 300
 _LIFE_AT_END = re.compile(r"(?<=[^\W\d_]|\.)\s+(\d{3,4}-\d{0,4})$")
@@ -63,17 +63,15 @@ async def _conditions(question: Question, reading: Reading) -> list[tuple[str, t
         if text and not (span := parse_date(text)):
             raise Refusal("person-year", value=text)
         found += [(f"{column} BETWEEN ? AND ?", span[:2])] if text and span else []
-    if re.fullmatch("N[0-9]{1,15}", question.id) and (
-        own := await reading.person_of(int(question.id[1:]))
-    ):
+    ours = OUR_ID.fullmatch(question.id)
+    own = await reading.person_of(int(ours[1])) if ours else None
+    if own and question.id[0] == "N":  # with a small n, it may as well be a provider's
         found.append(("number = ?", (own.records[0].number,)))
     elif question.id:
         provider, _, local = question.id.partition(":")
         keys = map(id_key, (question.id, reading.config.authorities.identifier(question.id)))
         sql = "number IN (SELECT number FROM names_keys WHERE key IN (?, ?) UNION"
         sql += " SELECT number FROM names_records WHERE provider = ? AND local = ? UNION SELECT ?)"
-        ours = OUR_ID.fullmatch(question.id)  # a provider's id may look the same
-        own = await reading.person_of(int(ours[1])) if ours else None
         found.append((sql, (*keys, provider.casefold(), local, own and own.records[0].number)))
     return found
 
@@ -82,7 +80,7 @@ def closeness(person: Person, name: Name) -> float:
     asked = [form_of(name)]
     if not name.forenames and len(words := name.surname.rsplit(maxsplit=1)) == 2:
         asked.append(form_of(Name(*words[::-1])))
-    forms = traits_of(person.merged, "", set()).forms
+    forms = compared_forms(person.merged)
     return max(name_points((x,), forms)[0] for x in asked)
 
 

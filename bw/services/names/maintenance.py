@@ -20,6 +20,7 @@ from bw.model import clock
 from bw.services.names import answers, state
 from bw.services.names.persons import Reading
 from bw.services.protocols.asking import garbled, in_own_thread
+from bw.services.protocols.clients import password_in
 from bw.store import journal
 from bw.workspace import fetching
 from bw.workspace.workspace import Workspace
@@ -29,7 +30,7 @@ _RETRY_SECONDS, _MOST_PROVIDERS = 60, 500
 
 def _login(workspace: Workspace) -> dict[str, str]:
     suite = workspace.config.providers.maintenance
-    password = state.secret(workspace.site, suite.password_file)
+    password = password_in(workspace.site, suite.password_file)
     return fetching.basic_login(suite.user, password) if password else {}
 
 

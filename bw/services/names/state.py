@@ -10,7 +10,7 @@ from bw.config.providers import FILE, Provider, read_provider
 from bw.config.site import Overlay, Site
 from bw.errors import Refusal, suggestion
 from bw.formats.charsets.names import parse_exact
-from bw.model.decoding import decode
+from bw.services.protocols.clients import password_in
 from bw.store.database import Reader, Transaction
 from bw.workspace.configuration import Configuration
 
@@ -58,12 +58,10 @@ async def provider(db: Reader, config: Configuration, name: str) -> Provider:
     raise Refusal("provider-unknown", name=name, hint=suggestion(name, known))
 
 
-def secret(site: Site, file: str) -> str:
-    try:
-        return decode((site.root / file).read_bytes()).text.strip() if file else ""
-    except OSError:
-        raise Refusal("target-no-password") from None
+async def offline(db: Reader) -> list[str]:
+    """The providers that the maintenance suite has called so."""
+    return list((await of(db, SITE)).get("offline", []))
 
 
 def password_of(site: Site, provider: Provider) -> str:
-    return provider.password or secret(site, provider.password_file)
+    return provider.password or password_in(site, provider.password_file)

@@ -49,9 +49,17 @@ def _ordinal(found: Authority) -> str:
     return ("junior" if generation[1] else "senior") if generation else ""
 
 
+def _forms(found: Authority) -> list[Form]:
+    return [form for form in dict.fromkeys(map(form_of, found.names)) if form.surname]
+
+
+def compared_forms(found: Authority) -> tuple[Form, ...]:
+    return tuple(_forms(found)[:_MOST_FORMS])
+
+
 def traits_of(found: Authority, provider: str, schemes: set[str]) -> Traits:
     """Only identifiers of these `schemes` count: any other may be a provider's local number."""
-    forms = [form for form in dict.fromkeys(map(form_of, found.names)) if form.surname]
+    forms = _forms(found)
     told = " ".join(
         [found.names[0].additions, *(x.text for x in found.facts if x.kind in _TELLING)]
     )

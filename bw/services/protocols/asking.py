@@ -3,7 +3,7 @@
 import asyncio
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from functools import partial
 from typing import Literal, NamedTuple, TypeVar
@@ -70,7 +70,9 @@ class Access(NamedTuple):
     password: str
     settings: Settings  # for the guard on addresses
     is_trusted: bool  # the admin gave its address, so the guard is not for it
-    encode: Callable[[str], bytes]
+
+    def encode(self, text: str) -> bytes:
+        return encoder(self.target.query_charset)(text)
 
 
 class Client(ABC):
@@ -92,12 +94,28 @@ class Client(ABC):
     async def records(self, start: int, count: int) -> list[Retrieved | Declined]:
         """Return some of those from `start` on, which counts from 1."""
 
+    async def portions(self, wanted: int) -> AsyncIterator[list[Retrieved | Declined]]:
+        """The first so many records of the result, as they come."""
+        taken = 0
+        while taken < wanted:
+            if not (some := (await self.records(taken + 1, wanted - taken))[: wanted - taken]):
+                raise Refusal("target-withholds")
+            taken += len(some)
+            yield some
+
     async def aclose(self) -> None:  # noqa: B027
         pass
 
 
 def encoder(charset: str) -> Callable[[str], bytes]:
     return ENCODERS.get(charset) or partial(str.encode, encoding=charset)
+
+
+def require_some_syntax(records: list[Retrieved | Declined]) -> None:
+    """A target may refuse a syntax record by record."""
+    refused = [x for x in records if isinstance(x, Declined) and x.cause == "syntax"]
+    if refused and len(refused) == len(records):
+        raise refused[0]
 
 
 def garbled(detail: object) -> Refusal:

@@ -22,6 +22,7 @@ from bw.services.protocols.asking import (
     Sent,
     garbled,
     in_own_thread,
+    require_some_syntax,
 )
 from bw.services.protocols.markup import Element
 from bw.services.protocols.trail import REMARK, TRAIL, Trail
@@ -164,8 +165,7 @@ class SruClient(Client):
             *(x.text or "" for x in root.iter(f"{{*}}{REMARK}")),
             *map(str, diagnostics),
         ]
-        if records and all(isinstance(x, Declined) and x.cause == "syntax" for x in records):
-            raise next(x for x in records if isinstance(x, Declined))
+        require_some_syntax(records)
         return int(total), records
 
     async def search(self, query: Sent, trail: Trail, explained: Explained) -> int:

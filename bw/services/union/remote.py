@@ -6,11 +6,11 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
 
-from bw.config.targets import SRU, Target
+from bw.config.targets import Target
 from bw.errors import BwError, Phrase, Refusal
 from bw.model.agent import Agent
-from bw.model.decoding import decode
-from bw.services.protocols.asking import Access, Client, Declined, Explained, Retrieved, encoder
+from bw.services.protocols.asking import Access, Client, Declined, Explained, Retrieved
+from bw.services.protocols.clients import client_for, password_in
 from bw.services.protocols.sru_client import SruClient
 from bw.services.protocols.trail import Trail
 from bw.services.union.adapting import Adapter
@@ -36,27 +36,13 @@ def access_to(workspace: Workspace, target: Target, agent: Agent | None) -> Acce
     if target.address is None:
         raise Refusal("target-unregistered", id=target.registry)
     user, file = target.login_for(agent) or ("", "")
-    try:
-        password = decode((workspace.site.root / file).read_bytes()).text if file else ""
-    except OSError:
-        raise Refusal("target-no-password") from None
-    settings, encode = workspace.config.settings, encoder(target.query_charset)
-    return Access(target, user, password.strip(), settings, not target.registry, encode)
-
-
-def _client(access: Access) -> Client:
-    if access.target.address and access.target.address.protocol == SRU:
-        return SruClient(access)
-    try:
-        from bw.services.protocols.z3950.client import Z3950Client
-    except ModuleNotFoundError as error:
-        raise Refusal("target-needs-package", name=error.name) from None
-    return Z3950Client(access)
+    password = password_in(workspace.site, file)
+    return Access(target, user, password, workspace.config.settings, not target.registry)
 
 
 async def _explain(access: Access) -> Explained:
     with suppress(BwError, OSError):  # most targets have none
-        async with asyncio.timeout(access.target.timeout), aclosing(_client(access)) as client:
+        async with asyncio.timeout(access.target.timeout), aclosing(client_for(access)) as client:
             return await client.explain()
     return Explained()
 
@@ -108,11 +94,7 @@ async def ask(
         return Raw(target.name, item.syntax, charset, item.data)
 
     target = access.target
-    async with aclosing(_client(access)) as client:
+    async with aclosing(client_for(access)) as client:
         progress.total = await _search(client, access, question, trail, progress)
-        wanted, taken = min(progress.total, target.records), 0
-        while taken < wanted:
-            if not (some := (await client.records(taken + 1, wanted - taken))[: wanted - taken]):
-                raise Refusal("target-withholds")
-            taken += len(some)
+        async for some in client.portions(min(progress.total, target.records)):
             yield list(map(received, some))

@@ -22,6 +22,7 @@ from bw.services.protocols.asking import (
     Sent,
     garbled,
     in_own_thread,
+    require_some_syntax,
 )
 from bw.services.protocols.trail import REMARK, TRAIL, Trail
 from bw.services.protocols.z3950 import ber, codec, rpn
@@ -266,8 +267,7 @@ class Z3950Client(Client):
             oid, elements = _OIDS[self._syntaxes[0]], self._target.schema or "F"
             try:
                 found = [_retrieved(*x) for x in await self._present(start, count, oid, elements)]
-                if found and all(isinstance(x, Declined) and x.cause == "syntax" for x in found):
-                    raise next(x for x in found if isinstance(x, Declined))
+                require_some_syntax(found)
                 return found
             except Declined as declined:
                 if declined.cause != "syntax" or len(self._syntaxes) == 1:
