@@ -121,7 +121,9 @@ def convert(
         shipped_messages(),
         Counter[str](),
     )
-    writer = AuthorityWriter(to, config.authorities, config.settings.agency, clock.now())
+    writer = AuthorityWriter(
+        to, config.authorities, config.settings.agency, config.settings.country, clock.now()
+    )
     if errors and Path(errors).resolve() in {Path(x).resolve() for x in files}:
         raise click.UsageError(f"The errors would overwrite {errors}. Name another file.")
     name = name or Path(files[0]).name.partition(".")[0].strip("-") or "names"

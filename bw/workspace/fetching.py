@@ -34,6 +34,7 @@ class Known(NamedTuple):
 
     trusted: str = ""  # a host and port that may be on a private network
     headers: Mapping[str, str] = MappingProxyType({})
+    statuses: tuple[int, ...] = (200,)  # that mean success
 
 
 class TryLater(Refusal):
@@ -108,12 +109,14 @@ def _get(url: str, settings: Settings, deadline: float, known: Known) -> Fetched
                 {"User-Agent": "bwmaild", **known.headers},
             )
             with connection.getresponse() as response:
-                return _content(url, response, settings.web_fetch_size)
+                return _content(url, response, settings.web_fetch_size, known)
         finally:
             watchdog.cancel()
 
 
-def _content(url: str, response: http.client.HTTPResponse, limit: int) -> Fetched | str:
+def _content(
+    url: str, response: http.client.HTTPResponse, limit: int, known: Known
+) -> Fetched | str:
     if response.status in (301, 302, 303, 307, 308) and (moved := response.getheader("location")):
         return urljoin(url, moved)
     if response.status in (429, 503) and (when := response.getheader("retry-after", "").strip()):
@@ -122,7 +125,7 @@ def _content(url: str, response: http.client.HTTPResponse, limit: int) -> Fetche
             moment = 0 if when.isdecimal() else parsedate_to_datetime(when).timestamp()
             later.seconds = max(0, moment - time.time()) if moment else float(when)
             raise later
-    if response.status not in (200, 204):
+    if response.status not in known.statuses:
         raise Refusal("fetch-failed", detail=f"HTTP {response.status}")
     if (response.length or 0) > limit or len(data := response.read(limit + 1)) > limit:
         raise Refusal("fetch-too-large", limit=limit >> 10)

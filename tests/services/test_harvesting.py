@@ -249,7 +249,7 @@ def test_eac_comes_as_sutrs(office):
 def test_the_suite_and_the_site_tell_each_other(office):
     def suite(path, arguments, headers):
         calls.append((path, arguments, headers["Authorization"]))
-        return 200, {}, files.get(path, "").encode()
+        return 200 if path in files else 204, {}, files.get(path, "").encode()
 
     login, calls = "Basic " + base64.b64encode(b"us:open sesame").decode(), []
     with web_server(suite) as url, web_server(Repository(many(1))) as other:
@@ -285,6 +285,7 @@ def test_the_suite_and_the_site_tell_each_other(office):
             wait_for(lambda: "private" in alarms(office))  # the suite cannot point at our network
             assert get("notify?status=up.xml")[0] == 204 and not held(office)
             wait_for(lambda: get("status.xml")[1].count(b"offline") == 2)
+            assert "could not be asked" not in alarms(office)
             set_up(office, ini + "192.0.2.0/24")
             wait_for(lambda: get("notify?status=up.xml")[0] == 403)
             assert get("providers.xml")[0] == 401

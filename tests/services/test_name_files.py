@@ -128,6 +128,44 @@ def test_the_corpus_loads_and_becomes_valid_eac(office, tmp_path):
         schema("eac.xsd").assertValid(etree.parse(path))
 
 
+def marcxml(leader, *fields):
+    def field(tag, *pairs):
+        inner = "".join(f'<subfield code="{x[0]}">{x[1:]}</subfield>' for x in pairs)
+        return f'<datafield tag="{tag}" ind1=" " ind2="1">{inner}</datafield>'
+
+    head = f'<leader>{leader}</leader><controlfield tag="001">p1</controlfield>'
+    return f"<record>{head}{''.join(field(*x) for x in fields)}</record>"
+
+
+SAME_PERSON = {
+    "unimarc": marcxml("00000nx  a2200000   45  ", ("200", "aExample", "bAnna", "f1813-1870")),
+    "intermarc": marcxml("00000c0 ap22000272  45  ", ("100", "aExample", "mAnna", "d1813-1870")),
+    "pica": "002@ $0Tp1\n003@ $0p1\n028A $dAnna$aExample\n060R $a1813$b1870$4datl\n",
+    "mab2": "### 00000nM2.01200024      p\n001 p1\n800 Example, Anna\n814a1813-1870\n",
+    "mab2 xml": '<datei><datensatz typ="p" status="n"><feld nr="001" ind=" ">p1</feld>'
+    '<feld nr="800" ind=" ">Example, Anna</feld><feld nr="814" ind="a">1813-1870</feld>'
+    "</datensatz></datei>",
+}
+
+
+@pytest.mark.parametrize("name", SAME_PERSON)
+def test_each_table_gives_the_name_and_the_dates(office, tmp_path, name):
+    given = "--from", name.split()[0], "--out", str(tmp_path)
+    office.cli("names", "convert", "-", *given, input=SAME_PERSON[name])
+    root = etree.parse(tmp_path / "names_1.xml")
+    texts = [x.text for x in root.iter("{*}recordId", "{*}part", "{*}fromDate", "{*}toDate")]
+    assert texts[:3] + texts[-2:] == ["p1", "Example", "Anna", "1813", "1870"]
+
+
+def test_unimarc_names_the_sites_country_and_its_losses(office, tmp_path):
+    office.configure("etc/bw.ini", "[marc]\ncountry = NO")
+    options = "--to", "unimarc", "--out", str(tmp_path), "--report", "-"
+    row = 'id,name,occupation,shoe\n1,"Example, Anna",painter,38\n'
+    said = office.cli("names", "convert", "-", *options, input=row).stderr
+    assert "lost,shoe,38" in said and "lost,occupation,painter" in said
+    assert b"\x1faNO\x1fbBW" in (tmp_path / "names_1.unimarc").read_bytes()
+
+
 def test_results_are_split_and_faults_have_their_places(office, tmp_path):
     (path := tmp_path / "names.jsonl").write_bytes(
         as_json(*many(5)) + b'{"id": "x"}\n' + as_json(*NORTH)

@@ -7,6 +7,7 @@ import random
 import pytest
 from lxml import etree
 
+from bw.workspace.fetching import basic_login
 from tests.daemons import http_get, serving
 from tests.schemas import schema
 from tests.services.name_samples import (
@@ -245,6 +246,29 @@ def test_a_new_record_is_identified_in_the_same_mail(names):
         NEW + "set this DC.Creator Anna Example\nidentify this south:s1",
     ).ids
     assert b"\x1f0(south)s1" in marc_of(names, record, "marc21")
+
+
+def test_a_providers_ids_link_and_are_cited_as_its_profile_says(office):
+    set_up(office, "[a]\nscheme = gnd\ncite = (DE-588){id}\n[b]")
+    provide(office, "a", as_json(("123X", "Example, Anna", "")))
+    provide(office, "b", b'{"id": "b1", "name": "Pen Name", "uri": "http://d-nb.info/gnd/123X"}')
+    assert "same identifier gnd:123X" in office.ok("press", "person ID=(DE-588)123X")
+    (record,) = office.ok("press", NEW + "set this DC.Creator Example, Anna\nidentify this N1").ids
+    assert b"\x1f0(DE-588)123X" in marc_of(office, record, "marc21")
+
+
+def test_the_lists_are_for_admins(names):
+    def get(who, file):
+        return http_get(
+            daemon, f"/names/{file}.xml", basic_login(f"{who}@example.org", "long enough 42")
+        )
+
+    for (name,) in names.sql("SELECT name FROM agents"):
+        names.cli("agent", "edit", name, "--password-stdin", input="long enough 42")
+    with serving(names) as daemon:
+        listed = etree.fromstring(get("admin", "providers")[1])
+        assert [x.get("name") for x in listed] == ["north", "south"]
+        assert [get(who, "status")[0] for who in ("admin", "nba")] == [200, 403]
 
 
 def test_other_systems_search_by_xml(names):

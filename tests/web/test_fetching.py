@@ -20,7 +20,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         _, kind, rest = (self.path + "/").split("/", 2)
-        self.send_response({"to": 302, "loop": 302, "gone": 404}.get(kind, 200))
+        self.send_response({"to": 302, "loop": 302, "gone": 404, "empty": 204}.get(kind, 200))
         self.send_header("Location", rest[:-1] if kind == "to" else "/loop")
         self.send_header("Content-Type", "text/html; charset=iso-8859-1")
         if kind == "cut":
@@ -56,6 +56,10 @@ def refusal(url, settings):
     with pytest.raises(Refusal) as caught:
         fetch(url, settings)
     return caught.value.phrase.key
+
+
+def test_an_answer_without_content_is_no_publication(server, settings):
+    assert refusal(f"{server.url}/empty", settings) == "fetch-failed"
 
 
 def test_which_addresses_count_as_private(config):

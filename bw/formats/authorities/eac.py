@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime
 from typing import NamedTuple
 
 from lxml import etree
@@ -11,6 +10,7 @@ from bw.formats.authorities.life import parse_date
 from bw.formats.authorities.record import BODY, FAMILY, PERSON, Authority, Name, parse_heading
 from bw.formats.authorities.tables import AuthorityTables
 from bw.formats.losses import Loss
+from bw.formats.marc.unimarc_frame import Stamp
 from bw.formats.markup.building import add
 from bw.formats.markup.parsing import text_of, tidy
 from bw.formats.markup.usage import Usage
@@ -102,17 +102,15 @@ def read(root: _Element, tables: AuthorityTables, losses: list[Loss]) -> Authori
     return found
 
 
-def _control(
-    root: _Element, found: Authority, stamp: tuple[str, datetime], origins: Iterable[Origin]
-) -> None:
+def _control(root: _Element, found: Authority, stamp: Stamp, origins: Iterable[Origin]) -> None:
     control = add(root, "control", maintenanceStatus="derived")
     add(control, "recordId", found.id or "unnumbered")
-    add(add(control, "maintenanceAgency"), "agencyName", stamp[0] or "unknown")
+    add(add(control, "maintenanceAgency"), "agencyName", stamp.agency or "unknown")
     event = add(
         add(control, "maintenanceHistory"), "maintenanceEvent", maintenanceEventType="derived"
     )
     add(event, "agent", "bwmaild", agentType="machine")
-    add(event, "eventDateTime", day := f"{stamp[1]:%Y-%m-%d}", standardDateTime=day)
+    add(event, "eventDateTime", day := f"{stamp.changed:%Y-%m-%d}", standardDateTime=day)
     cited = [(text, "") for text in found.all("source")]
     cited += [(f"{x.provider} {x.id}", x.url) for x in origins if x.url]
     sources = add(control, "sources") if cited else control
@@ -195,7 +193,7 @@ def _description(parent: _Element, found: Authority, losses: list[Loss]) -> None
 
 def write(
     found: Authority,
-    stamp: tuple[str, datetime],
+    stamp: Stamp,
     losses: list[Loss],
     origins: Iterable[Origin] = (),
 ) -> bytes:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
 
 from bw.errors import Phrase, Refusal
 from bw.formats.authorities.life import is_ambiguous, parse_date, shown_year, split_life
@@ -24,6 +23,7 @@ from bw.formats.marc.record import (
     data_field,
     without_non_sort_marks,
 )
+from bw.formats.marc.unimarc_frame import Stamp
 
 _ISBD_END = re.compile(r"(?:\s*[,;:/]|(?<=[\w)]{3})(?<![JS]r)\.)$")
 _CODED_GENDERS = {"a": "female", "b": "male"}
@@ -163,14 +163,15 @@ def _fact_field(rule: Rule, text: str) -> MarcField:
     return data_field(rule.tag, rule.indicators, [(code, text)])
 
 
-def _frame(found: Authority, name: str, agency: str, now: datetime) -> MarcRecord:
+def _frame(found: Authority, name: str, stamp: Stamp) -> MarcRecord:
+    agency, now = stamp.agency, stamp.changed
     fields = [MarcField("001", data=found.id)] * bool(found.id)
     if name == "mab2":
         return MarcRecord("00000nM2.01200024      p", fields)
     if name == "unimarc":
         fields += [
             data_field("100", "  ", [("a", f"{now:%Y%m%d}aundy50      ba0")]),
-            data_field("801", " 0", [("a", "XX"), ("b", agency), ("c", f"{now:%Y%m%d}")]),
+            data_field("801", " 0", [("a", stamp.country), ("b", agency), ("c", f"{now:%Y%m%d}")]),
         ]
         return MarcRecord(f"00000nx  {_UNIMARC_TYPES[found.type]}2200000   45  ", fields)
     fixed = f"{now:%y%m%d}n| a||nnaabn          || a{'a' if found.type == PERSON else 'n'}|     d"
@@ -185,14 +186,13 @@ def build(
     found: Authority,
     name: str,
     tables: AuthorityTables,
-    stamp: tuple[str, datetime],
+    stamp: Stamp,
     losses: list[Loss],
 ) -> MarcRecord:
-    """`stamp` is the agency that converts it, and when."""
     rules = {rule.kind: rule for rule in tables.rules[name][::-1] if rule.parts}
     if found.type not in rules:
         raise Refusal("authority-type-unheld", format=name, type=found.type)
-    record, variant = _frame(found, name, *stamp), BODY_VARIANT if found.type == BODY else VARIANT
+    record, variant = _frame(found, name, stamp), BODY_VARIANT if found.type == BODY else VARIANT
     for kind, each in [(found.type, found.heading), *((variant, x) for x in found.names[1:])]:
         if rule := rules.get(kind):
             record.insert(_name_field(rule, each, name))

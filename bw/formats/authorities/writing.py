@@ -9,6 +9,7 @@ from bw.formats.authorities.record import Authority
 from bw.formats.authorities.tables import AuthorityTables
 from bw.formats.losses import Loss
 from bw.formats.marc import iso2709
+from bw.formats.marc.unimarc_frame import Stamp
 from bw.formats.writer import XML_DECLARATION
 
 # Each with its media type and extension.
@@ -32,14 +33,16 @@ class AuthorityWriter(NamedTuple):
     format: str
     tables: AuthorityTables
     agency: str
+    country: str
     now: datetime
 
     def piece(
         self, found: Authority, losses: list[Loss], origins: Sequence[eac.Origin] = ()
     ) -> bytes:
+        stamp = Stamp(found.id, self.now, self.now, self.agency, self.country, "")
         if self.format == "eac":
-            return eac.write(found, (self.agency, self.now), losses, origins)
-        record = marc.build(found, self.format, self.tables, (self.agency, self.now), losses)
+            return eac.write(found, stamp, losses, origins)
+        record = marc.build(found, self.format, self.tables, stamp, losses)
         return mab2.write(record) if self.format == "mab2" else iso2709.write(record)
 
     def frame(self, count: int) -> tuple[bytes, bytes]:

@@ -46,7 +46,7 @@ def is_suite(workspace: Workspace, peer: str, authorization: str) -> bool:
 
 
 async def _call(workspace: Workspace, url: str) -> bytes:
-    known = fetching.Known(urlsplit(url).netloc, _login(workspace))
+    known = fetching.Known(urlsplit(url).netloc, _login(workspace), (200, 204))
     return (
         await in_own_thread(partial(fetching.fetch, url, workspace.config.settings, known))
     ).data

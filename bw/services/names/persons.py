@@ -159,7 +159,9 @@ class Reading:
         if wanted not in WRITTEN:
             raise Refusal("person-format", value=wanted, formats=", ".join([*WRITTEN, ORIGINAL]))
         config, losses = self.config, list[Loss]()
-        writer = AuthorityWriter(wanted, config.authorities, config.settings.agency, clock.now())
+        writer = AuthorityWriter(
+            wanted, config.authorities, config.settings.agency, config.settings.country, clock.now()
+        )
         origins = [Origin(x.provider.name, x.authority.id, x.url) for x in person.records]
         data = writer.piece(person.merged, losses, origins).join(writer.frame(1))
         notes: list[Phrase] = summarised(losses, wanted.upper())
