@@ -12,6 +12,7 @@ from wsgiref.types import WSGIApplication
 from bw.cli.serving.doors import Door, Server
 from bw.cli.serving.http_server import HttpServer
 from bw.cli.serving.jobs import GRACE_SECONDS, Job, ticking
+from bw.cli.serving.partners import partners_of
 from bw.config.settings import SERVICES, Endpoint
 from bw.config.site import Site
 from bw.errors import SiteError
@@ -97,7 +98,7 @@ class _Daemon:
             raise SiteError("FTP takes only name authorities. Add --enable names.")
         if self._endpoint("z3950") and not set(names) - {"names"}:
             raise SiteError(
-                "Z39.50 has nothing to serve. Add --enable catalogue, registry or union."
+                "Z39.50 has nothing to serve. Add --enable catalogue, registry, union or ill."
             )
         if enabled or site.served.exists():
             site.served.write_text(" ".join(enabled))
@@ -114,9 +115,9 @@ class _Daemon:
             raise SiteError(
                 f"Z39.50 needs the package {error.name}. Install biblink-workspace[catalogue]."
             ) from None
-        return Z3950Server(
-            self._workspace, [x.database for x in self._services.values() if x.database]
-        )
+        offerings = self._services.values()
+        orders = next((x.orders for x in offerings if x.orders), None)
+        return Z3950Server(self._workspace, [x.database for x in offerings if x.database], orders)
 
     async def start(
         self, stack: AsyncExitStack, commands: Commands, web_app: WebApp, enabled: Sequence[str]
@@ -127,7 +128,8 @@ class _Daemon:
             if endpoint := self._endpoint(name):
                 self._doors.append(Door(workspace, name, endpoint))
         await self._start_services(stack, enabled)
-        jobs = await self._start_jobs(stack, processor := Processor(workspace, commands))
+        processor = Processor(workspace, commands, partners_of(workspace))
+        jobs = await self._start_jobs(stack, processor)
         # Whoever kills us again as soon as we are ready must not make a mail look guilty.
         with suppress(TimeoutError):
             await asyncio.wait_for(processor.has_no_suspects.wait(), _RECOVERY_SECONDS)

@@ -28,7 +28,9 @@ from .visit import Page, Response, Route, Visit, as_json
 log = logging.getLogger("bwmaild")
 # The API comes last, so that /records/ID/VIEW does not take /records/ID/edit.
 _MODULES = (public, browse, record, forms, uploads, account, admin, editor, metrics, api)
-_LINK = re.compile(r"(?:(?<=/password/)|(?<=/register/)).+", re.I | re.S)  # even one cut short
+_LINK = re.compile(
+    r"(?:(?<=/password/)|(?<=/register/)|(?<=/documents/)).+", re.I | re.S
+)  # even one cut short
 _LARGEST_PUBLIC_FORM = 2**16
 _ASSETS = {"style.css": "text/css; charset=utf-8", "icon.svg": "image/svg+xml"}
 

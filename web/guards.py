@@ -46,13 +46,18 @@ async def check_password(visit: Visit, name: str, password: str) -> bool:
     return agent is not None
 
 
-async def log_in(visit: Visit) -> None:
+def basic_login(visit: Visit) -> tuple[str, str]:
     scheme, _, encoded = visit.headers.get("authorization", "").partition(" ")
     try:
         name, _, password = decode(base64.b64decode(encoded)).text.partition(":")
     except ValueError:
-        name = password = ""
-    if not (scheme.lower() == "basic" and name and await check_password(visit, name, password)):
+        return "", ""
+    return (name, password) if scheme.lower() == "basic" else ("", "")
+
+
+async def log_in(visit: Visit) -> None:
+    name, password = basic_login(visit)
+    if not (name and await check_password(visit, name, password)):
         raise Refusal("login-needed")
 
 

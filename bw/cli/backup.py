@@ -12,6 +12,8 @@ import click
 from bw.cli.doors import Doors
 from bw.cli.files import standard_output
 from bw.config.ini import Problems
+from bw.config.partners import FILE as PARTNERS
+from bw.config.partners import read_partners
 from bw.config.providers import FILE, read_providers
 from bw.config.settings import read_settings
 from bw.config.site import Site
@@ -25,7 +27,9 @@ def _left_out(site: Site) -> list[str]:
     settings = read_settings(site.overlay().ini("etc/bw.ini", Problems()), Problems())
     targets = read_targets(site.overlay().ini("etc/targets.ini", Problems()), str, Problems())
     providers = read_providers(site.overlay().ini(FILE, Problems()), str, Problems())
-    names = settings.files + targets.password_files + providers.secret_files
+    partners = read_partners(site.overlay().ini(PARTNERS, Problems()), Problems())
+    names = settings.files + targets.password_files
+    names += providers.password_files + partners.password_files
     inside = {path.resolve() for path in backups.site_files(site)}
     return [name for name in names if (site.root / name).resolve() not in inside]
 

@@ -104,9 +104,9 @@ def check(doors: Doors, store: bool) -> None:
         config = read_configuration(overlay, problems)
         problems += find_suspicions(overlay, config, asyncio.run(_directory(site)))
         _check_mail(site, config.settings, problems)
-        _check_secrets(site, config.targets.password_files, "etc/targets.ini", problems)
-        _check_secrets(site, config.providers.secret_files, "etc/providers.ini", problems)
-        secrets = config.targets.password_files + config.providers.secret_files
+        for named_in, names in config.password_files.items():
+            _check_secrets(site, names, named_in, problems)
+        secrets = [name for names in config.password_files.values() for name in names]
         for path in _exposed(site, config.settings.secret_files + secrets):
             click.echo(f"{path}: warning: Every user can read it. Use chmod 600.", err=True)
     for problem in sorted(problems, key=lambda problem: problem.place):

@@ -32,9 +32,10 @@ async def _deliver(doors: Doors, envelope: Envelope) -> None:
             raise _Unacceptable("Standard input is empty. It should hold one mail.")
         await accept(workspace, raw.removeprefix(b"\xef\xbb\xbf"), envelope)
         try:
+            from bw.cli.serving.partners import partners_of
             from bw.mail.rounds import work_off  # its libraries are slow to load
 
-            await work_off(workspace, doors.commands())
+            await work_off(workspace, doors.commands(), partners_of(workspace))
         except Exception:  # the mail is stored, so the MTA must not deliver it again
             log.exception("The mail is stored, and waits for the daemon or the next delivery")
 

@@ -27,6 +27,7 @@ SUBCOMMANDS = {
     "export": "export.export",
     "thesaurus": "thesaurus.thesaurus",
     "names": "names.names",
+    "partners": "partners.partners",
     "check": "check.check",
     "status": "status.status",
     "queue": "queue.queue",

@@ -118,6 +118,7 @@ def retry(doors: Doors, mails: tuple[str, ...], everything: bool) -> None:
         raise click.UsageError("Name the mails, as in 12 or out-7, or give --all.")
 
     async def again() -> int:
+        from bw.cli.serving.partners import partners_of
         from bw.mail import locks, rounds  # their libraries are slow to load
 
         async with open_workspace(doors.site) as workspace:
@@ -128,7 +129,7 @@ def retry(doors: Doors, mails: tuple[str, ...], everything: bool) -> None:
                 for name in names:
                     await queueing.retry(tx, name)
             if not locks.daemon_runs(doors.site):
-                await rounds.work_off(workspace, doors.commands())
+                await rounds.work_off(workspace, doors.commands(), partners_of(workspace))
                 for name in names:
                     item = await queueing.find(workspace.store.reader, name)
                     click.echo(f"{name}: {item.state}  {masked(item.remark)}".strip(), err=True)

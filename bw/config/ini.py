@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bw.errors import Phrase, Refusal, suggestion
 from bw.model.decoding import decode
@@ -18,6 +18,8 @@ _ASSIGNMENT = re.compile(r"([^=]+?)\s*(?:=|:(?=\s|$))\s*(.*)")
 _TRAILING_COMMENT = re.compile(r"\s+(?:#(?:\s|$|(?=[^\W\d]))|;).*")
 _PROSE_COMMENT = re.compile(r"\s{2,}[#;]\s.*")
 _NOT_WESTERN = re.compile("[^\\x00-\\x7f]{4}")  # Cyrillic or CJK, when read as Windows-1252
+
+Parsers = dict[str, Callable[[str], object]]
 
 
 class Place(NamedTuple):
@@ -107,6 +109,22 @@ class Section:
             with problems.at(entry.place):
                 return parse(entry.text)
         return ""
+
+    def refuse_password(self, problems: Problems) -> None:
+        """Every version of an INI file is kept, so a password belongs in a file of its own."""
+        if secret := self.entries.pop("password", None):
+            problems.add(secret.place, "target-password")
+
+    def values(self, parsers: Parsers, problems: Problems) -> dict[str, Any]:
+        """Parse each key that has a value. Any key without a parser is a problem."""
+        self.refuse_password(problems)
+        self.allow_only(parsers, problems)
+        values = {}
+        for key, parse in parsers.items():
+            if (entry := self.get(key)) and entry.text:
+                with problems.at(entry.place):
+                    values[key] = parse(entry.text)
+        return values
 
 
 class Ini:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from ipaddress import IPv4Network, IPv6Network
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
-from bw.config.ini import Ini, Problems, Section, one_of
-from bw.config.settings import parse_duration, parse_networks, parse_size, parse_switch
+from bw.config.ini import Ini, Parsers, Problems, Section, one_of
+from bw.config.settings import parse_networks, parse_period, parse_size, parse_switch
 from bw.config.targets import parse_address
 from bw.errors import Refusal
 from bw.model.text import one_line, split_list
@@ -20,8 +20,6 @@ FORMATS = ("marc21", "unimarc", "intermarc", "pica", "mab2", "eac", "json", "csv
 _BY_SCHEME = {"ftp": FTP, "ftps": FTP, "http": OAI, "https": OAI}
 _DEFAULTS, _SERVER, _MAINTENANCE = _NO_PROVIDERS = ("defaults", "ftp", "maintenance")
 _OWN_KEYS = ("title", "address", "user", "password_file", "link", "cite", "scheme")
-
-Parsers = dict[str, Callable[[str], object]]
 
 
 @dataclass(frozen=True)
@@ -60,8 +58,6 @@ class Provider:
 
 
 class FtpServer(NamedTuple):
-    certificate: str = ""
-    key: str = ""
     require_tls: bool = False
     passive_ports: range | None = None
     public_address: str = ""
@@ -82,9 +78,9 @@ class Providers(NamedTuple):
     maintenance: Maintenance
 
     @property
-    def secret_files(self) -> list[str]:
+    def password_files(self) -> list[str]:
         files = [x.password_file for x in self.by_name.values()]
-        files += [self.maintenance.password_file, self.server.key]
+        files.append(self.maintenance.password_file)
         return [name for name in dict.fromkeys(files) if name]
 
 
@@ -127,12 +123,6 @@ def _ports(text: str) -> range:
     return range(min(ports), max(ports) + 1)
 
 
-def _period(text: str) -> timedelta:
-    if (period := parse_duration(text)) < timedelta(seconds=1):
-        raise Refusal("duration-malformed", value=text)
-    return period
-
-
 def _parsers(charset: Callable[[str], str]) -> Parsers:
     texts = ("title", "user", "password_file", "version_file", "prefix", "set")
     return {
@@ -144,8 +134,8 @@ def _parsers(charset: Callable[[str], str]) -> Parsers:
         "encoding": charset,
         "query_charset": charset,
         "supplies": one_of("full", "updates"),
-        "every": _period,
-        "timeout": _period,
+        "every": parse_period,
+        "timeout": parse_period,
         "largest": parse_size,
         "most_deleted": _number(100),
         "scheme": str.lower,
@@ -155,22 +145,10 @@ def _parsers(charset: Callable[[str], str]) -> Parsers:
     }
 
 
-def _values(section: Section, parsers: Parsers, problems: Problems) -> dict[str, Any]:
-    if secret := section.entries.pop("password", None):
-        problems.add(secret.place, "target-password")
-    section.allow_only(parsers, problems)
-    values = {}
-    for key, parse in parsers.items():
-        if (entry := section.get(key)) and entry.text:
-            with problems.at(entry.place):
-                values[key] = parse(entry.text)
-    return values
-
-
 def read_provider(
     section: Section, base: Provider, charset: Callable[[str], str], problems: Problems
 ) -> Provider:
-    values = vars(base) | _values(section, _parsers(charset), problems)
+    values = vars(base) | section.values(_parsers(charset), problems)
     name, address = section.name.casefold(), values["address"]
     implied = _BY_SCHEME.get(_scheme_of(address), Z3950) if address else MAIL
     values.update(name=name, method=values["method"] or implied)
@@ -188,17 +166,15 @@ def read_provider(
 
 def read_providers(ini: Ini, charset: Callable[[str], str], problems: Problems) -> Providers:
     shared = {key: x for key, x in _parsers(charset).items() if key not in _OWN_KEYS}
-    defaults = Provider("", **_values(ini[_DEFAULTS], shared, problems))
+    defaults = Provider("", **ini[_DEFAULTS].values(shared, problems))
     sections = (x for x in ini if x.name.casefold() not in _NO_PROVIDERS)
     by_name = {x.name.casefold(): read_provider(x, defaults, charset, problems) for x in sections}
-    parsers: Parsers = dict.fromkeys(("certificate", "key", "public_address"), one_line)
+    parsers: Parsers = {"public_address": one_line}
     parsers |= {"require_tls": parse_switch, "passive_ports": _ports}
-    server = FtpServer(**_values(ini[_SERVER], parsers, problems))
-    if server.require_tls and not server.certificate:
-        problems.add(ini[_SERVER].place, "setting-needs", key="require_tls", other="certificate")
+    server = FtpServer(**ini[_SERVER].values(parsers, problems))
     parsers = {"suite": _web_address, "callers": parse_networks, "user": one_line}
     parsers |= {"password_file": one_line, "notify": lambda x: (*map(_web_address, x.split()),)}
-    suite = Maintenance(**_values(ini[_MAINTENANCE], parsers, problems))
+    suite = Maintenance(**ini[_MAINTENANCE].values(parsers, problems))
     if (suite.suite or suite.notify) and not (suite.user and suite.password_file):
         key, other = "suite" if suite.suite else "notify", "password_file" if suite.user else "user"
         problems.add(ini[_MAINTENANCE].place, "setting-needs", key=key, other=other)

@@ -13,7 +13,7 @@ POWERS = (
     *("create", "delete", "grant", "revert"),
     *("read-all", "write-all", "unlock", "receive-alarms", "approve"),
     *("manage-agents", "configure", "read-logs"),
-    *("report-holdings", "describe", "curate", "review-names"),
+    *("report-holdings", "describe", "curate", "review-names", "borrow", "lend"),
 )
 SELF_SERVICE = (
     "views",

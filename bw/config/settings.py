@@ -13,7 +13,7 @@ from bw.model.languages import parse_language
 from bw.model.text import one_line, split_list
 from bw.model.validators import parse_email
 
-SERVICES = ("catalogue", "registry", "union", "names")
+SERVICES = ("catalogue", "registry", "union", "names", "ill")
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _SECONDS |= {"month": 30 * 86400, "year": 365 * 86400}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30}
@@ -107,14 +107,14 @@ def parse_duration(text: str) -> timedelta:
     return timedelta(seconds=float(found[1] or 1) * units[0])
 
 
-def _period(text: str) -> timedelta:
+def parse_period(text: str) -> timedelta:
     if not (period := parse_duration(text)):
         raise Refusal("duration-malformed", value=text)
     return period
 
 
 def _period_or(*words: str) -> Callable[[str], timedelta | None]:
-    return lambda text: None if text.casefold() in words else _period(text)
+    return lambda text: None if text.casefold() in words else parse_period(text)
 
 
 _kept_for = _period_or("forever", "for ever", "always", "off")
@@ -223,6 +223,9 @@ class Settings:
     registry_dewey: str = ""
     registry_check_every: timedelta | None = None
     registry_down_for: timedelta = timedelta()
+    ill_symbol: str = ""
+    ill_postal_address: str = ""
+    ill_keep_documents: timedelta = timedelta()
 
     @property
     def domain(self) -> str:
@@ -314,7 +317,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "page_size": _count,
         "connections": _count,
         "peer_connections": _count,
-        "idle_time": _period,
+        "idle_time": parse_period,
         "free_disk": parse_size,
     },
     "catalogue": {
@@ -326,8 +329,9 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "rights": one_line,
         "dewey": one_line,
         "check_every": _period_or("off", "never", "no"),
-        "down_for": _period,
+        "down_for": parse_period,
     },
+    "ill": {"symbol": _optional, "postal_address": _optional, "keep_documents": parse_period},
     "retention": {"log": _kept_for, "mail": _kept_for, "alerts": _kept_for},
     "backup": {"every": _period_or("off", "never", "no", ""), "folder": one_line, "keep": _count},
 }

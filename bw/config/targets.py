@@ -203,8 +203,7 @@ def read_targets(ini: Ini, charset: Callable[[str], str], problems: Problems) ->
     ini[DEFAULTS].allow_only((key for key in KEYS if key not in _OWN_KEYS), problems)
     defaults, by_name = _target(ini[DEFAULTS], Target(""), charset, problems), {}
     for section in (x for x in ini if x.name.casefold() != DEFAULTS):
-        if secret := section.entries.pop("password", None):
-            problems.add(secret.place, "target-password")
+        section.refuse_password(problems)
         section.allow_only(KEYS, problems)
         name, place = section.name.casefold(), section.place
         by_name[name] = target = _target(section, defaults, charset, problems)

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -16,7 +17,7 @@ from bw.mail.request import script_in_body
 from bw.mail.script import Script
 from bw.mail.trust.alignment import Verdict
 from bw.mail.trust.automatic import automatic_sign
-from bw.model.agent import Directory
+from bw.model.agent import Agent, Directory
 from bw.store.inbox import Received
 from bw.workspace.configuration import Configuration
 
@@ -64,11 +65,13 @@ class Arrival:
 
 
 def _read(
-    mail: Received, config: Configuration, commands: Commands, directory: Directory
+    mail: Received,
+    config: Configuration,
+    commands: Commands,
+    sender: Callable[[Headers], Agent | None],
 ) -> Arrival:
-    arrival = Arrival(mail, headers := Headers.of(mail.raw))
-    raw, agent = mail.raw, directory.by_address(headers.author)
-    if not agent or automatic_sign(headers, mail.envelope, config.settings, agent):
+    arrival, raw = Arrival(mail, headers := Headers.of(mail.raw)), mail.raw
+    if not sender(headers):
         raw = raw if len(raw) <= _GLANCE else raw[:_GLANCE].rpartition(b"\n")[0]
         arrival.is_partial = len(raw) < len(mail.raw)
     try:
@@ -80,19 +83,28 @@ def _read(
 
 
 async def examine(
-    mail: Received, config: Configuration, commands: Commands, directory: Directory
+    mail: Received,
+    config: Configuration,
+    commands: Commands,
+    directory: Directory,
+    partner: Callable[[str], Agent | None] | None = None,
 ) -> Arrival:
-    read = partial(_read, mail, config, commands, directory)
+    def sender(headers: Headers) -> Agent | None:
+        """Whose mail this is, if it may be acted on. A partner's may be automatic."""
+        agent = directory.by_address(headers.author)
+        if agent and not automatic_sign(headers, mail.envelope, config.settings, agent):
+            return agent
+        return partner(headers.author) if partner else None
+
+    read = partial(_read, mail, config, commands, sender)
     arrival = read() if len(mail.raw) < _SMALL else await asyncio.to_thread(read)
     headers, settings = arrival.headers, config.settings
-    agent = directory.by_address(headers.author)
     # So that a stranger cannot make us ask the DNS.
     if (
         settings.dkim
-        and agent
         and headers.all("dkim-signature")
+        and (agent := sender(headers))
         and not (mail.proof or senders.proof(agent, headers, mail.envelope, settings))
-        and not automatic_sign(headers, mail.envelope, settings, agent)
     ):
         from bw.mail.trust.dkim_check import check  # its libraries are slow to load
 

@@ -1,7 +1,7 @@
 """Choosing among a mail's attachments."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bw.errors import Refusal, suggestion
 from bw.formats.catalogue import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
@@ -18,7 +18,13 @@ _RECORD_FILES = (".csv", ".tsv", ".xls", ".xlsx", ".ods", ".mrc")
 class Attachments:
     """Each command without a file name takes the next attachment that suits it best."""
 
-    def __init__(self, attachments: list[Attachment], config: Configuration) -> None:
+    def __init__(
+        self,
+        attachments: list[Attachment],
+        config: Configuration,
+        pictures: Sequence[Attachment] = (),
+    ) -> None:
+        self._pictures = list(pictures)
         self._all = attachments
         self._config = config
         self._taken: set[int] = set()
@@ -87,6 +93,19 @@ class Attachments:
 
     def take_xml(self, filename: str) -> list[Attachment]:
         return self._take_fitting(filename, lambda item: item.filename.lower().endswith(".xml"))
+
+    def take_document(self, filename: str) -> Attachment | None:
+        """Take any file: by name, or the only one. Pictures count if there is no other."""
+        named = [x for x in self._pictures if x.filename.casefold() == filename.casefold()]
+        if filename and not named and self._all:
+            return self._take_named(filename)
+        free = [item for _, item in self.unused]
+        if len(choice := (named if filename else free or self._pictures)) > 1:
+            raise Refusal("document-ambiguous", names=", ".join(x.filename for x in choice))
+        for file in choice:
+            self.set_aside(file)
+            self._pictures = [x for x in self._pictures if x is not file]
+        return next(iter(choice), None)
 
     def set_aside(self, file: Attachment) -> None:
         self._taken |= {index for index, item in enumerate(self._all) if item is file}

@@ -41,6 +41,7 @@ class Command:
     help: str
     shape: str  # what its arguments look like, where the parameters do not tell them from prose
     service: str = ""  # the optional service that it needs
+    prose: bool = False  # it ends in text that a mail program may have wrapped
 
     def described(self, say: Messages) -> str:
         """A catalogue may translate or replace a command's own help."""
@@ -108,14 +109,16 @@ def _resembles(word: str, known: str) -> bool:
     return word[:3] == known[:3] or one_edit_apart(word, known)
 
 
-def command(syntax: str, *, shape: str = "", service: str = "") -> Callable[[Handler], Command]:
+def command(
+    syntax: str, *, shape: str = "", service: str = "", prose: bool = False
+) -> Callable[[Handler], Command]:
     """Declare a mail command. The function gets the Run, the arguments, and options by name."""
     verb, *words = syntax.split()
 
     def declare(handler: Handler) -> Command:
         parameters = tuple(map(Parameter.parse, words))
         text = inspect.getdoc(handler) or ""
-        return Command(verb, syntax, parameters, handler, text, shape, service)
+        return Command(verb, syntax, parameters, handler, text, shape, service, prose)
 
     return declare
 

@@ -65,8 +65,8 @@ class Letters:
         self._config = config
         self._settings = config.settings
 
-    async def _post(self, mail: outbox.Outgoing, *, paused: bool = False) -> None:
-        await outbox.add(self._tx, mail, clock.timestamp(), paused=paused)
+    async def _post(self, mail: outbox.Outgoing, *, paused: bool = False) -> int:
+        return await outbox.add(self._tx, mail, clock.timestamp(), paused=paused)
 
     def _say(self, agent: Agent | None) -> Messages:
         return self._config.messages[agent.language if agent else self._settings.language]
@@ -177,11 +177,14 @@ class Letters:
         text = [Phrase("denial"), *[Phrase("about-reason", reason=reason)] * bool(reason)]
         await self.letter(applicant, Phrase("application-subject"), text, APPLICANT)
 
-    async def alerts(self, alerts: Iterable[Alert]) -> None:
+    async def alerts(self, alerts: Iterable[Alert]) -> list[int]:
+        """Return their numbers in the outbox."""
+        posted = []
         for agent, _, subject, body, views in alerts:
             if agent.alerting == "email":
                 mail = compose(
                     *(self._settings, "alert", agent.emails[0], subject, body, views),
                     reply_to=self._reply_to(agent),
                 )
-                await self._post(mail)
+                posted.append(await self._post(mail))
+        return posted

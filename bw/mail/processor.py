@@ -14,6 +14,7 @@ from bw.mail.command import Commands
 from bw.mail.errands import Errands, Postponed, Results
 from bw.mail.headers import Headers
 from bw.mail.letters import Letters
+from bw.mail.partners import PartnerMail
 from bw.mail.request import read_request
 from bw.mail.run import Run
 from bw.mail.transcript import Transcript, write_transcript
@@ -39,9 +40,12 @@ _HEAD = 2**16
 
 
 class Processor:
-    def __init__(self, workspace: Workspace, commands: Commands) -> None:
+    def __init__(
+        self, workspace: Workspace, commands: Commands, partners: PartnerMail | None = None
+    ) -> None:
         self._workspace = workspace
         self._commands = commands
+        self._partners = partners
         self.errands = Errands(workspace)
         self.has_no_suspects = asyncio.Event()  # of having caused a crash
 
@@ -76,7 +80,8 @@ class Processor:
         if mail.crashes >= _CRASHES:
             raise ChildProcessError(f"the program died {mail.crashes} times while working on it")
         mail = mail._replace(raw=await inbox.body(self._workspace.store.reader, mail.id))
-        return await examine(mail, self._workspace.config, self._commands, directory)
+        partner = self._partners.sender if self._partners else None
+        return await examine(mail, self._workspace.config, self._commands, directory, partner)
 
     async def _work_on(self, batch: list[Received], one_by_one: bool) -> int:
         directory, done = await self._workspace.directory(), 0
@@ -152,9 +157,10 @@ class Processor:
         if (agent := directory.by_address(author)) and arrival.is_partial:  # registered just now
             arrival = await examine(mail, self._workspace.config, self._commands, directory)
         triage = Triage(tx, self._workspace, arrival, agent)
-        decision = await triage.decide()
+        taken = self._partners and await self._partners.take(tx, arrival, agent is not None)
+        decision = taken or await triage.decide()
         outcome, counts = decision.outcome, decision.proof or decision.final
-        fingerprint = triage.fingerprint if counts else None
+        fingerprint = decision.fingerprint or (triage.fingerprint if counts else None)
         is_ok = not outcome.startswith("not run")
         if agent and decision.proof:
             errors = await self._run(tx, arrival, agent, results)
@@ -186,6 +192,7 @@ class Processor:
             session = await self._workspace.session(tx, agent, cause)
             run = Run(
                 *(session, request.script, request.attachments, self._commands),
+                site=self._workspace.site,
                 services=lambda: self._workspace.services,
                 results=results,
             )

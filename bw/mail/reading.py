@@ -46,6 +46,7 @@ class Content:
     html_text: str = ""  # the body as its HTML has it, if it has any
     is_html: bool = False  # there is no text part
     is_report: bool = False
+    pictures: list[Attachment] = field(default_factory=list)  # never records, but perhaps scans
 
 
 def _is_inline_text(part: Part) -> bool:
@@ -123,6 +124,12 @@ def read_content(raw: bytes) -> Content:
     used = set(map(id, (*plain, *html, *_alternatives(root))))
     leaves = _leaves(root)
     content.attachments = _attachments([leaf for leaf in leaves if id(leaf) not in used])
+    content.pictures = [
+        Attachment(leaf.filename, leaf.media_type, leaf.data)
+        for leaf in leaves
+        if (leaf.media_type.startswith("image/") or _PICTURE.match(leaf.data))
+        and (leaf.attached or leaf.media_type == "image/tiff")
+    ]
     content.is_report = any(leaf.media_type.endswith(_REPORTS) for leaf in leaves)
     if not plain and _holds(root, tnef.RICH_BODY):
         notes.append(Phrase("winmail-rich-text"))

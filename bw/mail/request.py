@@ -135,7 +135,8 @@ def read_request(
     """This opens the attachments, so it is only for mail that will be run."""
     if body.is_idle and re.search(r"^\s?-----BEGIN PGP MESSAGE-----", content.text, re.M):
         raise Refusal("mail-encrypted")
-    attachments, notes = Attachments(content.attachments, config), list(content.notes)
+    attachments = Attachments(content.attachments, config, content.pictures)
+    notes = list(content.notes)
     script = _Finder(config, commands).with_files(body, attachments, headers, notes)
     if script.is_idle and (attachments.hold_entities or attachments.hold_records):
         verb = "supply" if attachments.hold_entities else "import"

@@ -6,6 +6,7 @@ from bw.mail import alarm_mail, locks
 from bw.mail.command import Commands
 from bw.mail.letters import Letters
 from bw.mail.outbox import Sender
+from bw.mail.partners import PartnerMail
 from bw.mail.processor import Processor
 from bw.mail.trust import holding
 from bw.model.agent import SYSTEM
@@ -50,9 +51,13 @@ async def stand_in(workspace: Workspace) -> None:
                 pass
 
 
-async def work_off(workspace: Workspace, commands: Commands) -> None:
+async def work_off(
+    workspace: Workspace, commands: Commands, partners: PartnerMail | None = None
+) -> None:
     """Run the mail that waits, and then stand in for the daemon."""
-    processor = Processor(workspace, commands)
+    processor = Processor(workspace, commands, partners)
     while await processor.process_batch() or await processor.errands.wait():
+        pass
+    while partners and await partners.do_due():
         pass
     await stand_in(workspace)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
 from bw.config.messages import Messages
+from bw.config.site import Site
 from bw.errors import Failure, Phrase, Refusal
 from bw.formats.incoming import Incoming
 from bw.formats.report import Details
@@ -52,6 +53,7 @@ class Run:
         script: Script,
         attachments: Attachments,
         commands: Commands,
+        site: Site,
         services: Callable[[], Container[str]] = tuple,
         results: Results | None = None,
     ) -> None:
@@ -59,6 +61,7 @@ class Run:
         self._errands: dict[int, Errand] = {}
         self._services = services
         self.session = session
+        self.site = site
         self.script = script
         self.attachments = attachments
         self.commands = commands

@@ -67,6 +67,12 @@ def _head(line: str) -> tuple[str, str]:
     return word, "".join(rest)
 
 
+def _is_unmistakable(arguments: str) -> bool:
+    """No wrapped sentence goes on like this."""
+    first = _head(arguments or "-")[0]
+    return bool(resembles_id(first) or re.search(r"(?<!\S)[A-Z]{2,}=|^this$", arguments))
+
+
 def _is_courtesy(word: str, rest: str) -> bool:
     return word.lower() == "find" and bool(
         re.match(r"attached|enclosed|(?:us|me) (?:on|at)\b", rest, re.I)
@@ -89,6 +95,13 @@ class _Reader:
         self._sure = [index for index, line in enumerate(lines) if self._is_sure(line)] or [0]
         self._signed_off = False  # then only an unmistakable command is one
         self._in_prose = False  # directly under a long line that is no command
+
+    @property
+    def _is_in_prose_command(self) -> bool:
+        return bool(self._open and self._open.command and self._open.command.prose)
+
+    def _is_open(self, command: Command) -> bool:
+        return self._open is not None and self._open.command is command
 
     def _is_fitting(self, command: Command, rest: str) -> bool:
         if (key := (command.verb, rest)) not in self._fits:  # it is asked several times a line
@@ -146,7 +159,10 @@ class _Reader:
                 own = takewhile(self._is_own, range(index + 1, len(lines)))
                 self.script.commands_after_end = self._count_sure([lines[at] for at in own])
                 return
-            wrappable = self._open and self._open.verb in _CONTENT_VERBS and line[0] != "#"
+            is_content = self._open and (
+                self._open.verb in _CONTENT_VERBS or self._is_in_prose_command
+            )
+            wrappable = is_content and line[0] != "#"
             self._width = len(raw.rstrip()) if wrappable and self._wraps != "ruled out" else 0
             if " " not in line and "".join(lines[index + 1 : index + 2])[:1].islower():
                 self._width = min(self._width, _WIDEST_WRAP)  # a URL that no line could hold
@@ -262,7 +278,8 @@ class _Reader:
         if command is None:
             return self._judge.near_miss(word, rest, maybe_prose=wrapped), None
         if verb in _ALSO_PROSE or command.service:
-            is_command = not wrapped and self._is_fitting(command, rest)
+            is_plain = _is_unmistakable(rest) or (command.prose and self._is_open(command))
+            is_command = self._is_fitting(command, rest) and (not wrapped or is_plain)
         elif wrapped:
             is_command = self._is_fitting(command, rest) and not (continued and not rest)
         elif verb == "import":  # these also start sentences of a covering note

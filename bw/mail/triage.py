@@ -23,6 +23,7 @@ class Decision(NamedTuple):
     proof: str = ""  # with one, the mail is to be run
     final: bool = False  # though not run, it has had its effect, so a copy must have none
     again: bool = False  # it stays in the queue, behind the mail that it released
+    fingerprint: str | None = None  # of a partner's mail that has had its effect
 
 
 class Triage:

@@ -13,8 +13,7 @@ KINDS = (
     *("connection", "login", "http", "mail", "operation", "events", "purged"),
     *("sent", "deferred", "non-delivery", "registration", "profile", "configuration"),
     *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore", "upgrade"),
-    "names",
-    *("holdings", "availability", "target"),
+    *("holdings", "availability", "target", "names", "loan", "document"),
 )
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 

@@ -29,13 +29,14 @@ class Queued(NamedTuple):
     message_id: str = ""
 
 
-async def add(tx: Transaction, mail: Outgoing, at: str, *, paused: bool = False) -> None:
+async def add(tx: Transaction, mail: Outgoing, at: str, *, paused: bool = False) -> int:
     key = await tx.value(
         "INSERT INTO outbox (created, due, kind, recipient, message_id, state)"
         " VALUES (?1, ?1, ?2, ?3, ?4, ?5) RETURNING id",
         *(at, mail.kind, mail.recipient, mail.message_id, "paused" if paused else "waiting"),
     )
     await tx.execute("INSERT INTO outbox_bodies VALUES (?, ?)", key, mail.raw)
+    return int(key)
 
 
 async def due(db: Reader, now: str, limit: int, but_to: Iterable[str] = ()) -> list[Queued]:

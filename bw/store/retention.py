@@ -44,3 +44,13 @@ async def remove_overdue(tx: Transaction, before: Mapping[str, str]) -> None:
     for table, ids in (await overdue(tx, before)).items():
         sql = f"DELETE FROM {table} WHERE rowid IN (SELECT value FROM json_each(?))"
         await tx.long_rows(sql, json.dumps(ids))
+
+
+async def remove_body(tx: Transaction, box: str, mail: int) -> bool:
+    """Return False if the mail has yet to be run or sent."""
+    if await tx.value(
+        f"SELECT state IN ('waiting', 'paused', 'held') FROM {box} WHERE id = ?", mail
+    ):
+        return False
+    await tx.long_rows(f"DELETE FROM {box}_bodies WHERE mail = ?", mail)
+    return True

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from bw.config.fields import read_fields
 from bw.config.ini import Place, Problem, Problems, one_of
 from bw.config.messages import Catalogues, read_catalogues, shipped_messages
+from bw.config.partners import FILE as PARTNERS
+from bw.config.partners import Partners, read_partners
 from bw.config.providers import FILE, Providers, read_providers
 from bw.config.roles import Roles, read_roles
 from bw.config.settings import Settings, read_settings
@@ -36,6 +38,16 @@ class Configuration:
     targets: Targets
     providers: Providers
     authorities: AuthorityTables
+    partners: Partners
+
+    @property
+    def password_files(self) -> dict[str, list[str]]:
+        """Those of the services, by the INI file that names them."""
+        return {
+            "etc/targets.ini": self.targets.password_files,
+            FILE: self.providers.password_files,
+            PARTNERS: self.partners.password_files,
+        }
 
     def view(self, name: str) -> str:
         return format_named(name, self.fields)
@@ -83,9 +95,12 @@ def read_configuration(overlay: Overlay, problems: Problems | None = None) -> Co
     for scheme in filter(None, (provider.scheme for provider in providers.by_name.values())):
         with problems.at(Place(FILE)):
             one_of(*sorted(authorities.schemes))(scheme)
+    if providers.server.require_tls and not settings.tls_certificate:
+        problems.add(Place(FILE), "setting-needs", key="require_tls", other="[tls] certificate")
+    partners = read_partners(overlay.ini(PARTNERS, problems), problems)
     if problems.fatal:
         raise BrokenConfiguration(problems)
     return Configuration(
         *(settings, fields, roles, messages, crosswalks, plugins, rules, weights, targets),
-        *(providers, authorities),
+        *(providers, authorities, partners),
     )

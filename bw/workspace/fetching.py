@@ -35,6 +35,7 @@ class Known(NamedTuple):
     trusted: str = ""  # a host and port that may be on a private network
     headers: Mapping[str, str] = MappingProxyType({})
     statuses: tuple[int, ...] = (200,)  # that mean success
+    body: bytes | None = None  # with one, it is a POST, and follows no redirection
 
 
 class TryLater(Refusal):
@@ -103,9 +104,9 @@ def _get(url: str, settings: Settings, deadline: float, known: Known) -> Fetched
             connection.sock = tls.wrap_socket(channel, server_hostname=host) if tls else channel
             target = (parts.path or "/") + "?" * bool(parts.query) + parts.query
             connection.request(
-                "GET",
+                "GET" if known.body is None else "POST",
                 quote(target, "%/?=&:;,+@!$'()*"),
-                None,
+                known.body,
                 {"User-Agent": "bwmaild", **known.headers},
             )
             with connection.getresponse() as response:
@@ -117,7 +118,8 @@ def _get(url: str, settings: Settings, deadline: float, known: Known) -> Fetched
 def _content(
     url: str, response: http.client.HTTPResponse, limit: int, known: Known
 ) -> Fetched | str:
-    if response.status in (301, 302, 303, 307, 308) and (moved := response.getheader("location")):
+    is_moved = response.status in (301, 302, 303, 307, 308) and known.body is None
+    if is_moved and (moved := response.getheader("location")):
         return urljoin(url, moved)
     if response.status in (429, 503) and (when := response.getheader("retry-after", "").strip()):
         with suppress(ValueError, OverflowError):

@@ -39,6 +39,14 @@ class Logins:
         if len(tried) >= _FOR_ALL_NAMES or tried.count(name) >= _FOR_ONE_NAME:
             raise TooManyGuesses
 
+    def is_secret(self, peer: str, whom: str, given: str, secret: str) -> bool:
+        """For a password that the site keeps in a file. An empty one lets nobody in."""
+        self._require_patience(source := _source(peer), whom)
+        if secret and hmac.compare_digest(given.encode(errors="replace"), secret.encode()):
+            return True
+        self._failures.append((time.monotonic(), source, whom))
+        return False
+
     async def check(
         self, directory: Directory, peer: str, name: str, password: str
     ) -> Agent | None:

@@ -16,18 +16,23 @@ from bw.workspace.session import Session
 
 DETAILS = (*CONTACT_DETAILS, "language")
 _OWN_RECORDS_ONLY = {"create", "delete", "grant", "revert", "describe", "report-holdings"}
+_LOANS = {"borrow", "lend"}  # they count once the site has partners
 _FINISHED = {"NBA-accepted", NBA_COMPLETE}
 
 
 def is_privileged(role: Role) -> bool:
     """It can do more than keep its own records and read finished ones."""
     beyond_reading = set(role.business) - _FINISHED or (role.business and role.write)
-    return role.privilege != "low" or bool(set(role.may) - _OWN_RECORDS_ONLY or beyond_reading)
+    return role.privilege != "low" or bool(
+        set(role.may) - _OWN_RECORDS_ONLY - _LOANS or beyond_reading
+    )
 
 
 def is_open(config: Configuration) -> bool:
     role = config.roles.by_name.get(config.settings.registration_type)
     is_offered = role is not None and not is_privileged(role)
+    if role and config.partners.by_name and not _LOANS.isdisjoint(role.may):
+        return False
     return is_offered and config.settings.registration_mode != "closed"
 
 

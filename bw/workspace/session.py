@@ -31,7 +31,7 @@ class Session:
         self.context = context
         self.drafts: dict[str, Draft] = {}
         self.opens_entities = cause.door in ("mail", "schedule")  # other doors have no use for them
-        self._cause = cause
+        self.cause = cause
         self._at = clock.timestamp(context.now)
 
     def page(self, number: int) -> range:
@@ -83,7 +83,7 @@ class Session:
     async def save_agent(self, agent: Agent) -> None:
         context = self.context
         await agents.save(self.tx, agent, self._at, context.actor.name)
-        await self._log("profile", f"changed {agent.name} by {self._cause.door}", "")
+        await self._log("profile", f"changed {agent.name} by {self.cause.door}", "")
         others = (other for other in context.directory if other.name != agent.name)
         context.directory = Directory([*others, agent])
         if context.actor.name == agent.name:
@@ -139,7 +139,7 @@ class Session:
             draft.warn_of(await look_alikes.warnings(self.tx, draft, keys))
         record.version += 1
         remark = "; ".join(filter(None, (draft.remark, *draft.sources)))
-        version = Version(record, self._at, self.context.actor.name, self._cause, remark)
+        version = Version(record, self._at, self.context.actor.name, self.cause, remark)
         await records.save(self.tx, version, stored)
         await match_keys.change(self.tx, record.id, look_alikes.keys_of(stored), keys)
         indexed = stored and (stored.values, stored.documents, stored.status)
@@ -148,7 +148,7 @@ class Session:
             search.index(self.tx, record.id, texts, record.status)
 
     async def _log(self, kind: str, detail: str, record_id: str) -> None:
-        agent, mail = self.context.actor.name, self._cause.mail
+        agent, mail = self.context.actor.name, self.cause.mail
         await journal.log(self.tx, self._at, kind, detail, agent=agent, mail=mail, record=record_id)
 
 

@@ -24,6 +24,10 @@ def find_suspicions(overlay: Overlay, config: Configuration, directory: Director
         for name in {*catalogue.agents, *dict(catalogue.logins)} - {"*", *map(str.casefold, known)}:
             place = Place("etc/targets.ini")
             problems.warn(place, "target-stranger", name=name, hint=suggestion(name, known))
+    for partner in config.partners.by_name.values():
+        for name in set(partner.agents) - {"*", *map(str.casefold, known)}:
+            place = Place("etc/partners.ini")
+            problems.warn(place, "target-stranger", name=name, hint=suggestion(name, known))
     for agent in directory.active:
         if agent.type not in config.roles.by_name:
             problems.warn(Place("etc/roles.ini"), "role-missing", agent=agent.name, type=agent.type)

@@ -83,12 +83,14 @@ def test_a_download_with_tls_needs_a_trusted_certificate(office, tmp_path, monke
 @pytest.mark.parametrize("is_secure", [False, True])
 def test_providers_upload_into_their_own_folders(office, is_secure):
     _, trusting = issue_certificate(office.root)
-    tls = "[ftp]\ncertificate = cert.pem\nkey = key.pem\nrequire_tls = yes\n" * is_secure
+    tls = "[ftp]\nrequire_tls = yes\n" * is_secure
     set_up(
         office,
         f"{tls}[a]\nmethod = upload\n{LOGIN}largest = 100 KB\n"
         "[b]\nmethod = upload\npassword_file = cert.pem",
     )
+    with (office.root / "etc/bw.ini").open("a") as settings:
+        settings.write("\n[tls]\ncertificate = cert.pem\nkey = key.pem\n" * is_secure)
     client = ftplib.FTP_TLS(context=trusting) if is_secure else ftplib.FTP()
     with serving(office, "--ftp", "127.0.0.1:0") as daemon, closing(client):
         client.connect("127.0.0.1", daemon.port("FTP"), 30)

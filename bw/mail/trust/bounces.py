@@ -23,7 +23,7 @@ _REASONS = (
     re.compile(r"^status:[ \t]*(\d\.\d+\.\d+)", re.I | re.M),
 )
 # An alarm about an alarm would never end, and strangers' addresses are often false.
-_WORTH_A_MAIL = ("reply", "alert", "letter")
+_WORTH_A_MAIL = ("reply", "alert", "letter", "loan")
 
 
 async def record_failure(

@@ -17,6 +17,7 @@ from bw.formats.incoming import Source
 from bw.formats.markup import parsing
 from bw.model.text import shorten
 from bw.services.names import loading, state
+from bw.services.protocols import markup
 from bw.services.protocols.asking import garbled, in_own_thread
 from bw.store.database import Transaction
 from bw.workspace import fetching
@@ -65,8 +66,7 @@ def _page(workspace: Workspace, delivery: loading.Delivery, arguments: dict[str,
     known = fetching.Known(urlsplit(provider.address).netloc * provider.is_trusted, login)
     query = urlencode({"verb": "ListRecords", **arguments}, quote_via=quote)
     got = fetching.fetch(provider.address + "?&"["?" in provider.address] + query, settings, known)
-    text = Source(io.BytesIO(got.data)).text(parsing.declared_charset(got.data[:200])).read()
-    root = parsing.parse_xml(parsing.without_controls(parsing.split_prolog(text)[1], []))
+    root = markup.foreign(got.data)
     day = re.match(r"\s*(\d{4}-\d\d-\d\d)", root.findtext("{*}responseDate", ""))
     listed, error = root.find("{*}ListRecords"), root.find("{*}error")
     if day and error is not None:

@@ -67,7 +67,8 @@ def _hand_over(workspace: Workspace, provider: Provider, path: Path) -> None:
 
 def _handler(workspace: Workspace) -> Any:
     server, root = workspace.config.providers.server, workspace.site.root
-    base = getattr(handlers, "TLS_FTPHandler", None) if server.certificate else handlers.FTPHandler
+    certificate, key = workspace.config.settings.tls_certificate, workspace.config.settings.tls_key
+    base = getattr(handlers, "TLS_FTPHandler", None) if certificate else handlers.FTPHandler
     if base is None:
         raise SiteError(
             "FTP with TLS needs the package pyOpenSSL. Install biblink-workspace[names]."
@@ -108,7 +109,9 @@ def _handler(workspace: Workspace) -> Any:
         timeout = workspace.config.settings.idle_time.total_seconds()
         passive_ports, masquerade_address = server.passive_ports, server.public_address or None
         tls_control_required = tls_data_required = server.require_tls
-        certfile, keyfile = (str(root / x) if x else None for x in (server.certificate, server.key))
+        certfile, keyfile = (
+            str(root / Path(x).expanduser()) if x else None for x in (certificate, key)
+        )
 
         def on_connect(self) -> None:
             self.received: set[str] = set()
@@ -125,12 +128,12 @@ def _handler(workspace: Workspace) -> Any:
                 with suppress(OSError):
                     Path(name).unlink()
 
-    if server.certificate:
+    if certificate:
         try:
             Handler.get_ssl_context()
         except Exception as error:
             raise SiteError(
-                f"Cannot use the certificate and key of [ftp] in etc/providers.ini: {error}"
+                f"Cannot use the certificate and key of [tls] in etc/bw.ini for FTP: {error}"
             ) from None
     return Handler
 

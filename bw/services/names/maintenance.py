@@ -2,7 +2,6 @@
 
 import hashlib
 import hmac
-import io
 import json
 import re
 import time
@@ -14,11 +13,11 @@ from lxml import etree
 
 from bw.config.ini import Problems
 from bw.errors import Refusal
-from bw.formats.incoming import Source
 from bw.formats.markup import parsing
 from bw.model import clock
 from bw.services.names import answers, state
 from bw.services.names.persons import Reading
+from bw.services.protocols import markup
 from bw.services.protocols.asking import garbled, in_own_thread
 from bw.services.protocols.clients import password_in
 from bw.store import journal
@@ -74,8 +73,7 @@ async def hear(workspace: Workspace, kind: str, file: str) -> None:
     if not suite or not re.fullmatch(r"\w[\w.-]{0,99}", file, re.ASCII):
         raise Refusal("notify-malformed")
     data = await _call(workspace, f"{suite.rstrip('/')}/{file}")
-    text = Source(io.BytesIO(data)).text(parsing.declared_charset(data[:200])).read()
-    root = parsing.without_namespaces(parsing.parse_xml(parsing.split_prolog(text)[1]))
+    root = parsing.without_namespaces(markup.foreign(data))
     if root.tag != {"configuration": "providers", "status": "servers"}[kind]:
         raise garbled(root.tag)
     down = (x for x in root.findall("server") if x.get("status", "").lower() == "offline")

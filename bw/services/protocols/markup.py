@@ -1,9 +1,13 @@
-"""Building the XML of a response."""
+"""Building the XML of a response, and reading that of other systems."""
 
+import io
 import re
 from urllib.parse import parse_qsl
 
 from lxml import etree
+
+from bw.formats.incoming import Source
+from bw.formats.markup import parsing
 
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 DC = "http://purl.org/dc/elements/1.1/"
@@ -40,6 +44,18 @@ def legal(text: object) -> str:
 def parsed(data: bytes) -> Element:
     """Of XML that we wrote."""
     return etree.fromstring(data)
+
+
+def from_text(text: str) -> Element:
+    prolog, body = parsing.split_prolog(text)
+    return parsing.parse_xml(
+        parsing.without_controls(parsing.Entities(prolog).expand(body, []), [])
+    )
+
+
+def foreign(data: bytes) -> Element:
+    """Of XML that another system sent, in any character set."""
+    return from_text(Source(io.BytesIO(data)).text(parsing.declared_charset(data[:200])).read())
 
 
 def fragment(element: Element) -> bytes:

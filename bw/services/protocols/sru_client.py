@@ -11,6 +11,7 @@ from lxml import etree
 from bw.errors import Refusal
 from bw.formats.markup import parsing
 from bw.model.decoding import decode
+from bw.services.protocols import markup
 from bw.services.protocols.asking import (
     LARGEST_ANSWER,
     Access,
@@ -72,16 +73,9 @@ def _declined(element: Element) -> Declined:
     return Declined("attribute" if number in _ATTRIBUTE_TROUBLE else "", *said)
 
 
-def _parsed(text: str) -> Element:
-    prolog, body = parsing.split_prolog(text)
-    return parsing.parse_xml(
-        parsing.without_controls(parsing.Entities(prolog).expand(body, []), [])
-    )
-
-
 def _content(holder: Element) -> Element:
     """A record may come as text, whatever was asked for."""
-    return holder[0] if len(holder) else _parsed(holder.text or "")
+    return holder[0] if len(holder) else markup.from_text(holder.text or "")
 
 
 def _record(holder: Element) -> Retrieved | Declined:
@@ -123,7 +117,7 @@ class SruClient(Client):
     def _read(self, fetched: fetching.Fetched) -> Element:
         label = self._target.record_charset or parsing.declared_charset(fetched.data[:200])
         try:
-            return _parsed(decode(fetched.data, label or fetched.charset).text)
+            return markup.from_text(decode(fetched.data, label or fetched.charset).text)
         except Refusal:
             raise garbled(fetched.media_type) from None
 

@@ -29,7 +29,7 @@ class Grammar:
     def __init__(
         self, fields: Fields, messages: Messages, events: Iterable[str], actions: Iterable[str]
     ) -> None:
-        self.fields = fields
+        self.fields, self.messages = fields, messages
         self._events = {name.casefold(): name for name in (*model.builtin_events(fields), *events)}
         self._custom = {name.casefold(): name for name in actions}
         self._alerts = {
@@ -37,6 +37,9 @@ class Grammar:
             for key in messages.keys()  # noqa: SIM118
             if key.startswith("alert-bwr-")
         }
+
+    def knows(self, event: str) -> bool:
+        return event.casefold() in self._events
 
     def events(self, pattern: str) -> list[tuple[str, Binding]]:
         """Return the events that a name or pattern matches."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
+from itertools import chain
 from typing import NamedTuple
 
 from bw.config.ini import Ini, Place, Problems, Section, one_of
@@ -12,6 +13,7 @@ from bw.errors import Refusal
 from bw.model.agent import Agent
 from bw.model.fields import CORE_PATTERN
 from bw.workspace.events.grammar import Grammar
+from bw.workspace.events.loans import PREFIX, LoanRules
 from bw.workspace.events.model import Action, Notify, Purge, Update, updated
 
 OVERRIDE_LEVELS = ("no", "alerts", "all")
@@ -35,11 +37,14 @@ class Rules:
         self.timed: list[TimedEvent] = []
         self._by_event: dict[str, Rule] = {}
         self._targets: dict[str, Place] = {}
+        self.loans = LoanRules(grammar.messages)
         for section in ini:
             section.allow_only(["actions", "also", "override", "every"], problems)
             with problems.at(section.place):
                 if section.get("every"):
                     self._read_timed(section, problems)
+                elif section.name.upper().startswith(PREFIX) and not grammar.knows(section.name):
+                    self.loans.read(section, problems)
                 else:
                     self._read(section, problems)
         for name in grammar.fields.sgml:  # so that a site's own DTD needs only its table
@@ -70,7 +75,7 @@ class Rules:
 
     def targets(self) -> Iterator[tuple[str, Place]]:
         """Yield whom the alerts are for. Only the store knows whether such an agent exists."""
-        return iter(self._targets.items())
+        return chain(self._targets.items(), self.loans.targets())
 
     def personal(self, agent: Agent, event: str) -> list[Action] | None:
         """Return an agent's own actions for an event, or None if the site's stand."""

@@ -15,6 +15,7 @@ from bw.services.protocols.trail import REMARK, TRAIL, Trail
 from bw.services.protocols.z3950 import codec, presenting, rpn, update
 from bw.services.protocols.z3950.codec import Message
 from bw.services.protocols.z3950.dialect import NEGOTIATES, SEGMENTATION, Dialect
+from bw.services.protocols.z3950.ordering import PACKAGES, Account, Orders
 from bw.services.protocols.z3950.presenting import Presentation
 from bw.store.query import Query
 from bw.workspace.logins import TooManyGuesses
@@ -37,10 +38,17 @@ class _Kept(NamedTuple):
 
 
 class Association:
-    def __init__(self, workspace: Workspace, databases: Sequence[Searchable], peer: str) -> None:
+    def __init__(
+        self,
+        workspace: Workspace,
+        databases: Sequence[Searchable],
+        peer: str,
+        orders: Orders | None = None,
+    ) -> None:
         self._workspace = workspace
         self._databases = databases
-        self._peer = peer
+        self.peer, self.orders = peer, orders
+        self._account: Account | None = None
         self.dialect = Dialect()
         self.is_open = False
         self._login: Agent | None = None
@@ -56,12 +64,12 @@ class Association:
         return agent if is_same else None
 
     def database(self, names: list[bytes]) -> Searchable:
-        known = dict.fromkeys(("xxdefault", "default"), self._databases[0])
-        known |= {database.name: database for database in self._databases}
+        known = {name: x for x in self._databases[:1] for name in ("xxdefault", "default")}
+        known |= {x.name: x for x in (*self._databases, self._account) if x}
         found = []
         for name in map(self.dialect.read, names):
             if name.lower() not in known:
-                raise Problem(235, name)
+                raise Problem(236 if self.orders and name.lower() == PACKAGES else 235, name)
             found.append(known[name.lower()])
         if len(set(found)) != 1:
             raise Problem(23 if found else 235)
@@ -73,15 +81,16 @@ class Association:
         else:
             parts = given if kind == "idPass" else {}
             name, password = (self.dialect.read(parts.get(x, b"")) for x in ("user", "password"))
-        if not (name or password):
-            return
         logins, directory = self._workspace.logins, await self._workspace.directory()
         try:
-            self._login = await logins.check(directory, self._peer, name, password)
+            self._account = self.orders.log_in(self.peer, name, password) if self.orders else None
+            if self._account or not (name or password):
+                return
+            self._login = await logins.check(directory, self.peer, name, password)
         except TooManyGuesses:
             raise Problem(1016, "too many wrong passwords; try again in ten minutes") from None
         text, known = ("accepted", self._login.name) if self._login else ("refused", "")
-        facts = {"door": "z3950", "peer": self._peer}
+        facts = {"door": "z3950", "peer": self.peer}
         self._workspace.audit.note("login", text, agent=known, failed=not known, **facts)
         if not self._login:
             raise Problem(1011, "connect without a password to search what is public")
@@ -131,13 +140,14 @@ class Association:
                 raise Problem(23)
             return kept.query
 
-        return rpn.Reader(database.points, self.dialect, earlier)
+        sets = (codec.EXT1, codec.BIB1) if database is self._account else codec.ATTRIBUTE_SETS
+        return rpn.Reader(database.points, self.dialect, earlier, sets)
 
     def _query(self, database: Searchable, kind: str, content: Any) -> Query:
         if kind in ("type-1", "type-101"):
-            if (usual := content["attributeSet"]) not in (codec.BIB1, codec.HOLDINGS_ATTRIBUTES):
+            if (usual := content["attributeSet"]) not in (reader := self._reader(database)).sets:
                 raise Problem(Why.INDEX_SET, usual)
-            return require_modest(self._reader(database).query(content["rpn"], usual))
+            return require_modest(reader.query(content["rpn"], usual))
         if kind == "type-104" and content.get("type") == codec.CQL:
             text = self.dialect.read(codec.decode("Text", codec.content_of(content)))
             return cql.parse(text, database.points)
@@ -284,6 +294,28 @@ class Association:
         place = {"position": position and found.before + 1, "list": {"entries": entries}}
         await send("scanResponse", response | place if entries else response)
 
+    async def _ordered(self, name: bytes, position: int) -> bytes:
+        """Return a record of a result set as MARC 21."""
+        if not 0 < position <= (kept := self._kept(name)).found.total:
+            raise Problem(Why.RANGE, f"the set has {kept.found.total} records")
+        form = presenting.form_of(kept.database, codec.SYNTAXES["MARC21"], "").name
+        (data,) = await kept.database.present(kept.found, range(position - 1, position), form, None)
+        if isinstance(data, Problem):
+            raise data
+        return data
+
+    async def _order(self, request: Message) -> Message:
+        try:
+            if self._account is None:
+                raise Problem(222, "log in with a partner's name and password at Init")
+            update.require_creation(request)
+            return await self._account.order(request, self._ordered, self.dialect)
+        except Problem as problem:
+            return update.failure(problem, self.dialect)
+
     async def extended(self, request: Message, send: Send) -> None:
-        response = await update.answer(request, await self.agent(), self.database, self.dialect)
+        if self.orders and request["packageType"] == codec.ITEM_ORDER:
+            response = await self._order(request)
+        else:
+            response = await update.answer(request, await self.agent(), self.database, self.dialect)
         await send("extendedResponse", response)

@@ -45,11 +45,16 @@ def _head(data: bytes | bytearray, at: int) -> _Head:
     return _Head(end, end + 1 + size, int.from_bytes(data[end + 1 : end + size]) << 8 | last)
 
 
+def is_ill(data: bytes | bytearray) -> bool:
+    """An APDU of ISO 10161 has one of twenty application tags."""
+    return bool(data) and 0x61 <= data[0] <= 0x74
+
+
 class Framer:
     """It remembers how far it has looked, so bytes that trickle in are each read once."""
 
-    def __init__(self, largest: int) -> None:
-        self.largest = largest
+    def __init__(self, largest: int, takes_ill: bool = False) -> None:
+        self.largest, self._takes_ill = largest, takes_ill
         self._buffer = bytearray()
         self._position = self._open = self._elements = 0
 
@@ -59,7 +64,7 @@ class Framer:
     def take(self) -> bytes | None:
         """Return the next message, if it is all there."""
         buffer = self._buffer
-        if buffer and buffer[0] & 0xE0 != 0xA0:
+        if buffer and buffer[0] & 0xE0 != 0xA0 and not (self._takes_ill and is_ill(buffer)):
             raise Malformed("this is not Z39.50")
         while self._open or not self._position:
             try:

@@ -105,7 +105,7 @@ def _attribute(kind: int, value: int | str) -> Message:
     return {"type": kind, "value": ("complex", {"list": [("string", value.encode())]})}
 
 
-def _declined(kind: str, diagnostic: Message) -> Declined:
+def declined_by(kind: str, diagnostic: Message) -> Declined:
     if kind != "default":
         return Declined("", "Z39.50", "a diagnostic in another format")
     number, (_, details) = diagnostic["condition"], diagnostic.get("addinfo", ("", b""))
@@ -118,14 +118,14 @@ def _declined(kind: str, diagnostic: Message) -> Declined:
 def _require_no_diagnostic(response: Message) -> None:
     kind, content = response.get("records", ("", None))
     if kind == "diagnostic":
-        raise _declined("default", content)
+        raise declined_by("default", content)
     if kind == "diagnostics" and content:
-        raise _declined(*content[0])
+        raise declined_by(*content[0])
 
 
 def _retrieved(kind: str, content: Any) -> Retrieved | Declined:
     if kind == "diagnostic":
-        return _declined(*content)
+        return declined_by(*content)
     if content.get("type") == _OIDS["sutrs"] and content["encoding"][0] == "single":
         return Retrieved(bytes(codec.decode("Text", codec.content_of(content))))
     return Retrieved(codec.content_of(content), _SYNTAX_NAMES.get(content.get("type", ""), ""))
@@ -150,6 +150,8 @@ def _zebra_uses(data: bytes) -> list[int]:
 
 
 class Z3950Client(Client):
+    _options = frozenset({0, 1})  # search and present
+
     def __init__(self, access: Access) -> None:
         super().__init__(access)
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
@@ -192,7 +194,7 @@ class Z3950Client(Client):
         self._streams = await asyncio.open_connection(sock=channel)
         request: Message = {
             "protocolVersion": codec.bits({0, 1, 2}),
-            "options": codec.bits({0, 1}),
+            "options": codec.bits({*self._options}),
             "preferredMessageSize": _MESSAGE_SIZE,
             "exceptionalRecordSize": _MESSAGE_SIZE,
             "implementationName": b"bwmaild",
@@ -204,7 +206,7 @@ class Z3950Client(Client):
             proposal = {"sets": [("iso10646", {"encoding": UTF8_OID})], "recordsToo": False}
             wrapped = codec.external(codec.NEGOTIATION, "Negotiation", ("proposal", proposal))
             request["otherInfo"] = [{"information": ("external", wrapped)}]
-            request["options"] = codec.bits({0, 1, NEGOTIATES})
+            request["options"] = codec.bits({*self._options, NEGOTIATES})
         response = await self._exchange("init", request)
         if not response.get("result"):
             raise Refusal("target-refuses")

@@ -11,6 +11,8 @@ from bw.services.protocols.z3950 import ber
 
 ROOT = "1.2.840.10003"
 BIB1, HOLDINGS_ATTRIBUTES = f"{ROOT}.3.1", f"{ROOT}.3.16"
+EXT1, PROMPT, ITEM_ORDER = f"{ROOT}.3.3", f"{ROOT}.8.1", f"{ROOT}.9.4"
+ATTRIBUTE_SETS = (BIB1, HOLDINGS_ATTRIBUTES)
 BIB1_DIAGNOSTICS, DIAG1 = f"{ROOT}.4.1", f"{ROOT}.4.2"
 SYNTAXES = {
     "MARC21": f"{ROOT}.5.10",
@@ -18,9 +20,10 @@ SYNTAXES = {
     "SUTRS": f"{ROOT}.5.101",
     "GRS-1": f"{ROOT}.5.105",
     "XML": f"{ROOT}.5.109.10",
+    "ESTaskPackage": f"{ROOT}.5.106",
 }
 SYNTAX_NAMES = {oid: name for name, oid in SYNTAXES.items()} | {f"{ROOT}.5.109.11": "XML"}
-TASK_PACKAGE, UPDATE = f"{ROOT}.5.106", f"{ROOT}.9.5.1.1"
+TASK_PACKAGE, UPDATE = SYNTAXES["ESTaskPackage"], f"{ROOT}.9.5.1.1"
 USER_INFORMATION, NEGOTIATION, CQL = f"{ROOT}.10.3", f"{ROOT}.15.3", f"{ROOT}.16.2"
 _LONGEST_NUMBER = 2**62
 

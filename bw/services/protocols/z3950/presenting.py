@@ -66,6 +66,8 @@ def wrapped(data: bytes, form: Form, dialect: Dialect) -> Message:
         return codec.external(form.oid, "Text", dialect.write(data.decode()))
     if form.syntax == "GRS-1":
         return codec.external(form.oid, "Generic", _tagged(json.loads(data), dialect))
+    if form.oid == codec.TASK_PACKAGE:
+        return {"type": form.oid, "encoding": ("single", data)}
     if dialect.is_latin1 and dialect.records_too:
         if form.syntax == "XML":
             data = b'<?xml version="1.0" encoding="ISO-8859-1"?>\n' + as_latin1(data.decode())

@@ -37,10 +37,14 @@ class Operand(NamedTuple):
 
 class Reader:
     def __init__(
-        self, points: Sequence[AccessPoint], dialect: Dialect, earlier: Callable[[bytes], Query]
+        self,
+        points: Sequence[AccessPoint],
+        dialect: Dialect,
+        earlier: Callable[[bytes], Query],
+        sets: Sequence[str] = codec.ATTRIBUTE_SETS,
     ) -> None:
         """`earlier` gives the query of a result set."""
-        self._points = points
+        self._points, self.sets = points, sets
         self._dialect = dialect
         self._earlier = earlier
 
@@ -66,7 +70,7 @@ class Reader:
         values: dict[int, object] = {}
         for attribute in operand["attributes"]:
             own_set, kind = attribute.get("set", usual_set), attribute["type"]
-            if own_set not in (codec.BIB1, codec.HOLDINGS_ATTRIBUTES):
+            if own_set not in self.sets:
                 raise Problem(Why.INDEX_SET, own_set)
             if kind != USE and kind not in _SUPPORTED:
                 raise Problem(113, kind)

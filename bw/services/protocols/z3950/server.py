@@ -13,6 +13,7 @@ from bw.services.protocols.searchable import Searchable
 from bw.services.protocols.z3950 import ber, codec
 from bw.services.protocols.z3950.association import LARGEST_MESSAGE, Association
 from bw.services.protocols.z3950.codec import Message
+from bw.services.protocols.z3950.ordering import Orders
 from bw.workspace.admission import Gate, Ticket
 from bw.workspace.workspace import Workspace
 
@@ -56,10 +57,13 @@ class _Connection:
         self._ticket = ticket
         self._reader, self._writer = streams
         self._idle = idle
-        self._framer = ber.Framer(LARGEST_ANONYMOUS)
+        self._framer = ber.Framer(LARGEST_ANONYMOUS, association.orders is not None)
 
     async def _send(self, reference: bytes | None, kind: str, message: Message) -> None:
-        self._writer.write(codec.encode("PDU", (kind, _referring(message, reference))))
+        await self._write(codec.encode("PDU", (kind, _referring(message, reference))))
+
+    async def _write(self, data: bytes) -> None:
+        self._writer.write(data)
         if self._writer.transport.get_write_buffer_size():
             async with asyncio.timeout(self._idle):
                 await self._writer.drain()
@@ -78,6 +82,9 @@ class _Connection:
 
     async def _answer(self, data: bytes) -> None:
         association = self._association
+        if association.orders and ber.is_ill(data):
+            await self._write(await association.orders.converse(data, association.peer))
+            return
         try:
             kind, request = codec.decode("PDU", data)
         except ber.TooDeep:
@@ -123,9 +130,11 @@ class _Connection:
 
 
 class Z3950Server:
-    def __init__(self, workspace: Workspace, databases: Sequence[Searchable]) -> None:
+    def __init__(
+        self, workspace: Workspace, databases: Sequence[Searchable], orders: Orders | None = None
+    ) -> None:
         self._workspace = workspace
-        self._databases = databases
+        self._databases, self._orders = databases, orders
         self._gate = Gate(workspace, "z3950")
         self._tasks: set[asyncio.Task[object]] = set()
         codec.compiled()
@@ -150,7 +159,7 @@ class Z3950Server:
         if task and (ticket := self._gate.admit(peer)):
             self._tasks.add(task)
             try:
-                association = Association(self._workspace, self._databases, peer)
+                association = Association(self._workspace, self._databases, peer, self._orders)
                 idle = self._workspace.config.settings.idle_time.total_seconds()
                 last = await _Connection(association, ticket, (reader, writer), idle).serve()
             finally:

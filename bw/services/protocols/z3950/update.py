@@ -16,8 +16,8 @@ from bw.services.protocols.z3950.dialect import Dialect, from_latin1
 
 MOST_RECORDS = 100
 _ACTIONS: dict[int, Action] = {1: "insert", 2: "replace", 3: "delete"}
-_DONE, _FAILED = 1, 3
-_NO_PACKAGE = 4
+DONE, FAILED = 1, 3
+NO_PACKAGE = 4
 
 
 def _data(record: Message, dialect: Dialect) -> tuple[bytes, str]:
@@ -41,17 +41,26 @@ def _change(action: Action, supplied: Message, dialect: Dialect) -> Change:
     return Change(action, record_id, stated, previous, *_data(supplied["record"], dialect))
 
 
+def require_creation(request: Message) -> None:
+    """What any extended service asks of a request."""
+    if request["function"] != 1:
+        raise Problem(1040, "only create is supported")
+    if not 1 <= request["waitAction"] <= NO_PACKAGE:
+        raise Problem(1047, request["waitAction"])
+    if "parameters" not in request:
+        raise Problem(1008, "taskSpecificParameters")
+
+
+def failure(problem: Problem, dialect: Dialect) -> Message:
+    return {"status": FAILED, "diagnostics": [dialect.diagnostic(problem)]}
+
+
 def _read(request: Message, agent: Agent | None) -> Message:
     if request["packageType"] != codec.UPDATE:
         raise Problem(221, request["packageType"])
     if agent is None:
         raise Problem(222, "log in with an agent's name and password at Init")
-    if request["function"] != 1:
-        raise Problem(1040, "only create is supported")
-    if not 1 <= request["waitAction"] <= _NO_PACKAGE:
-        raise Problem(1047, request["waitAction"])
-    if "parameters" not in request:
-        raise Problem(1008, "taskSpecificParameters")
+    require_creation(request)
     kind, content = codec.decode("Update", codec.content_of(request["parameters"]))
     if kind != "request" or not content["records"]:
         raise Problem(1008, "suppliedRecords")
@@ -95,14 +104,14 @@ async def answer(
         if not (agent and isinstance(database := named([kept["database"]]), Updatable)):
             raise Problem(1025, "update")
     except Problem as problem:
-        return {"status": _FAILED, "diagnostics": [dialect.diagnostic(problem)]}
+        return failure(problem, dialect)
     results = [await _result(database, agent, kept, x, dialect) for x in content["records"]]
     reasons = [reason for result in results for reason in result.get("diagnostics", [])]
     status = 1 if not reasons else 2 if len(reasons) < len(results) else 3
-    response: Message = {"status": _FAILED if status == 3 else _DONE}
+    response: Message = {"status": FAILED if status == 3 else DONE}
     if reasons:  # here too, since few clients look into the package
         response["diagnostics"] = reasons
-    if request["waitAction"] != _NO_PACKAGE:
+    if request["waitAction"] != NO_PACKAGE:
         part = ("package", {"kept": kept, "result": {"status": status, "records": results}})
         package: Message = {
             name: request[name] for name in ("packageType", "packageName") if name in request

@@ -1,0 +1,1 @@
+"""How messages and documents are written, and how they travel."""

@@ -1,0 +1,211 @@
+"""One piece of work on loans, in a transaction of the store: changes of state, and sending."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from bw.config.partners import ISO18626, MAIL_BER, MAIL_XML, Partner
+from bw.config.site import Site
+from bw.config.targets import Z3950
+from bw.errors import Refusal
+from bw.model import clock
+from bw.services.ill import credentials, ledger, states, wording
+from bw.services.ill import messages as m
+from bw.services.ill.bindings import iso18626, letters
+from bw.services.ill.ledger import Deal
+from bw.services.ill.messages import Message
+from bw.store import journal, outbox
+from bw.workspace.session import Session
+from bw.workspace.views import View
+
+_GRACE = timedelta(days=1)  # for the responder's own word that a request has expired
+
+
+class Event(NamedTuple):
+    name: str
+    deal: Deal
+    message: Message
+    files: tuple[View, ...] = ()
+
+
+def end_of(day: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(day).replace(tzinfo=UTC) + timedelta(days=1)
+    except (ValueError, OverflowError):
+        return None
+
+
+class Desk:
+    """Its events wait until `events.fire` runs them."""
+
+    def __init__(self, session: Session, site: Site) -> None:
+        self.session, self.site = session, site
+        self.tx, self.config = session.tx, session.context.config
+        self.actor = session.context.actor
+        self.events: deque[Event] = deque()
+
+    def partner(self, deal: Deal) -> Partner:
+        """One whose section is gone can no longer be reached, but its loans can be closed."""
+        return self.config.partners.by_name.get(deal.partner) or Partner(
+            deal.partner, agents=("*",)
+        )
+
+    def tell(self, name: str, deal: Deal, message: Message, *files: View) -> None:
+        self.events.append(Event(name, deal, message, files))
+
+    async def log(self, kind: str, text: str, *, agent: str = "", failed: bool = False) -> None:
+        agent, mail = agent or self.actor.name, self.session.cause.mail
+        await journal.log(
+            self.tx, clock.timestamp(), kind, text, agent=agent, mail=mail, failed=failed
+        )
+
+    async def record(
+        self,
+        deal: Deal,
+        direction: str,
+        outcome: str,
+        message: Message,
+        *,
+        mail: str | None = None,
+        raw: bytes | None = None,
+    ) -> None:
+        """Save the transaction, with one more line of history. The log gets no text of it."""
+        await ledger.save(self.tx, deal)
+        agent = self.actor.name
+        await ledger.add(self.tx, deal, direction, agent, outcome, message, mail=mail, raw=raw)
+        text = f"{deal.loan} {deal.partner} {direction} {message.event} {outcome}: {deal.state}"
+        await self.log(
+            "document" if message.checksum and message.kind != m.SHIPPED else "loan",
+            text + f", SHA-256 {message.checksum}" * bool(message.checksum),
+            failed=outcome in (ledger.FORBIDDEN, ledger.FAILED),
+        )
+
+    def _deadline(self, deal: Deal, message: Message) -> datetime:
+        patience = self.partner(deal).answer_within
+        due, named = clock.now() + patience, end_of(message.date)
+        if named and message.event == "conditional":
+            due = named
+        elif named and message.kind == m.REQUEST:
+            due = min(due, named)
+        return min(due, clock.now() + 100 * patience) + min(_GRACE, patience) * deal.is_ours
+
+    def move(self, deal: Deal, state: str, message: Message) -> None:
+        """Each step starts the time for the next, and a promise stops it."""
+        deal.state, deal.changed = state, clock.timestamp()
+        is_timed = state in states.UNDECIDED and message.event != "promise"
+        deal.due = clock.timestamp(self._deadline(deal, message)) if is_timed else None
+        if not deal.is_open:
+            deal.poll = None
+
+    def addressed(self, deal: Deal, message: Message) -> Message:
+        request = deal.request
+        return replace(
+            message,
+            reference=request.reference,
+            at=m.stamp(clock.now()),
+            requester=request.requester,
+            responder=request.responder,
+            state=deal.state,
+            services=message.services or (deal.service,),
+        )
+
+    async def report(self, deal: Deal, reason: str = "") -> Message:
+        """`reason` is the kind of message that it answers."""
+        steps = [x.message.kind for x in await self.steps(deal)]
+        about, title = steps[-1] if steps else "", {"title": deal.title}
+        report = Message(m.REPORT, about=about, date=deal.changed[:10], item=title, reason=reason)
+        return self.addressed(deal, report)
+
+    async def steps(self, deal: Deal) -> list[ledger.Entry]:
+        """The messages that have counted in the state table, each once."""
+        return [
+            entry
+            for entry in await ledger.history(self.tx, deal)
+            if entry.message.kind not in (*m.FREE, *m.RETURNING, m.DOCUMENT)
+            and (
+                entry.outcome == ledger.APPLIED
+                if entry.direction == ledger.IN
+                else entry.direction == ledger.OUT and not entry.message.original
+            )
+        ]
+
+    def require_possible(self, deal: Deal, event: str) -> str:
+        if (state := deal.after(event)) is None:
+            say = self.config.messages[self.actor.language]
+            raise Refusal("loan-not-now", summary=wording.summary(say, deal), id=deal.loan)
+        return state
+
+    async def send(self, deal: Deal, message: Message) -> tuple[Message, str]:
+        """Return it as it goes out, with its outcome so far."""
+        if message.kind not in m.FREE:
+            self.move(deal, self.require_possible(deal, f"send {message.event}"), message)
+        return await self.inform(deal, message)
+
+    async def inform(self, deal: Deal, message: Message) -> tuple[Message, str]:
+        """Send it without a change of state."""
+        return await self._dispatch(deal, self.addressed(deal, message))
+
+    async def repeat(self, deal: Deal, message: Message) -> str:
+        again = replace(message, at=m.stamp(clock.now()), original=message.first_sent)
+        return (await self._dispatch(deal, again))[1]
+
+    async def _in_sequence(self, deal: Deal, message: Message) -> Message:
+        """The partner orders our messages by their times, which know no fractions."""
+        sent = await ledger.entries(
+            self.tx, "number = ? AND direction = ?", deal.number, ledger.OUT
+        )
+        if (last := max((x.message.at for x in sent), default="")) < message.at:
+            return message
+        moment = datetime.strptime(last + "+0000", "%Y%m%d%H%M%S%z")
+        return replace(message, at=m.stamp(moment + timedelta(seconds=1)))
+
+    def _way(self, deal: Deal, kind: str) -> str:
+        partner = self.partner(deal)
+        if deal.binding == Z3950 and not deal.is_ours:
+            return ledger.OFFERED
+        if deal.level == 1 and kind != m.REQUEST:
+            return ledger.UNSENT
+        if deal.binding in (MAIL_BER, MAIL_XML):
+            return ledger.POSTED if partner.email else ledger.UNSENT
+        if deal.binding == ISO18626:
+            is_possible = partner.iso18626 and iso18626.can_carry(kind, deal.role)
+            return ledger.WAITING if is_possible else ledger.UNSENT
+        return ledger.WAITING if partner.z3950 else ledger.UNSENT
+
+    async def _dispatch(self, deal: Deal, message: Message) -> tuple[Message, str]:
+        """What its binding cannot carry goes as plain mail, if it is of use to people."""
+        message, way = await self._in_sequence(deal, message), self._way(deal, message.kind)
+        partner, mail = self.partner(deal), None
+        is_for_people = way == ledger.UNSENT or (way == ledger.OFFERED and deal.level == 1)
+        if way == ledger.POSTED:
+            _, mail = await self.post(partner, message, deal.binding, deal)
+        elif is_for_people and partner.email and message.kind != m.REPORT:
+            _, mail = await self.post(partner, message, "", deal)
+            way = ledger.POSTED if way == ledger.UNSENT else way
+        await self.record(deal, ledger.OUT, way, message, mail=mail)
+        return message, way
+
+    async def post(
+        self,
+        partner: Partner,
+        message: Message,
+        binding: str,
+        deal: Deal | None = None,
+        files: Iterable[View] = (),
+    ) -> tuple[int, str]:
+        """Return its number in the outbox, and its Message-ID."""
+        key = credentials.mail_key(self.site, partner)
+        mail = letters.write(self.config, partner, key, message, binding, deal, files)
+        return await outbox.add(self.tx, mail, clock.timestamp()), mail.message_id
+
+    async def close(self, deal: Deal, event: str, note: str = "") -> Message:
+        """End it without a word from the partner. What has not reached it never will."""
+        message = Message(event, note=note)
+        self.move(deal, self.require_possible(deal, event), message)
+        for entry in await ledger.history(self.tx, deal):
+            if (entry.direction, entry.outcome) == (ledger.OUT, ledger.WAITING):
+                await ledger.settle(self.tx, entry.id, ledger.FAILED, entry.error)
+        await self.record(deal, ledger.OWN, ledger.APPLIED, message)
+        return message

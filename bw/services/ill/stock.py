@@ -1,0 +1,116 @@
+"""The documents that the site holds, by which a request can be filled without a person."""
+
+from bw.errors import Refusal
+from bw.model.record import DELETED, IDENTIFIER, TITLE, Record
+from bw.model.text import fold
+from bw.services.ill import documents, items
+from bw.services.ill.desk import Desk
+from bw.services.ill.ledger import Deal
+from bw.services.ill.messages import COPY, Item
+from bw.store import records
+from bw.store.database import Reader
+from bw.store.query import Term, as_sql, joined, words
+from bw.store.records import KEY_OF_ID
+from bw.workspace.access import Access
+from bw.workspace.indexing import standard_number
+from bw.workspace.views import View
+
+_LONGEST_PHRASE, _MOST_COMPARED = 30, 50  # words, and records
+
+
+async def _require_own(desk: Desk, record_id: str) -> str | None:
+    """Return the name of the file that the record has, unless it is another agent's."""
+    (access := desk.session.context.access).require("lend")
+    rows = await desk.tx.rows(
+        f"SELECT agent, filename FROM ill_stock WHERE key = {KEY_OF_ID}", record_id
+    )
+    if rows and rows[0][0] != desk.actor.name and not access.may("write-all"):
+        raise Refusal("stock-foreign", id=record_id, agent=rows[0][0])
+    return rows[0][1] if rows else None
+
+
+async def put(desk: Desk, record: Record, file: View) -> None:
+    await _require_own(desk, record.id)
+    if record.status == DELETED or record.entity:
+        raise Refusal("record-unknown", id=record.id)
+    sql = f"REPLACE INTO ill_stock VALUES ({KEY_OF_ID}, ?, ?, ?, ?)"
+    await desk.tx.execute(sql, record.id, desk.actor.name, *file[:3])
+    await desk.log("document", f"{record.id} stocked, SHA-256 {documents.checksum_of(file.data)}")
+
+
+async def remove(desk: Desk, record_id: str) -> None:
+    if await _require_own(desk, record_id) is None:
+        raise Refusal("stock-absent", id=record_id)
+    await desk.tx.long_rows(f"DELETE FROM ill_stock WHERE key = {KEY_OF_ID}", record_id)
+    await desk.log("document", f"{record_id} unstocked")
+
+
+async def file_of(db: Reader, record_id: str) -> View:
+    sql = f"SELECT filename, media_type, raw FROM ill_stock WHERE key = {KEY_OF_ID}"
+    if not (rows := await db.long_rows(sql, record_id)):
+        raise Refusal("stock-absent", id=record_id)
+    return View(*rows[0])
+
+
+def _numbers(record: Record, scheme: str) -> set[str]:
+    texts = (x.text for x in record.variants(IDENTIFIER) if x.scheme == scheme)
+    return {standard_number(text) or fold(text) for text in texts}
+
+
+def is_asked_for(record: Record, item: Item) -> bool:
+    """In doubt it is not: a person then looks at it, and a wrong document cannot be called back."""
+    is_part = "article" in item
+    title = words(item.get("article" if is_part else "title", ""))
+    has_title = any(words(x.text) == title for x in record.variants(TITLE))
+    if (doi := fold(item.get("doi", ""))) and (own := _numbers(record, "DOI")):
+        return doi in own and (has_title or not is_part or not _numbers(record, "ISBN"))
+    if (is_part and not has_title) or (not is_part and item.keys() & {"pages", "volume", "issue"}):
+        return False
+    if item.get("record", "").upper() == record.id:
+        return has_title or not title
+    if not is_part and (isbn := standard_number(item.get("isbn", ""))):
+        return isbn in _numbers(record, "ISBN")
+    held = items.of_record(record.values)
+    names = (words(x.get("article-author") or x.get("author", "")) for x in (item, held))
+    asked, known = ({word for word in name if len(word) > 2} for name in names)
+    year, edition = item.get("year", "")[:4], words(item.get("edition", ""))
+    return (
+        has_title
+        and bool(asked & known)
+        and year in ("", held.get("year", "")[:4])
+        and edition in ([], words(held.get("edition", "")))
+    )
+
+
+async def _candidates(db: Reader, item: Item) -> list[Record]:
+    numbers = [item.get(x, "") for x in ("doi", "record")] + [standard_number(item.get("isbn", ""))]
+    phrases = [("identifier", text) for text in numbers]
+    phrases.append(("title", item.get("article") or item.get("title", "")))
+    terms = [
+        Term((" ".join(words(text)[:_LONGEST_PHRASE]),), (index,))
+        for index, text in phrases
+        if words(text)
+    ]
+    if not terms:
+        return []
+    found, parameters = as_sql(joined("OR", terms), "search")
+    sql = f"SELECT id FROM ({found}) CROSS JOIN ill_stock USING (key) JOIN records USING (key)"
+    rows = await db.long_rows(f"{sql} LIMIT {_MOST_COMPARED}", *parameters)
+    return await records.without_documents(db, [row[0] for row in rows])
+
+
+async def for_request(desk: Desk, deal: Deal) -> View | None:
+    """The one document that fits, if whoever stocked it still lends to this partner."""
+    item = deal.request.item
+    is_fillable = deal.service == COPY and deal.after("send shipped")
+    held = await _candidates(desk.tx, item) if is_fillable else []
+    if len(fitting := [x for x in held if x.status != DELETED and is_asked_for(x, item)]) != 1:
+        return None
+    name = await desk.tx.value(
+        f"SELECT agent FROM ill_stock WHERE key = {KEY_OF_ID}", fitting[0].id
+    )
+    agent = desk.session.context.directory.get(name)
+    lends = agent and agent.enabled and Access(agent, desk.config).may("lend")
+    if agent and lends and desk.partner(deal).is_served_by(agent):
+        return await file_of(desk.tx, fitting[0].id)
+    return None

@@ -1,0 +1,81 @@
+"""The service's own tables."""
+
+from bw.services import schema
+from bw.store.database import Transaction
+
+_STEPS = [
+    """
+    -- One for each library that is asked. Those of one request share its id, `loan`.
+    CREATE TABLE ill_transactions (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        loan TEXT NOT NULL,
+        role TEXT NOT NULL,
+        partner TEXT NOT NULL,
+        key TEXT NOT NULL, -- by which the partner's messages name it
+        binding TEXT NOT NULL,
+        level INTEGER NOT NULL,
+        agent TEXT NOT NULL, -- who asked for it here
+        state TEXT NOT NULL,
+        is_open INTEGER NOT NULL,
+        opened TEXT NOT NULL,
+        changed TEXT NOT NULL,
+        due TEXT, -- when it expires
+        poll TEXT, -- when its task packages are next fetched
+        package TEXT NOT NULL, -- their name, or at the requester their target reference
+        service TEXT NOT NULL,
+        awaits_report INTEGER NOT NULL,
+        rota TEXT NOT NULL, -- the libraries that are still to be asked
+        request TEXT NOT NULL
+    );
+    CREATE INDEX ill_by_loan ON ill_transactions (loan);
+    CREATE INDEX ill_by_key ON ill_transactions (partner, key);
+    CREATE INDEX ill_open ON ill_transactions (partner) WHERE is_open;
+    CREATE INDEX ill_due ON ill_transactions (due) WHERE due NOT NULL;
+    CREATE INDEX ill_poll ON ill_transactions (poll) WHERE poll NOT NULL;
+    -- The history, which is also the queue of what goes out by Z39.50 and HTTP.
+    CREATE TABLE ill_messages (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        number INTEGER NOT NULL REFERENCES ill_transactions,
+        at TEXT NOT NULL,
+        direction TEXT NOT NULL, -- in, out, or own for what no message tells
+        agent TEXT NOT NULL,
+        outcome TEXT NOT NULL,
+        content TEXT NOT NULL,
+        attempts INTEGER NOT NULL DEFAULT 0,
+        due TEXT NOT NULL DEFAULT '',
+        error TEXT NOT NULL DEFAULT '',
+        mail TEXT, -- the Message-ID that it left with
+        raw BLOB -- as it came
+    );
+    CREATE INDEX ill_history ON ill_messages (number);
+    CREATE INDEX ill_waiting ON ill_messages (due) WHERE outcome = 'waiting';
+    CREATE INDEX ill_by_mail ON ill_messages (mail) WHERE mail NOT NULL;
+    -- A removed document keeps its row without content, so that its link can say so.
+    CREATE TABLE ill_documents (
+        id INTEGER PRIMARY KEY,
+        number INTEGER NOT NULL REFERENCES ill_transactions,
+        token TEXT UNIQUE, -- of its link
+        expires TEXT,
+        filename TEXT NOT NULL,
+        media_type TEXT NOT NULL,
+        checksum TEXT NOT NULL,
+        header TEXT NOT NULL,
+        raw BLOB
+    );
+    CREATE INDEX ill_documents_by_number ON ill_documents (number);
+    CREATE INDEX ill_documents_kept ON ill_documents (expires) WHERE expires NOT NULL;
+    -- The mails that hold a document, whose content goes when it does.
+    CREATE TABLE ill_copies (expires TEXT NOT NULL, box TEXT NOT NULL, mail INTEGER NOT NULL);
+    CREATE TABLE ill_stock (
+        key INTEGER PRIMARY KEY REFERENCES records ON DELETE CASCADE,
+        agent TEXT NOT NULL,
+        filename TEXT NOT NULL,
+        media_type TEXT NOT NULL,
+        raw BLOB NOT NULL
+    );
+    """
+]
+
+
+async def bring_up(tx: Transaction) -> None:
+    await schema.bring_up(tx, "ill", _STEPS)
