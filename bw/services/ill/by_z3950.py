@@ -185,6 +185,11 @@ class OrderDesk:
         return _Account(self._workspace, (peer, name, password))
 
     async def converse(self, apdu: bytes, peer: str) -> bytes:
+        """YAZ takes three printable bytes for HTTP, and waits. So the length gets its long form."""
+        answer = await self._answer(apdu, peer)
+        return answer[:1] + b"\x81" * (answer[1] < 0x80) + answer[1:]
+
+    async def _answer(self, apdu: bytes, peer: str) -> bytes:
         workspace, partner = self._workspace, None
         try:
             message = apdu_reading.read(read := codec.from_ber(apdu))

@@ -12,7 +12,7 @@ from bw.services.ill.ledger import Deal, Entry
 from bw.services.ill.messages import Message, Reference
 
 MOST_OPEN, MOST_MESSAGES = 1000, 200  # requests of one partner, and its messages about one
-_MOST_REQUESTS = 3  # how often ours is sent to a partner that does not know it
+_MOST_REPEATS = 5  # of a message to a partner that does not know its request
 _EVENTS = {
     **{"promise": "promised", "refusal": "unfilled", "cancel": "cancelling"},
     **{"conditional-reply yes": "accepted", "conditional-reply no": "declined"},
@@ -204,9 +204,14 @@ class _Reception:
         desk, error = self._desk, self._message
         is_waiting = deal.is_ours and deal.state in states.UNDECIDED
         requests = sum(x.kind == m.REQUEST for x in sent)
-        if is_waiting and error.result == m.UNKNOWN and requests < _MOST_REQUESTS:
+        refused = [x for x in sent if x.kind == error.about] or sent
+        if (
+            is_waiting
+            and error.result == m.UNKNOWN
+            and sum(bool(x.original) for x in refused) < _MOST_REPEATS
+        ):
             for message in sent:  # the request was lost or overtaken
-                if not message.original and message.kind not in (m.REPORT, m.ERROR):
+                if not message.original and (message.kind == m.REQUEST or message in refused):
                     await desk.repeat(deal, message)
         elif (
             is_waiting

@@ -63,7 +63,8 @@ def is_asked_for(record: Record, item: Item) -> bool:
     title = words(item.get("article" if is_part else "title", ""))
     has_title = any(words(x.text) == title for x in record.variants(TITLE))
     if (doi := fold(item.get("doi", ""))) and (own := _numbers(record, "DOI")):
-        return doi in own and (has_title or not is_part or not _numbers(record, "ISBN"))
+        is_less = _numbers(record, "ISBN") and (not has_title if is_part else "pages" in item)
+        return doi in own and not is_less  # a book's DOI may be given for one of its chapters
     if (is_part and not has_title) or (not is_part and item.keys() & {"pages", "volume", "issue"}):
         return False
     if item.get("record", "").upper() == record.id:
@@ -71,12 +72,13 @@ def is_asked_for(record: Record, item: Item) -> bool:
     if not is_part and (isbn := standard_number(item.get("isbn", ""))):
         return isbn in _numbers(record, "ISBN")
     held = items.of_record(record.values)
-    names = (words(x.get("article-author") or x.get("author", "")) for x in (item, held))
-    asked, known = ({word for word in name if len(word) > 2} for name in names)
+    asked, known = (x.get("article-author") or x.get("author", "") for x in (item, held))
+    surname = set(words(known.partition(",")[0] if "," in known else known.rpartition(" ")[2]))
     year, edition = item.get("year", "")[:4], words(item.get("edition", ""))
     return (
         has_title
-        and bool(asked & known)
+        and bool(surname)
+        and surname <= set(words(asked))
         and year in ("", held.get("year", "")[:4])
         and edition in ([], words(held.get("edition", "")))
     )

@@ -8,6 +8,7 @@ from lxml import etree
 
 from bw.formats.incoming import Source
 from bw.formats.markup import parsing
+from bw.model import decoding
 
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 DC = "http://purl.org/dc/elements/1.1/"
@@ -55,6 +56,8 @@ def from_text(text: str) -> Element:
 
 def foreign(data: bytes) -> Element:
     """Of XML that another system sent, in any character set."""
+    if decoding.evident(data):
+        return from_text(decoding.decode(data).text)
     return from_text(Source(io.BytesIO(data)).text(parsing.declared_charset(data[:200])).read())
 
 

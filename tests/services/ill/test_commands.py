@@ -92,7 +92,7 @@ def test_a_result_of_a_lookup_goes_to_the_library_that_has_it(post, inland, harb
 
 
 def test_wrapped_lines_are_rejoined_and_the_next_command_stands(post, inland, harbour):
-    long = "Roe, A., Doe, B., Poe, C., & Moe, D. and many other authors of this paper (1998). Tides. Notes, 1, 2."
+    long = "Roe, A., Doe, B., Poe, C., " * 3 + "& Moe, D. (1998). Tides. Notes, 1, 2."
     first = "\n".join(textwrap.wrap(f"request {long}", 72))
     reply = post.write(inland, f"{first}\nrequest {CITATION}\nrequest {CITATION} PAGES=1\nstatus")
     assert f"    Cited as: {long}" in reply.lines and "Open requests: 3" in reply
@@ -251,8 +251,8 @@ def test_a_forbidden_message_gets_an_error_report_and_both_sides_hear(post, inla
 def test_events_are_the_sites_to_configure(post, inland, harbour):
     harbour.configure(
         "etc/events.ini",
-        "[ILL_requested]\nactions =\n Answer(will-supply)\n notify ill-requested(Admin, publisher)\n"
-        "[ill_cancelling]\nactions = Answer(yes)",
+        "[ILL_requested]\nactions =\n Answer(will-supply)\n"
+        " notify ill-requested(Admin, publisher)\n[ill_cancelling]\nactions = Answer(yes)",
     )
     inland.configure("etc/events.ini", "[ILL_promised]\nactions =\n[ILL_delivered]\nalso = Receive")
     ours, _ = ask(post, inland, harbour, "TITLE=Tides FOR=Reader 7")

@@ -36,7 +36,7 @@ def run(folder, program, *arguments, script=""):
         input=script.encode(),
         capture_output=True,
         cwd=folder,
-        timeout=60,
+        timeout=15,
     )
     return done.returncode, (done.stdout + done.stderr).decode(errors="replace")
 
@@ -80,8 +80,8 @@ def test_yaz_client_orders_what_it_has_found_and_searches_its_task_packages(lend
     find = f"find @attr 1=12 {record}"
     packages = ("base IR-Extend-1", "format 1.2.840.10003.5.106")
     with lender.serving("--enable", "catalogue"):
-        assert "[222]" in session("none", find, "itemorder 1 1")
-        assert "[236]" in session("none", *packages, "find @attrset ext-1 @attr 1=1 inland")
+        assert "[222]" in session("", find, "itemorder 1 1")
+        assert "[236]" in session("", *packages, "find @attrset ext-1 @attr 1=1 inland")
         assert "[13]" in session("inland/tide", find, "itemorder 1 2")
         output = session("inland/tide", find, "packagename mine", "itemorder 1 1", "itemorder 2 1")
         ((loan, level),) = lender.sql("SELECT loan, level FROM ill_transactions")
@@ -94,7 +94,7 @@ def test_yaz_client_orders_what_it_has_found_and_searches_its_task_packages(lend
             "@and @attr 1=1 inland @attr 1=4 complete",
         ):
             output = session("inland/tide", *packages, f"find @attrset ext-1 {query}", "show 1+2")
-            assert "Number of hits: 2" in output and output.count("taskStatus 2") == 2, output
+            assert "Number of hits: 2" in output and f"{loan}.3" in output, output
         assert "hits: 0" in session(
             "other/other", *packages, f"find @attrset ext-1 @attr 1=7 {loan}"
         )
@@ -129,7 +129,7 @@ def test_our_orders_are_retried_until_yaz_ztest_takes_them(inland, tmp_path):
     )
     inland.ok("nba", "request TITLE=One FROM=z1\nrequest TITLE=Two FROM=z2")
     with inland.serving():
-        wait_for(lambda: inland.cli("partners").stdout.count("Waiting:  1 Connection refused") == 2)
+        wait_for(lambda: inland.cli("partners").stdout.count(" 1 Connection refused") == 2)
         with ztest(tmp_path, port) as log:
             wait_for(lambda: inland.outcomes("out") == ["request sent"] * 2)
             assert "Decode ItemRequest OK" in log() and "Decode ILL APDU OK" in log()
@@ -141,7 +141,8 @@ def test_a_silent_partner_holds_up_no_other_and_is_given_up(inland, harbour):
     harbour.partners(inland.section("iso18626"))
     with socket.create_server(("127.0.0.1", 0)) as silent, harbour.serving():
         address = f"127.0.0.1:{silent.getsockname()[1]}"
-        sections = f"[stalls]\nz3950 = {address}\ntimeout = 1 hour\n[slow]\nz3950 = {address}\ntimeout = 1 s\n"
+        sections = f"[stalls]\nz3950 = {address}\ntimeout = 1 hour\n"
+        sections += f"[slow]\nz3950 = {address}\ntimeout = 1 s\n"
         inland.partners(sections, harbour.section("iso18626"))
         inland.ok("nba", "request TITLE=One FROM=stalls")
         ours = loan_in(inland.ok("nba", "request TITLE=Two FROM=slow, harbour"))

@@ -201,7 +201,8 @@ def test_a_link_serves_the_document_until_it_expires(post, inland, harbour):
 
 BOOK = (
     "set this DC.Creator Roe, Ann\nset this DC.Date 1998\n"
-    "set this DC.Identifier SCHEME=ISBN 0-306-40615-2\nadd this DC.Identifier SCHEME=DOI 10.5555/Tides\nstock this"
+    "set this DC.Identifier SCHEME=ISBN 0-306-40615-2\n"
+    "add this DC.Identifier SCHEME=DOI 10.5555/Tides\nstock this"
 )
 
 

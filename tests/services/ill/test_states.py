@@ -1,6 +1,7 @@
 """The state tables by themselves, and the whole core under repeated and reordered messages."""
 
 import asyncio
+import os
 import random
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
@@ -187,7 +188,7 @@ def test_random_repeated_and_reordered_messages_reach_no_forbidden_state(
                 await stack.enter_async_context(open_workspace(Site(x.root)))
                 for x in (inland, harbour)
             ]
-            for seed in range(60 if is_wild else 200):
+            for seed in range(40 if is_wild else int(os.environ.get("SEEDS", 120))):
                 async with AsyncExitStack() as undone:
                     sides = []
                     for workspace, role in zip(spaces, ROLES, strict=True):

@@ -122,7 +122,7 @@ def _read_report(parts: Parts) -> Parts:
     }
 
 
-def read(apdu: Apdu) -> Message:
+def _read(apdu: Apdu) -> Message:
     name, parts = apdu
     given, times = parts.get("transaction-id", {}), parts.get("service-date-time", {})
     qualifiers = (
@@ -149,6 +149,13 @@ def read(apdu: Apdu) -> Message:
     if reader := (readers | {m.REPORT: _read_report}).get(values["kind"]):
         values |= reader(parts)
     return Message(**values)
+
+
+def read(apdu: Apdu) -> Message:
+    try:
+        return _read(apdu)
+    except KeyError as name:  # the decoder of XML lets a mandatory part be absent
+        raise m.Unreadable(f"it lacks {name}") from None
 
 
 def login_in(apdu: Apdu) -> tuple[str, str]:

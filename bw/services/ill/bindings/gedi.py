@@ -50,7 +50,7 @@ def header_for(
         **{tag: about[tag] for tag in _DOCUMENT_TAGS},
     }
     header = {
-        tag: text.encode()[:_LONGEST].decode(errors="ignore")
+        tag: text.encode()[:_LONGEST].decode(errors="ignore").strip()
         for tag, text in header.items()
         if text
     }

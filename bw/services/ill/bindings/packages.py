@@ -22,6 +22,7 @@ Parts = dict[str, Any]
 
 _ACTIVE, _COMPLETE, _ABORTED = 1, 2, 3
 _CREATE, _WAIT_IF_POSSIBLE = 1, 2
+_KEPT: Parts = {"kept": {}}  # it is optional, but some servers crash without it
 _AUXILIARY = {4: states.NOT_SUPPLIED, 5: states.SHIPPED}
 
 
@@ -51,7 +52,7 @@ def _message_in(wrapped: Parts) -> Message:
 def order_for(deal: Deal, partner: Partner, message: Message) -> Parts:
     """Only the request names a package, since a name may be used once."""
     wanted = {"request": _wrapped(message, partner.charset, bare=deal.level == 1)}
-    order = z3950.external(z3950.ITEM_ORDER, "ItemOrder", ("request", {"wanted": wanted}))
+    order = z3950.external(z3950.ITEM_ORDER, "ItemOrder", ("request", _KEPT | {"wanted": wanted}))
     return {
         **{"function": _CREATE, "packageType": z3950.ITEM_ORDER, "waitAction": _WAIT_IF_POSSIBLE},
         **({"packageName": deal.key.encode()} if message.kind == m.REQUEST else {}),
@@ -89,7 +90,9 @@ def task_package(
             "created": re.sub("[-:T]", "", deal.opened).encode(),
             "taskStatus": _ACTIVE if deal.is_open else _COMPLETE,
         }
-    parameters = z3950.external(z3950.ITEM_ORDER, "ItemOrder", ("package", {"result": result}))
+    parameters = z3950.external(
+        z3950.ITEM_ORDER, "ItemOrder", ("package", _KEPT | {"result": result})
+    )
     return package | {"parameters": parameters}
 
 
