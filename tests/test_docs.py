@@ -20,6 +20,7 @@ from bw.formats.markup.xml_crosswalk import KEYS
 from bw.formats.markup.xpaths import FUNCTIONS
 from bw.model.ids import new_id
 from bw.store.journal import KINDS
+from bw.workspace.events import loans
 from tests.support import ROOT, Office
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -102,11 +103,12 @@ def test_everything_is_documented(config):
         "site.md": set(SUBCOMMANDS) - {"agent"},
         "operations.md": KINDS,
         "union.md": [*targets.KEYS, *targets.INDEXES],
+        "ill.md": [f"ILL_{event}" for event in loans.EVENTS],
         "events.md": [key.replace("alert-bwr", "BWR") for key in alerts],
         "formats.md": [*format_names(config.fields), *CONTAINERS, *PICA_CONTAINERS],
         "mappings.md": [*CODECS, *FIELD_FUNCTIONS, *FRAMES, *FUNCTIONS, *KEYS],
     }
-    names = ("site", "deployment", "senders", "web", "operations", "catalogue", "registry")
+    names = ("site", "deployment", "senders", "web", "operations", "catalogue", "registry", "ill")
     settings = "".join(page(f"{name}.md") for name in names)
     assert [key for keys in SCHEMA.values() for key in keys if f"`{key}`" not in settings] == []
     for name, words in expected.items():

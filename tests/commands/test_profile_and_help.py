@@ -34,7 +34,7 @@ def test_nobody_promotes_itself(office, change):
 
 def test_help_covers_every_command_and_field(office, config):
     office.configure(
-        "etc/bw.ini", "[site]\ntrust = address\nservices = catalogue, registry, union, names"
+        "etc/bw.ini", "[site]\ntrust = address\nservices = catalogue, registry, union, names, ill"
     )
     text = office.ok("press", "help\nhelp fields").text
     for command in bwmaild.doors().commands().values():

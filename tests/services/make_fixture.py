@@ -6,11 +6,13 @@ from pathlib import Path
 from tests.daemons import wait_for
 from tests.services import name_samples
 from tests.services.clients import BOOK, SERIAL, publish, served
+from tests.services.ill.libraries import CITATION, SCAN, loan_in
 from tests.services.targets import Script, scripted
 from tests.services.test_registry import SCRIPT, SETTINGS, created
 from tests.services.test_thesaurus import SEA, load
 from tests.services.union_records import FULL, ISBN, set_up
 from tests.store.make_fixture import staff, write
+from tests.support import write_mail
 
 
 def fill(office):
@@ -29,6 +31,10 @@ def fill(office):
         office.ok("nba", f"lookup {ISBN} AT=full")
     name_samples.stock(office)
     office.ok("nba", "link N2-N6\nunlink N3-N7")
+    office.configure("etc/bw.ini", "[site]\ntrust = address\nservices = ill")
+    office.configure("etc/partners.ini", "[village]\nemail = desk@example.net\nlevel = 1")
+    loan = loan_in(office.ok("nba", f"request {CITATION}\nstock {book}", SCAN))
+    office.deliver(write_mail("desk@example.net", "Here it is", SCAN, loan))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import pytest
 
 from tests.daemons import http_get, serving, wait_for
 from tests.services.clients import served, texts
+from tests.services.ill.libraries import PDF
 from tests.support import ROOT, Office
 
 FIXTURES = sorted(Path(__file__).parent.glob("stored-*.sqlite3.gz"))
@@ -20,8 +21,9 @@ def test_nothing_of_them_is_loaded_while_they_are_off(office, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     with serving(office) as daemon:
         assert [
-            http_get(daemon, x)[0] for x in ("/oai", "/sru", "/registry", "/union", "/names")
-        ] == [404] * 5
+            http_get(daemon, x)[0]
+            for x in ("/oai", "/sru", "/registry", "/union", "/names", "/loans")
+        ] == [404] * 6
         assert b"unhold" not in http_get(daemon, "/help")[1]
     assert "bw.workspace" in daemon.log
     assert "bw.services" not in daemon.log and "asn1tools" not in daemon.log
@@ -69,3 +71,16 @@ def test_stored_names_keep_their_links_and_verdicts(office, fixture):
     reply = office.ok("nba", "person Jane Sample FORMAT=original\nperson N3\nperson N5")
     assert all(x in reply for x in ("N2-N6 linked", "N3-N7 kept apart", "N1-N5 linked"))
     assert b"Sample, Jane" in reply.file("json")
+
+
+@pytest.mark.parametrize("fixture", FIXTURES[3:], ids=lambda path: path.name)
+def test_stored_loans_go_on_with_their_documents(office, fixture):
+    install(office, fixture)
+    office.configure("etc/bw.ini", "[site]\ntrust = address\nservices = ill")
+    office.configure("etc/partners.ini", "[village]\nemail = desk@example.net")
+    office.sql("UPDATE ill_documents SET expires = '9999'")
+    ((loan,),) = office.sql("SELECT loan FROM ill_transactions")
+    reply = office.ok("nba", f"resend {loan}\nreceive {loan}\nstatus {loan}")
+    assert reply.alerts[0].file("pdf") == PDF and "Article: Tides & shoals" in reply
+    assert office.sql("SELECT state FROM ill_transactions") == [("received",)]
+    assert office.sql("SELECT raw FROM ill_stock") == [(PDF,)]

@@ -8,6 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.services import name_samples
+from tests.services.ill.libraries import CITATION, SCAN, loan_in
 from tests.support import ROOT, answer, need_program, write_mail
 from tests.web.client import PASSWORD, mails
 from tests.web.test_accounts import link_in
@@ -246,6 +247,27 @@ def test_names_are_found_and_reviewed(authorities, visitor):
         yield "review"
         press(page, "One person")
         expect(page.get_by_text("No pair waits")).to_be_visible()
+
+    page = visitor("nba")
+    assert faults_of(page, walk()) == []
+
+
+@pytest.fixture
+def loans(office):
+    office.configure("etc/bw.ini", "[site]\ntrust = address\nservices = ill")
+    office.configure("etc/partners.ini", "[village]\nemail = desk@example.net")
+    loan = loan_in(office.ok("nba", f"request {CITATION}\nrequest TITLE=Neaps"))
+    office.deliver(write_mail("desk@example.net", "Here it is", SCAN, loan))
+
+
+def test_loans_are_listed_with_their_history(loans, visitor):
+    def walk():
+        page.goto("/records")
+        follow(page, "Loans")
+        yield "loans"
+        follow(page, "Tides & shoals")
+        expect(page.get_by_text("scan.pdf. Here it is")).to_be_visible()
+        yield "loan"
 
     page = visitor("nba")
     assert faults_of(page, walk()) == []
