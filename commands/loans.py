@@ -152,7 +152,7 @@ async def ship(run: Run, loan: str, text: str = "") -> None:
         if way == documents.POST:
             sent = await desk.send(deal, shipped)
         elif "record" in options:
-            file = await stock.file_of(desk.tx, (await run.session.open(options["record"])).id)
+            file = await stock.file_for(desk, (await run.session.open(options["record"])).id, deal)
             sent = await documents.ship(desk, deal, shipped, file, way or "")
         else:
             desk.require_possible(deal, "send shipped")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bw.config.partners import ISO18626, Partner
 from bw.errors import Refusal, suggestion
 from bw.model import clock
-from bw.services.ill import credentials, documents, items, ledger, states
+from bw.services.ill import credentials, items, ledger, states
 from bw.services.ill import messages as m
 from bw.services.ill.desk import Desk
 from bw.services.ill.ledger import Deal
@@ -73,11 +73,11 @@ async def move_on(desk: Desk, deal: Deal) -> Deal | None:
     """Ask the next library, unless the item has come or is no longer needed."""
     if not deal.is_ours or deal.request.item.get("needed", "9") < clock.timestamp()[:10]:
         return None
-    for attempt in await ledger.of_loan(desk.tx, deal.loan):
-        if attempt.state in (states.SHIPPED, states.RECEIVED) or await documents.of_deal(
-            desk.tx, attempt
-        ):
-            return None
+    if any(
+        x.state in (states.SHIPPED, states.RECEIVED)
+        for x in await ledger.of_loan(desk.tx, deal.loan)
+    ):
+        return None
     rota, deal.rota = deal.rota, []
     await ledger.save(desk.tx, deal)
     return await _ask(desk, deal.loan, deal.agent, deal.request, rota)

@@ -22,7 +22,7 @@ async def confirm(
     try:
         wrapper, message, login = iso18626_reading.read(data)
     except Unreadable as cause:
-        error = Message(m.ERROR, m.MALFORMED, f"It cannot be read: {cause}")
+        error = incoming.unreadable(cause)
         return 200, iso18626_writing.confirmation(
             iso18626_reading.wrapper_in(data), Message(""), error
         )

@@ -194,8 +194,7 @@ class OrderDesk:
         try:
             message = apdu_reading.read(read := codec.from_ber(apdu))
         except Unreadable as cause:
-            error = incoming.error_about(Message(""), m.MALFORMED, f"It cannot be read: {cause}")
-            return codec.to_ber(apdu_writing.write(error))
+            return codec.to_ber(apdu_writing.write(incoming.unreadable(cause)))
         with suppress(TooManyGuesses):
             partner = credentials.let_in(
                 workspace, "z3950", peer, apdu_reading.login_in(read), message.requester

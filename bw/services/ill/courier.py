@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import random
 from contextlib import aclosing
 from dataclasses import replace
 from datetime import timedelta
@@ -10,7 +11,7 @@ from bw.config.partners import Partner
 from bw.config.targets import Z3950
 from bw.errors import BwError, Refusal
 from bw.model import clock
-from bw.services.ill import documents, incoming, ledger, timers
+from bw.services.ill import documents, incoming, ledger, states, timers
 from bw.services.ill import messages as m
 from bw.services.ill.bindings.packages import Package
 from bw.services.ill.calling import Calls
@@ -18,7 +19,6 @@ from bw.services.ill.desk import Desk
 from bw.services.ill.events import own_desk
 from bw.services.ill.ledger import Deal, Entry
 from bw.services.ill.messages import Message
-from bw.services.protocols.asking import Declined
 from bw.store.database import is_store_trouble
 from bw.workspace.alarms import raise_alarm
 from bw.workspace.views import View
@@ -26,13 +26,20 @@ from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
 _LONGEST_PAUSE, _QUIET = timedelta(hours=1), timedelta(days=1)
+_NO_DATABASE = ("Bib-1 109", "Bib-1 235")
 _ATTEMPTS_UNTOLD = 5
 # A transaction's messages go in their order. A download holds up none of them.
 _DUE = (
     "outcome = 'waiting' AND due <= ? AND NOT EXISTS (SELECT 1 FROM ill_messages AS earlier"
     " WHERE earlier.number = ill_messages.number AND earlier.id < ill_messages.id"
-    " AND earlier.outcome = 'waiting' AND earlier.direction = ill_messages.direction)"
+    " AND earlier.outcome = 'waiting' AND earlier.direction = 'out'"
+    " AND ill_messages.direction = 'out')"
 )
+
+
+def _is_stall(error: Exception) -> bool:
+    is_slow = isinstance(error, Refusal) and error.phrase.key == "fetch-too-slow"
+    return is_slow or isinstance(error, TimeoutError)
 
 
 class _Round:
@@ -48,6 +55,7 @@ class _Round:
         while due := await ledger.entries(
             self._db, f"{_DUE} AND {ledger.PARTNER_OF_ENTRY} = ?", clock.timestamp(), name
         ):
+            random.shuffle(due)  # so that one which stalls the partner is not always first
             for entry in due:
                 await self._attempt(entry)
             if self._down:
@@ -88,7 +96,7 @@ class _Round:
             if is_store_trouble(error):
                 raise
             await self._calls.aclose()
-            if entry.direction == ledger.OUT and not isinstance(error, Declined | m.Unreadable):
+            if entry.direction == ledger.OUT and _is_stall(error):
                 self._down = error
             await self._failed(entry, error)
 
@@ -141,16 +149,22 @@ class _Round:
         except (BwError, OSError) as trouble:
             error = trouble
             await self._calls.aclose()
-            self._down = None if isinstance(error, Declined | m.Unreadable) else error
+            self._down = error if _is_stall(error) else None
         messages = [x.message for x in found or filter(None, [said]) if x.message]
         for message in sorted(messages, key=lambda x: (x.kind == m.REPORT, x.at)):
             async with own_desk(self._workspace, "schedule") as desk:
                 await self._hear(desk, await ledger.numbered(desk.tx, deal.number), message, True)
         async with own_desk(self._workspace, "schedule") as desk:
             deal = await ledger.numbered(desk.tx, deal.number)
-            has_none = isinstance(error, Declined) and deal.level == 1  # it need not keep packages
-            later = clock.timestamp(clock.now() + self._partner.poll_every)
-            deal.poll = later if deal.is_open and not has_none else None
+            has_none = deal.level == 1 and str(error).startswith(
+                _NO_DATABASE
+            )  # it need not keep any
+            now, partner = clock.now(), self._partner
+            is_recent = deal.changed > clock.timestamp(now - partner.answer_within)
+            is_live = deal.state in states.UNDECIDED or (deal.is_open and is_recent)
+            deal.poll = (
+                clock.timestamp(now + partner.poll_every) if is_live and not has_none else None
+            )
             await ledger.save(desk.tx, deal)
             if error and not has_none:
                 await self._alarm(desk, self._cause(error))

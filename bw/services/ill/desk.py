@@ -20,6 +20,7 @@ from bw.store import journal, outbox
 from bw.workspace.session import Session
 from bw.workspace.views import View
 
+MOST_ERRORS = 100  # mailed to one partner in a day
 _GRACE = timedelta(days=1)  # for the responder's own word that a request has expired
 
 
@@ -47,10 +48,8 @@ class Desk:
         self.events: deque[Event] = deque()
 
     def partner(self, deal: Deal) -> Partner:
-        """One whose section is gone can no longer be reached, but its loans can be closed."""
-        return self.config.partners.by_name.get(deal.partner) or Partner(
-            deal.partner, agents=("*",)
-        )
+        """One whose section is gone can no longer be reached, and only admins see its requests."""
+        return self.config.partners.by_name.get(deal.partner) or Partner(deal.partner)
 
     def tell(self, name: str, deal: Deal, message: Message, *files: View) -> None:
         self.events.append(Event(name, deal, message, files))
@@ -94,7 +93,12 @@ class Desk:
     def move(self, deal: Deal, state: str, message: Message) -> None:
         """Each step starts the time for the next, and a promise stops it."""
         deal.state, deal.changed = state, clock.timestamp()
-        is_timed = state in states.UNDECIDED and message.event != "promise"
+        deal.is_promised = {"promise": True, "conditional": False}.get(
+            message.event, deal.is_promised
+        )
+        is_timed = state in states.UNDECIDED and (
+            state == states.CANCEL_PENDING or not deal.is_promised
+        )
         deal.due = clock.timestamp(self._deadline(deal, message)) if is_timed else None
         if not deal.is_open:
             deal.poll = None
@@ -199,6 +203,12 @@ class Desk:
         key = credentials.mail_key(self.site, partner)
         mail = letters.write(self.config, partner, key, message, binding, deal, files)
         return await outbox.add(self.tx, mail, clock.timestamp()), mail.message_id
+
+    async def post_error(self, partner: Partner, error: Message, binding: str) -> None:
+        """About no transaction. It is limited, in case a system answers each with its own."""
+        since = clock.timestamp(clock.now() - timedelta(days=1))
+        if await outbox.notices_since(self.tx, partner.email, since, letters.STRAY) < MOST_ERRORS:
+            await self.post(partner, error, binding)
 
     async def close(self, deal: Deal, event: str, note: str = "") -> Message:
         """End it without a word from the partner. What has not reached it never will."""

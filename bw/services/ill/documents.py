@@ -140,33 +140,45 @@ async def ship(
     return sent
 
 
-async def _promised(desk: Desk, deal: Deal, header: gedi.Header) -> set[str]:
-    steps = await desk.steps(deal)
-    stated = {x.message.checksum for x in steps if x.message.kind == m.SHIPPED}
-    return (stated | {x.lower() for x in m.CHECKSUM.findall(header.get("GNLN", ""))}) - {""}
+async def promised(desk: Desk, deal: Deal) -> str:
+    """The checksum that the latest Shipped has given."""
+    stated = [x.message.checksum for x in await desk.steps(deal) if x.message.kind == m.SHIPPED]
+    return "".join(stated[-1:])
 
 
-async def take(desk: Desk, deal: Deal, file: View, header: gedi.Header, note: str = "") -> str:
-    """A document for our request has come. It is passed on in any state, so that none is lost."""
+async def take(
+    desk: Desk, deal: Deal, file: View, header: gedi.Header, note: str = "", *, is_sure: bool = True
+) -> str:
+    """A file for our request has come. It is passed on in any state, so that none is lost.
+
+    Unless it `is_sure` to be the document it may be a form or an invoice, and a person must judge.
+    """
     checksum = checksum_of(file.data)
-    said = ". ".join(filter(None, (file.filename, note)))
-    message = Message(m.DOCUMENT, note=said, checksum=checksum)
+    message = Message(
+        m.DOCUMENT, note=". ".join(filter(None, (file.filename, note))), checksum=checksum
+    )
     if any(x.checksum == checksum and x.is_there for x in await of_deal(desk.tx, deal)):
         await desk.record(deal, ledger.IN, ledger.REPEATED, message)
+        if note:
+            desk.tell("message", deal, message)
         return ledger.REPEATED
-    if header and (promised := await _promised(desk, deal, header)) - {checksum}:
+    stated = m.CHECKSUM.search(header.get("GNLN", ""))
+    expected = stated[1].lower() if stated else await promised(desk, deal)
+    if header and expected not in ("", checksum):
         await desk.record(deal, ledger.IN, ledger.FAILED, message)
         say = desk.config.messages[desk.config.settings.language]
-        text = say("document-damaged", checksum=min(promised - {checksum}))
+        text = say("document-damaged", checksum=expected)
         desk.tell("trouble", deal, replace(message, note=text))
         await desk.send(deal, Message(m.MESSAGE, note=text))
         return ledger.FAILED
     await _keep(desk, deal, file, header, None)
-    if deal.level == 1 and deal.after("get shipped") == states.SHIPPED:
+    if is_sure and deal.level == 1 and deal.after("get shipped") == states.SHIPPED:
         desk.move(deal, states.SHIPPED, message)  # since no Shipped will come
-    deal.due, deal.rota = None, []
+    if is_sure or deal.level == 1:
+        deal.due = None
+    deal.rota *= not is_sure
     await desk.record(deal, ledger.IN, ledger.APPLIED, message)
-    desk.tell("delivered", deal, message, file)
+    desk.tell("delivered" if is_sure else "message", deal, message, file)
     return ledger.APPLIED
 
 

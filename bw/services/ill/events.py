@@ -40,7 +40,7 @@ async def _alert(desk: Desk, event: Event, key: str, agent: Agent, notes: list[P
     if deal.is_ours and event.name in ("unfilled", "expired") and not later:
         standing.append(Phrase("loan-ended"))
     is_staff = staff.may_see(desk, agent, deal)
-    advice = wording.advice(deal, bool(event.files)) if is_staff else None
+    advice = wording.advice(deal, event.name == "delivered") if is_staff else None
     paragraphs = [
         subject,
         wording.described(say, event.message) * is_staff,

@@ -13,6 +13,7 @@ from bw.services.ill.messages import Message, Reference
 
 MOST_OPEN, MOST_MESSAGES = 1000, 200  # requests of one partner, and its messages about one
 _MOST_REPEATS = 5  # of a message to a partner that does not know its request
+_LOGIN_SIGN = bytes.fromhex("2a8648ce130801")  # the OID of prompt-1. Such a message is not kept
 _EVENTS = {
     **{"promise": "promised", "refusal": "unfilled", "cancel": "cancelling"},
     **{"conditional-reply yes": "accepted", "conditional-reply no": "declined"},
@@ -52,6 +53,14 @@ def error_about(message: Message, problem: str, note: str, state: str = "") -> M
     )
 
 
+def unreadable(cause: m.Unreadable) -> Message:
+    return error_about(Message(""), m.MALFORMED, f"It cannot be read: {cause}")
+
+
+def _is_restated(message: Message, last: Message) -> bool:
+    return replace(message, at=last.at, original=last.original) == last
+
+
 class _Reception:
     """Notes in errors are for the partner's programmers, and in English like the protocol."""
 
@@ -66,7 +75,9 @@ class _Reception:
         return Result(None, problem, error_about(message, problem, note))
 
     async def _record(self, deal: Deal, outcome: str) -> None:
-        await self._desk.record(deal, ledger.IN, outcome, self._message, raw=self._arrived.raw)
+        raw = self._arrived.raw
+        raw = None if raw and _LOGIN_SIGN in raw else raw
+        await self._desk.record(deal, ledger.IN, outcome, self._message, raw=raw)
 
     async def _find(self) -> Deal | None:
         """A partner finds only its own."""
@@ -183,7 +194,7 @@ class _Reception:
             return await self._for_people(deal)
         await self._record(deal, ledger.APPLIED)
         if kind == m.ERROR:
-            await self._failed(deal, [x.message for x in history if x.direction == ledger.OUT])
+            await self._failed(deal, history)
         return Result(deal, ledger.APPLIED, wants_report=kind == m.STATUS_QUERY)
 
     async def _reported(self, deal: Deal) -> Result:
@@ -200,8 +211,14 @@ class _Reception:
         await self._record(deal, ledger.APPLIED)
         return Result(deal, ledger.APPLIED)
 
-    async def _failed(self, deal: Deal, sent: list[Message]) -> None:
+    async def _failed(self, deal: Deal, history: list[Entry]) -> None:
         desk, error = self._desk, self._message
+        if (
+            deal.is_ours and error.result == m.DUPLICATE
+        ):  # our ids are unique, so it has the request
+            return
+        sent = [x.message for x in history if x.direction == ledger.OUT]
+        is_unheard = all(x.message.kind == m.ERROR for x in history if x.direction == ledger.IN)
         is_waiting = deal.is_ours and deal.state in states.UNDECIDED
         requests = sum(x.kind == m.REQUEST for x in sent)
         refused = [x for x in sent if x.kind == error.about] or sent
@@ -215,6 +232,7 @@ class _Reception:
                     await desk.repeat(deal, message)
         elif (
             is_waiting
+            and is_unheard
             and error.result != m.PROHIBITED
             and (error.about == m.REQUEST or requests == len(sent))
         ):
@@ -230,10 +248,10 @@ class _Reception:
             result = await self._for_people(deal)
             unable = error_about(message, m.UNABLE, "Our staff have been told, and will answer.")
             return result._replace(error=unable) if message.kind == "renew" else result
-        latest = max(
-            (x.message.first_sent for x in await desk.steps(deal) if x.direction == ledger.IN),
-            default="",
-        )
+        steps = await desk.steps(deal)
+        latest = max((x.message.first_sent for x in steps if x.direction == ledger.IN), default="")
+        if message.event == "promise" and _is_restated(message, steps[-1].message):
+            return await self._repeated(deal)
         if message.first_sent < latest[: len(message.first_sent)]:
             await self._record(deal, ledger.LATE)
             return Result(deal, ledger.LATE)
@@ -242,18 +260,31 @@ class _Reception:
             note = f"There can be no {message.event} while the request is {deal.state}."
             error = error_about(message, m.PROHIBITED, note, deal.state)
             if not was_forbidden:
-                desk.tell("trouble", deal, replace(error, note=f"{note} {message.note}".strip()))
+                desk.tell(
+                    "trouble",
+                    deal,
+                    replace(error, note=f"{note} {message.note}".strip(), link=message.link),
+                )
+                await self._fetch_link(deal)
             return Result(deal, ledger.FORBIDDEN, error)
         if state == states.IGNORE:
             await self._record(deal, ledger.CROSSED)
             return Result(deal, ledger.CROSSED, wants_report=message.kind == m.CANCEL)
         self._apply(deal, state, message)
         await self._record(deal, ledger.APPLIED)
-        if message.link and message.checksum:
-            wanted = Message(m.DOCUMENT, link=message.link, checksum=message.checksum)
-            await desk.record(deal, ledger.OWN, ledger.WAITING, wanted)
+        await self._fetch_link(deal)
         await self._catch_up(deal, theirs)
         return Result(deal, ledger.APPLIED)
+
+    async def _fetch_link(self, deal: Deal) -> None:
+        """Only a checksum tells the document from a page that asks for a password."""
+        desk, message = self._desk, self._message
+        if deal.is_ours and message.link and message.checksum:
+            for entry in await ledger.history(desk.tx, deal):
+                if (entry.direction, entry.outcome) == (ledger.OWN, ledger.WAITING):
+                    await ledger.settle(desk.tx, entry.id, ledger.LATE)
+            wanted = Message(m.DOCUMENT, link=message.link, checksum=message.checksum)
+            await desk.record(deal, ledger.OWN, ledger.WAITING, wanted)
 
     def _apply(self, deal: Deal, state: str, message: Message) -> None:
         is_news = message.kind != m.SHIPPED or state != deal.state
@@ -287,6 +318,6 @@ async def answer_later(desk: Desk, arrived: Arrived, result: Result) -> None:
     if deal and result.error:
         await desk.send(deal, result.error)
     elif result.error and arrived.partner.email:
-        await desk.post(arrived.partner, result.error, arrived.binding)
+        await desk.post_error(arrived.partner, result.error, arrived.binding)
     elif deal and result.wants_report and deal.level == 2:
         await desk.send(deal, await desk.report(deal, kind))

@@ -40,6 +40,7 @@ PARTS = {
     "needed": Part(),
     "client": Part(gedi="CLNT"),
     "address": Part(),
+    "billing": Part(),
     "cost": Part(),
     "copyright": Part(gedi="CPRT"),
 }

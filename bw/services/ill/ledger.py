@@ -38,6 +38,7 @@ class Deal:
     poll: str | None = None
     package: str = ""
     service: str = COPY
+    is_promised: bool = False
     awaits_report: bool = False
     rota: list[list[str]] = field(default_factory=list)  # each with its own number for the record
     number: int | None = None

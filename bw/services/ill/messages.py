@@ -27,6 +27,7 @@ PROHIBITED = "state-transition-prohibited"
 DUPLICATE, UNKNOWN = "duplicate-transaction-id", "unknown-transaction-id"
 LARGEST = 2**16  # bytes of a message
 CHECKSUM = re.compile(r"SHA-?256:? ?([0-9a-f]{64})", re.I)
+COST = re.compile(r"^Cost: ([0-9.]+(?: [A-Z]{3})?)\.(?: |$)")
 LINK = re.compile(r"https?://[^\s<>\"]+", re.I)
 
 Item = dict[str, str]
@@ -80,16 +81,22 @@ class Message:
         return "promise" if self.result in PROMISES else "refusal"
 
     @property
+    def note_with_cost(self) -> str:
+        """For where the protocol has no place for it. `COST` finds it again."""
+        return (f"Cost: {self.cost}. " * bool(self.cost) + self.note).strip()
+
+    @property
     def first_sent(self) -> str:
         return self.original or self.at
 
     @property
     def fingerprint(self) -> str:
         """The same for a repeat. Where a second one could mean nothing new, time does not count."""
-        is_once = self.kind in (REQUEST, SHIPPED, RECEIVED) or self.event == "promise"
+        is_once = self.kind in (REQUEST, SHIPPED, RECEIVED)
         time = self.first_sent * (self.is_retry or not is_once)
         said = [self.result, self.note, self.reason, self.date, self.state]
-        content = {REQUEST: [self.item], SHIPPED: [self.link], RECEIVED: []}.get(self.kind, said)
+        said += [self.cost, self.link, self.checksum]
+        content = {REQUEST: [self.item], RECEIVED: []}.get(self.kind, said)
         text = json.dumps([self.kind, time, content], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 

@@ -58,13 +58,12 @@ async def listed(desk: Desk, only_open: bool, page: range) -> tuple[int, list[De
     if not (access.visibility.everything or access.may("lend")):
         access.require("borrow")
     partners = desk.config.partners.by_name.values()
-    closed = [x.name for x in partners if not x.is_served_by(desk.actor)]
+    served = [x.name for x in partners if x.is_served_by(desk.actor)]
     condition = "is_open AND " * only_open + (
-        "(?1 OR agent = ?2 OR (?3 AND role = ?4"
-        " AND partner NOT IN (SELECT value FROM json_each(?5))))"
+        "(?1 OR agent = ?2 OR (?3 AND role = ?4 AND partner IN (SELECT value FROM json_each(?5))))"
     )
     given = access.visibility.everything, desk.actor.name, access.may("lend"), states.RESPONDER
-    parameters = *given, json.dumps(closed)
+    parameters = *given, json.dumps(served)
     rows = await desk.tx.long_rows(
         f"SELECT count(*) FROM ill_transactions WHERE {condition}", *parameters
     )

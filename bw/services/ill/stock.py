@@ -1,5 +1,7 @@
 """The documents that the site holds, by which a request can be filled without a person."""
 
+from contextlib import suppress
+
 from bw.errors import Refusal
 from bw.model.record import DELETED, IDENTIFIER, TITLE, Record
 from bw.model.text import fold
@@ -45,11 +47,16 @@ async def remove(desk: Desk, record_id: str) -> None:
     await desk.log("document", f"{record_id} unstocked")
 
 
-async def file_of(db: Reader, record_id: str) -> View:
-    sql = f"SELECT filename, media_type, raw FROM ill_stock WHERE key = {KEY_OF_ID}"
-    if not (rows := await db.long_rows(sql, record_id)):
+async def file_for(desk: Desk, record_id: str, deal: Deal) -> View:
+    """Whoever stocked it must still lend to this partner."""
+    sql = f"SELECT agent, filename, media_type, raw FROM ill_stock WHERE key = {KEY_OF_ID}"
+    if not (rows := await desk.tx.long_rows(sql, record_id)):
         raise Refusal("stock-absent", id=record_id)
-    return View(*rows[0])
+    agent = desk.session.context.directory.get(rows[0][0])
+    lends = agent and agent.enabled and Access(agent, desk.config).may("lend")
+    if not (agent and lends and desk.partner(deal).is_served_by(agent)):
+        raise Refusal("stock-foreign", id=record_id, agent=rows[0][0])
+    return View(*rows[0][1:])
 
 
 def _numbers(record: Record, scheme: str) -> set[str]:
@@ -102,17 +109,11 @@ async def _candidates(db: Reader, item: Item) -> list[Record]:
 
 
 async def for_request(desk: Desk, deal: Deal) -> View | None:
-    """The one document that fits, if whoever stocked it still lends to this partner."""
+    """The one document that fits."""
     item = deal.request.item
     is_fillable = deal.service == COPY and deal.after("send shipped")
     held = await _candidates(desk.tx, item) if is_fillable else []
-    if len(fitting := [x for x in held if x.status != DELETED and is_asked_for(x, item)]) != 1:
-        return None
-    name = await desk.tx.value(
-        f"SELECT agent FROM ill_stock WHERE key = {KEY_OF_ID}", fitting[0].id
-    )
-    agent = desk.session.context.directory.get(name)
-    lends = agent and agent.enabled and Access(agent, desk.config).may("lend")
-    if agent and lends and desk.partner(deal).is_served_by(agent):
-        return await file_of(desk.tx, fitting[0].id)
+    if len(fitting := [x for x in held if x.status != DELETED and is_asked_for(x, item)]) == 1:
+        with suppress(Refusal):
+            return await file_for(desk, fitting[0].id, deal)
     return None

@@ -23,6 +23,7 @@ _STEPS = [
         poll TEXT, -- when its task packages are next fetched
         package TEXT NOT NULL, -- their name, or at the requester their target reference
         service TEXT NOT NULL,
+        is_promised INTEGER NOT NULL,
         awaits_report INTEGER NOT NULL,
         rota TEXT NOT NULL, -- the libraries that are still to be asked
         request TEXT NOT NULL

@@ -311,4 +311,40 @@ def test_a_partner_without_any_system_answers_by_plain_mail(inland):
     assert not inland.deliver(answer(letter, "I am away", Auto_Submitted="auto-replied"))
     to = str(letter.message["Reply-To"])
     (alert,) = inland.deliver(write_mail("desk@example.net", "Here", SCAN, f"Your {ours}", to))
-    assert alert.file("pdf") == PDF and inland.states(ours) == ["shipped"]
+    assert alert.file("pdf") == PDF and f'"receive {ours}"' in alert
+    assert inland.sql("SELECT state, due FROM ill_transactions") == [("pending", None)]
+
+
+def test_a_promise_outlasts_a_refused_cancellation_and_is_renewed_after_conditions(
+    post, inland, harbour
+):
+    ours, theirs = ask(post, inland, harbour)
+    steps = [
+        *((harbour, "answer {} will-supply", False), (harbour, "answer {} will-supply", False)),
+        *((inland, "cancel {}", True), (harbour, "answer {} no", False)),
+        *((harbour, "answer {} conditional Pay", True), (inland, "answer {} yes", True)),
+        (harbour, "answer {} will-supply", False),
+    ]
+    for site, script, is_timed in steps:
+        post.write(site, script.format(ours if site is inland else theirs))
+        for side in (inland, harbour):
+            assert side.sql("SELECT due NOT NULL FROM ill_transactions") == [(is_timed,)], script
+    assert len(inland.told("will be supplied")) == 2
+
+
+def test_a_form_that_comes_with_a_refusal_is_no_delivery(inland, harbour, rota):
+    post, _ = rota
+    ours, theirs = ask(post, inland, harbour)
+    post.write(harbour, f"answer {theirs} unfilled", carry=False)
+    mail = post.on_the_way.pop()
+    files = [*SCAN, ("a.ber", mail.file("ber"))]
+    post.deliver(mail, write_mail(harbour.address, "", files, to=inland.address).as_bytes())
+    assert inland.states(ours) == ["not-supplied", "pending"] and not inland.told("delivered")
+    assert inland.told("has a message")[0].file("pdf") == PDF
+
+
+def test_the_requests_of_a_former_partner_are_left_to_admins(post, inland, harbour):
+    _, theirs = ask(post, inland, harbour)
+    harbour.partners()
+    assert "Open requests: 0" in harbour.ok("nba", "status")
+    assert "Tell them yourself" in harbour.ok("admin", f"answer {theirs} unfilled")

@@ -230,3 +230,40 @@ def test_a_request_for_a_stocked_document_is_filled_only_if_it_surely_fits(post,
     post.write(harbour, f"ship {theirs} RECORD={record}\nunstock {record}")
     assert inland.states(ours) == ["shipped"]
     assert inland.states(ask(post, inland, harbour, "10.5555/tides")[0]) == ["pending"]
+
+
+def in_one_mail(post, sender, *, without=()):
+    mails, post.on_the_way = post.on_the_way, []
+    parts = [x for mail in mails for x in mail.parts if not x.get_filename().endswith(without)]
+    files = [(x.get_filename(), x.get_payload(decode=True)) for x in parts]
+    post.deliver(mails[0], write_mail(sender.address, "", files, to=mails[0].to).as_bytes())
+
+
+@pytest.mark.parametrize(
+    "without", [(), ("GDI", "xml"), ("ber",)], ids=["all", "no-headers", "no-messages"]
+)
+def test_documents_for_two_requests_in_one_mail_each_reach_their_own(
+    post, inland, harbour, without
+):
+    loans = [ask(post, inland, harbour, f"TITLE={title}") for title in ("One", "Two")]
+    for ours, theirs in loans:
+        post.write(harbour, f"ship {theirs}", [("a.pdf", PDF + ours.encode())], carry=False)
+    in_one_mail(post, harbour, without=without)
+    for ours, _ in loans:
+        assert inland.told(f"{ours} delivered")[0].file("pdf") == PDF + ours.encode()
+
+
+def test_a_request_and_its_cancellation_in_one_mail_are_taken_in_turn(post, inland, harbour):
+    harbour.configure("etc/events.ini", "[ILL_requested]\nalso = Answer(will-supply)")
+    ours = loan_in(post.write(inland, "request TITLE=Tides", carry=False))
+    post.write(inland, f"cancel {ours}", carry=False)
+    in_one_mail(post, inland)
+    assert harbour.states(harbour.loan_for(ours)) == ["cancel-pending"]
+
+
+def test_a_partner_that_calls_our_repeat_a_duplicate_keeps_the_request(post, inland, harbour):
+    ours, _ = ask(post, inland, harbour)
+    inland.sql("DELETE FROM ill_messages WHERE direction = 'in'")
+    harbour.sql("UPDATE ill_transactions SET request = replace(request, 'Tides', 'Neaps')")
+    post.write(inland, f"resend {ours}")
+    assert inland.outcomes() == ["error applied"] and inland.states(ours) == ["pending"]

@@ -13,8 +13,13 @@ from bw.services.ill.messages import Item, Message, Reference
 from bw.services.protocols.z3950 import ber
 from bw.services.protocols.z3950 import codec as z3950
 
-_COST = re.compile(r"^Cost: ([0-9.]+(?: [A-Z]{3})?)\.(?: |$)")
-_NUMBER = re.compile(r"(?i)\b(DOI|RECORD):(\S+?);?(?:\s|$)")
+# Here the list of reasons has other names than elsewhere.
+_UNFILLED = {
+    "library-use-only": "expiry-not-supported",
+    "no-reproduction": "requested-delivery-services-not-supported",
+    "client-signature-required": "preferred-delivery-time-not-possible",
+}
+_NUMBER = re.compile(r"(?i)\b(DOI|RECORD|ISBN):(\S+?);?(?:\s|$)")
 _USER_ID, _PASSWORD = 1, 2
 
 
@@ -58,7 +63,10 @@ def _item(parts: Parts) -> Item:
     item["year"] = given.get("publication-date-of-component") or item["year"]
     item["needed"] = _date(_at(parts, "search-type", "need-before-date"))
     item["client"] = _joined(parts.get("client-id", {}))
-    item["address"] = _joined(*delivery.values(), {"by": parts.get("physical-delivery", "")})
+    ways = [_at(x, "e-delivery-details") for x in parts.get("electronic-delivery", [])]
+    item["address"] = _joined(*delivery.values(), {"by": parts.get("physical-delivery", "")}, *ways)
+    account = {"number": _at(parts, "cost-info-type", "account-number")}
+    item["billing"] = _joined(*parts.get("billing-address", {}).values(), account)
     item["cost"] = _cost(_at(parts, "cost-info-type", "maximum-cost"))
     item["copyright"] = parts.get("copyright-compliance", "")
     return items.filled(item)
@@ -79,16 +87,16 @@ def _read_request(parts: Parts) -> Parts:
 def _read_answer(parts: Parts) -> Parts:
     result, told = parts["transaction-results"], _at(parts, "results-explanation")
     _, reason, date = EXPLAINED.get(result, ("", "", ""))
-    note = parts.get("responder-note", "")
+    note, why = parts.get("responder-note", ""), _at(told, reason).replace("other", "")
     places = [
         _symbol(x["location-id"]) or _joined(x["location-id"]) for x in _at(told, "locations")
     ]
     return {
         "result": result,
-        "reason": _at(told, reason).replace("other", ""),
+        "reason": _UNFILLED.get(why, why) if result == "unfilled" else why,
         "date": _date(_at(told, date)),
-        "cost": found[1] if (found := _COST.match(note)) else _at(told, "cost-estimate"),
-        "note": "; ".join(filter(None, [_COST.sub("", note), *places])),
+        "cost": found[1] if (found := m.COST.match(note)) else _at(told, "cost-estimate"),
+        "note": "; ".join(filter(None, [m.COST.sub("", note), *places])),
     }
 
 

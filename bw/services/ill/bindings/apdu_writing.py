@@ -1,5 +1,7 @@
 """From our messages to ISO 10161's APDUs."""
 
+from stdnum import isbn
+
 from bw.services.ill import items
 from bw.services.ill import messages as m
 from bw.services.ill.bindings.apdus import EXPLAINED, NAMES, NOTES, Parts
@@ -33,6 +35,11 @@ def _request(message: Message) -> Parts:
     parts = {x.iso10161: item.get(name, "") for name, x in items.PARTS.items() if x.iso10161}
     numbers = [f"{name.upper()}:{item[name]}" for name in ("doi", "record") if name in item]
     parts |= {name: parts[name].replace("-", "") for name in ("isbn", "issn")}
+    if len(number := parts["isbn"]) == 13:  # the element holds ten characters
+        numbers.append(f"ISBN:{number}")
+        parts["isbn"] = (
+            isbn.to_isbn10(number) if number.startswith("978") and isbn.is_valid(number) else ""
+        )
     parts["volume-issue"] = items.volume_and_issue(item)
     parts["additional-no-letters"] = "; ".join(numbers)
     postal = {"extended-postal-delivery-address": Text(item.get("address", ""))}
@@ -66,12 +73,10 @@ def _answer(message: Message) -> Parts:
     name, reason, date = EXPLAINED[message.result]
     told = {reason: message.reason or "other", date: _day(message.date)}
     told.pop("", None)
-    # An answer has no place for the cost.
-    note = f"Cost: {message.cost}. " * bool(message.cost) + message.note
     return {
         "transaction-results": message.result,
         "results-explanation": (name, told),
-        "responder-note": Text(note.strip()),
+        "responder-note": Text(message.note_with_cost),
     }
 
 

@@ -15,7 +15,9 @@ RESULTS = {"will-supply": "WillSupply", "hold-placed": "ExpectToSupply"}
 RESULTS |= {"unfilled": "Unfilled", "retry": "RetryPossible"}
 REASONS = {"not-owned": "NotHeld", "in-use-on-loan": "OnLoan"}
 REASONS["cost-exceeds-limit"] = "CostExceedsMaxCost"
-REPLY = re.compile(r"(?i:(accept|reject)\W*$)|(ACCEPT|REJECT|#ReShareLoanConditionAgree\w*#)\W*")
+REPLY = re.compile(
+    r"(?i:(accept|reject)(?:[.,:;!]|$))\W*|(ACCEPT\b|REJECT\b|#ReShareLoanConditionAgree\w*#)\W*"
+)
 NUMBERS = ("isbn", "issn", "doi")
 
 

@@ -35,7 +35,8 @@ _STATES |= dict.fromkeys(("loancompleted", "completedwithoutreturn"), states.SHI
 _STATES["cancelled"] = states.CANCELLED
 _RETURNING = {"overdue": "overdue", "recalled": "recall", "loancompleted": "checked-in"}
 _ASKS_REPLY = re.compile(
-    r"Please respond \W?ACCEPT\W? or \W?REJECT\W?\.?|#ReShareSupplierAwaitingCondition\w*#"
+    r"Please respond \W?ACCEPT\W? or \W?REJECT['`]?(?: by (\d{4}-\d\d-\d\d))?\.?"
+    r"|#ReShareSupplierAwaitingCondition\w*#"
 )
 
 
@@ -85,6 +86,7 @@ def _item(body: Element) -> Item:
     item["numbers"] = "; ".join(others)
     item["needed"] = _text(body, "needBeforeDate")[:10]
     item["client"] = _text(body, *(f"patronInfo/{x}" for x in ("surname", "givenName", "patronId")))
+    item["billing"] = _text(body, "billingName", "billingInfo/address")
     item["address"] = _text(body, "requestedDeliveryInfo/address")
     item["cost"], item["copyright"] = (
         _cost(body, "maximumCosts"),
@@ -122,12 +124,10 @@ def _status_change(body: Element, status: str) -> dict[str, Any]:
         date = _text(body, "retryAfter") or _text(body, "expectedDeliveryDate")
         return {"kind": m.ANSWER, "result": result, "date": date[:10]}
     if status in ("loaned", "copycompleted"):
-        link = m.LINK.search(f"{_text(body, 'URL', 'itemId', 'sentVia').replace(', ', ' ')} {note}")
         checksum = m.CHECKSUM.search(note)
         return {
             "kind": m.SHIPPED,
             "services": (m.LOAN if status == "loaned" else m.COPY,),
-            "link": link[0] if link else "",
             "checksum": checksum[1].lower() if checksum else "",
             "note": m.CHECKSUM.sub("", note).strip(),
             "date": _text(body, "dueDate")[:10],
@@ -143,18 +143,22 @@ def _read_supplying(body: Element) -> dict[str, Any]:
         _text(body, "note"),
         _text(body, "reasonUnfilled", "reasonRetry", "loanCondition"),
     )
+    link = m.LINK.search(_text(body, "URL", "itemId", "sentVia").replace(", ", " "))
+    cost, note = m.COST.match(note), m.COST.sub("", note)
     known = {name: code for code, name in REASONS.items()} | {"Other": "", "Expired": ""}
     values = {
         "state": _STATES[status],
         "reason": known.get(reason, re.sub("(?<=[a-z])(?=[A-Z])", "-", reason).lower()),
-        "cost": _cost(body, "offeredCosts", "deliveryCosts"),
+        "cost": _cost(body, "offeredCosts", "deliveryCosts") or (cost[1] if cost else ""),
+        "link": link[0] if link else "",
+        "note": note,
     }
     if why == "cancelresponse":
         is_yes = _text(body, "answerYesNo") == "Y" or status == "cancelled"
         return values | {"kind": m.CANCEL_REPLY, "result": "yes" if is_yes else "no"}
-    if _ASKS_REPLY.search(note) and _text(body, "loanCondition"):
-        note = _ASKS_REPLY.sub("", note).strip()
-        return values | {"kind": m.ANSWER, "result": "conditional", "note": note}
+    if (asks := _ASKS_REPLY.search(note)) and _text(body, "loanCondition"):
+        note, day = _ASKS_REPLY.sub("", note).strip(), asks[1] or ""
+        return values | {"kind": m.ANSWER, "result": "conditional", "note": note, "date": day}
     plain = {"notification": m.MESSAGE, "statusrequestresponse": m.REPORT}
     if kind := (plain | {"renewresponse": "renew-answer"}).get(why):
         return values | {"kind": kind}
@@ -205,5 +209,5 @@ def without_password(data: bytes) -> bytes | None:
     return (
         None
         if b"\0" in data
-        else re.sub(rb"(?is)(securityCode>).*?(</[\w:]*securityCode>)", rb"\1\2", data)
+        else re.sub(rb"(?is)(securityCode\b[^<>]*>).*?(</[\w:]*securityCode>)", rb"\1\2", data)
     )

@@ -23,7 +23,7 @@ from bw.services.protocols.markup import Element
 
 NAMESPACE = "http://illtransactions.org/2013/iso18626"
 _STATUSES = {states.NOT_SUPPLIED: "Unfilled", states.CANCELLED: "Cancelled"}
-_PLEASE_REPLY = "Please respond ACCEPT or REJECT."
+_PLEASE_REPLY = "Please respond ACCEPT or REJECT"
 _BIBLIOGRAPHIC = (
     *("record", "title", "author", "subtitle", "series", "edition", "article", "article-author"),
     *("volume", "issue", "pages"),
@@ -110,7 +110,11 @@ def _note(message: Message) -> str:
     if message.kind == m.CONDITIONAL_REPLY:
         return f"{'ACCEPT' if message.result == 'yes' else 'REJECT'} {message.note}".strip()
     if message.event == "conditional":
-        return f"{message.note} {_PLEASE_REPLY}".strip()
+        return (
+            f"{message.note} {_PLEASE_REPLY}{f' by {message.date}' * bool(message.date)}.".strip()
+        )
+    if message.kind == m.ANSWER and message.result != "retry":
+        return message.note_with_cost
     if message.checksum:
         return f"{message.note} SHA-256 {message.checksum}".strip()
     could_mislead = message.kind == m.MESSAGE and REPLY.match(message.note)

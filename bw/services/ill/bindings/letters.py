@@ -16,7 +16,7 @@ from bw.store.outbox import Outgoing
 from bw.workspace.configuration import Configuration
 from bw.workspace.views import View
 
-KIND = "loan"
+KIND, STRAY = "loan", "loan error"
 BER_TYPE = "application/iso-10161-ill-1"  # RFC 2503
 
 
@@ -53,4 +53,6 @@ def write(
     local, _, domain = settings.address.rpartition("@")
     text = "\n\n".join(filter(None, paragraphs)) + "\n"
     reply_to = f"{local}+{key}@{domain}" * bool(key)
-    return compose(settings, KIND, partner.email, subject, text, views, reply_to=reply_to)
+    return compose(
+        settings, KIND if deal else STRAY, partner.email, subject, text, views, reply_to=reply_to
+    )

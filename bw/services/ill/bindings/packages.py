@@ -16,6 +16,7 @@ from bw.services.ill.bindings import (
 from bw.services.ill.ledger import Deal
 from bw.services.ill.messages import Message, Unreadable
 from bw.services.protocols.z3950 import codec as z3950
+from bw.services.protocols.z3950.ber import Malformed
 from bw.services.protocols.z3950.dialect import Dialect
 
 Parts = dict[str, Any]
@@ -97,6 +98,14 @@ def task_package(
 
 
 def read_package(wrapped: Parts) -> Package:
+    """One that cannot be read still shows that the order has arrived, and staff should know."""
+    try:
+        return _read_package(wrapped)
+    except (Unreadable, Malformed) as cause:
+        return Package("", Message(m.MESSAGE, note=f"A task package cannot be read: {cause}"))
+
+
+def _read_package(wrapped: Parts) -> Package:
     """Without a report, its status may still tell the end."""
     package = z3950.decode("TaskPackage", z3950.content_of(wrapped))
     result = z3950.decode("ItemOrder", z3950.content_of(package["parameters"]))[1].get("result", {})

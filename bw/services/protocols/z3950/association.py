@@ -83,7 +83,8 @@ class Association:
             name, password = (self.dialect.read(parts.get(x, b"")) for x in ("user", "password"))
         logins, directory = self._workspace.logins, await self._workspace.directory()
         try:
-            self._account = self.orders.log_in(self.peer, name, password) if self.orders else None
+            if self.orders and not ((agent := directory.find(name)) and agent.password_hash):
+                self._account = self.orders.log_in(self.peer, name, password)
             if self._account or not (name or password):
                 return
             self._login = await logins.check(directory, self.peer, name, password)
