@@ -43,3 +43,22 @@ def guarded(office):
     """The same site with the default settings, which ask for proof."""
     office.configure("etc/bw.ini", "")
     return office
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _read_each_configuration_once():
+    """Reading it takes most of a delivery's time. One with plug-ins or warnings is always read."""
+
+    def read(overlay, problems):
+        if (config := known.get(key := tuple(sorted(overlay.files.items())))) is None:
+            config = read_configuration(overlay, problems)
+            if not (problems or overlay.names("plugins")):
+                known[key] = config
+            if len(known) > 20:
+                del known[next(iter(known))]
+        return config
+
+    known = {}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bw.workspace.workspace.read_configuration", read)
+        yield

@@ -110,7 +110,7 @@ def test_yaz_client_orders_what_it_has_found_and_searches_its_task_packages(lend
 def ztest(folder, port):
     command = [
         need_program("yaz-ztest"),
-        *("-T", "-v", "debug,log,request"),
+        *("-T", "-v", "ztest"),
         "-l",
         str(folder / "z.log"),
         f"tcp:127.0.0.1:{port}",
