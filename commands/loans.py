@@ -2,6 +2,7 @@
 
 import re
 from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bw.config.ini import one_of
@@ -23,7 +24,7 @@ _LOAN = r"((?=\S*\d)[\w-]{6,12}|L?[B-DF-HJ-NP-TV-Z]{6,8})[.,:;]?"
 _ABOUT_LOAN = rf"{_LOAN}(\s.*)?"
 _RESULT = r"[0-9]{1,6}(\.[0-9]+)?[a-z]{0,2}"
 _WANTED = (
-    rf"(this|{_RESULT}|{_LOAN})|.*(?-i:\b[A-Z]{{2,}})=.*|.*\b(title|article|isbn|doi)=.*"
+    rf"(this|{_RESULT}|{_LOAN})?|.*(?-i:\b[A-Z]{{2,}})=.*|.*\b(title|article|isbn|doi)=.*"
     r"|(?!(for|to|that|an?|it|is|was|this|these|from|by|of|in|on|you\w*)\b).*(\d|[,.] ).*"
 )
 _LOOKUP = "lookup"
@@ -88,8 +89,12 @@ async def request(run: Run, text: str) -> None:
     async with _desk(run) as desk:
         rota = borrowing.rota_for(desk, named, holders)
         deal = await borrowing.request(desk, citations.amended(item, options), note, rota)
+        twins = await borrowing.open_twins(desk, deal)
     _say(run, Phrase("loan-requested", id=deal.loan, partner=deal.partner))
     run.report(wording.item_lines(run.messages, deal.request.item))
+    if what and deal.request.item.get("title") == item.get("title") and citations.is_unsplit(what):
+        run.respond("request-unsplit")
+    run.report(Phrase("request-twin", id=twin.loan) for twin in twins)
     if deal.rota:
         run.respond("loan-rota", names=", ".join(name for name, _ in deal.rota))
 
@@ -139,6 +144,7 @@ async def ship(run: Run, loan: str, text: str = "") -> None:
     """Supply the attached document, or the one that FILE= names, or that of the record RECORD=.
 
     BY=mail or BY=link chooses the way. BY=post says that it went on paper. COST= is the charge.
+    To correct a document or its way, ship again.
     """
     from bw.services.ill import citations, documents, staff, stock
     from bw.services.ill.messages import SHIPPED, Message
@@ -150,7 +156,8 @@ async def ship(run: Run, loan: str, text: str = "") -> None:
     async with _desk(run) as desk:
         deal = await staff.to_work_on(desk, loan)
         if way == documents.POST:
-            sent = await desk.send(deal, shipped)
+            by_post = run.config.messages[run.config.settings.language]("document-by-post")
+            sent = await desk.send(deal, replace(shipped, note=f"{by_post} {note}".strip()))
         elif "record" in options:
             file = await stock.file_for(desk, (await run.session.open(options["record"])).id, deal)
             sent = await documents.ship(desk, deal, shipped, file, way or "")
@@ -189,7 +196,7 @@ async def message(run: Run, loan: str, text: str) -> None:
     _tell(run, deal, sent)
 
 
-@command("resend LOAN", shape=_LOAN, service="ill")
+@command("resend LOAN", shape=_ABOUT_LOAN, service="ill", prose=True)
 async def resend(run: Run, loan: str) -> None:
     """Send a request's last step and its document once more. A document for you comes to you."""
     from bw.services.ill import recovering, staff
@@ -217,7 +224,7 @@ async def status(run: Run, loan: str = "", ask: str = "no", page: str = "1") -> 
 
     ASK=yes also asks the other library how it stands there.
     """
-    from bw.services.ill import ledger, recovering, staff, wording
+    from bw.services.ill import ledger, recovering, staff, states, wording
 
     if loan.lower() in ("", "all"):
         await _list(run, not loan, run.page(page))
@@ -234,7 +241,7 @@ async def status(run: Run, loan: str = "", ask: str = "no", page: str = "1") -> 
             run.report(
                 wording.history_line(say, deal, x) for x in await ledger.history(desk.tx, deal)
             )
-    if deal.rota and deal.is_open:
+    if deal.rota and deal.state in states.UNDECIDED:
         run.respond("loan-rota", names=", ".join(name for name, _ in deal.rota))
     run.report(filter(None, [wording.advice(deal, has_document=False)]))
 

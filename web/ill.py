@@ -26,7 +26,7 @@ async def _page(visit: Visit, desk: Desk, deals: list[Deal], paging: Paging | No
     shown = [
         (x, await ledger.history(desk.tx, x), await documents.of_deal(desk.tx, x)) for x in deals
     ]
-    names = ("state_of", "heading", "details", "parts_of", "outcome_of")
+    names = ("standing", "heading", "details", "parts_of", "outcome_of")
     words = {name: partial(getattr(wording, name), visit.say) for name in names}
     return Page(
         "loans", {"shown": shown, "paging": paging, "author_of": wording.author_of, **words}

@@ -63,7 +63,8 @@ def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
 def _check_secrets(site: Site, names: list[str], named_in: str, problems: Problems) -> None:
     for name in names:
         try:
-            (site.root / name).read_bytes()
+            if not (site.root / name).read_bytes().strip():
+                problems.add(Place(named_in), "file-unusable", detail=f"{name} holds no password.")
         except OSError as error:
             detail = f"Cannot read the password's file {name}: {error.strerror}."
             problems.add(Place(named_in), "file-unusable", detail=detail)

@@ -6,8 +6,11 @@ import click
 
 from bw.cli.doors import Doors
 from bw.cli.tables import echo_table
+from bw.config.partners import Partner
 from bw.config.site import Site
 from bw.workspace.workspace import open_workspace
+
+_GONE = "no longer in partners.ini"
 
 
 async def _rows(site: Site) -> list[tuple[str, object]]:
@@ -17,7 +20,11 @@ async def _rows(site: Site) -> list[tuple[str, object]]:
     rows: list[tuple[str, object]] = []
     async with open_workspace(site) as workspace, workspace.store.write() as tx:
         await tables.bring_up(tx)
-        for partner in workspace.config.partners.by_name.values():
+        known = workspace.config.partners.by_name
+        former = {
+            x.partner: Partner(x.partner, binding=_GONE) for x in await ledger.deals(tx, "is_open")
+        }
+        for partner in (*known.values(), *(x for x in former.values() if x.name not in known)):
             deals = await ledger.deals(tx, "is_open AND partner = ?", partner.name)
             own = f"outcome = 'waiting' AND {ledger.PARTNER_OF_ENTRY} = ?"
             waiting = await ledger.entries(tx, own, partner.name)

@@ -95,12 +95,12 @@ class Attachments:
         return self._take_fitting(filename, lambda item: item.filename.lower().endswith(".xml"))
 
     def take_document(self, filename: str) -> Attachment | None:
-        """Take any file: by name, or the only one. Pictures count if there is no other."""
+        """Take any file: by name, or the only one. An attached picture may be a scan."""
         named = [x for x in self._pictures if x.filename.casefold() == filename.casefold()]
         if filename and not named and self._all:
             return self._take_named(filename)
         free = [item for _, item in self.unused]
-        if len(choice := (named if filename else free or self._pictures)) > 1:
+        if len(choice := (named if filename else free + self._pictures)) > 1:
             raise Refusal("document-ambiguous", names=", ".join(x.filename for x in choice))
         for file in choice:
             self.set_aside(file)

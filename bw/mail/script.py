@@ -18,6 +18,7 @@ _WIDEST_WRAP, _NARROWEST_WRAP = 80, 70
 _LONG_PROSE = 60
 TELEPHONE = re.compile(r"\+ ?\d{1,3}[ (][\d ()./-]{7,}|\+\d{10,12}")
 _NAMES_FILE_OR_OPTION = re.compile(r"=|(?<!\S)--\w|\w\.\w")
+_OPTION = re.compile(r"[A-Z]{2,12}=")
 _CONTENT_VERBS = ("set", "add", "deny")
 _ALSO_PROSE = ("register", "approve", "deny", "rekey")  # commands only if their arguments fit
 _SPACED_FIELD = re.compile(r"^(\S+\s+(?:DC|BIBLINK|BWR)\.) (?=\w)", re.I)  # by a phone's keyboard
@@ -222,6 +223,10 @@ class _Reader:
             self._open.lines.append(line)
             self._open.parts.append(line[1:].strip())
             return
+        if self._open and self._is_in_prose_command and _OPTION.match(line):
+            self._open.lines.append(line)
+            self._open.parts.append(line)
+            return
         wrapped = self._wrapped(line)
         verb, command = self._recognise(word, rest, wrapped, continued)
         if verb is not None and self._is_boilerplate(line, verb, command):
@@ -237,7 +242,7 @@ class _Reader:
         elif not line.startswith("#"):
             statement = Statement(number, [line], verb, command, [rest])
             statement.under_content = self._width > 0
-            if command and wrapped and verb != "end":
+            if command and wrapped and verb != "end" and not command.service:
                 statement.maybe_wrapped = not any(p.name == "ID" for p in command.parameters)
             self.script.statements.append(statement)
             takes_text = verb is not None and (command is None or bool(command.parameters))

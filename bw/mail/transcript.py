@@ -86,6 +86,8 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
         yield Phrase("commands-not-own", count=count)
     for view, attachment in run.attachments.unused:
         key = "attachment-unused" if view else "attachment-foreign"
+        if not view and any(x.statement.command and x.statement.command.prose for x in run.steps):
+            key = "attachment-not-sent"
         yield Phrase(key, file=attachment.filename, view=view.upper())
     for draft in run.session.drafts.values():
         yield from [] if draft.refusal else draft.notes

@@ -25,8 +25,14 @@ def find_suspicions(overlay: Overlay, config: Configuration, directory: Director
             place = Place("etc/targets.ini")
             problems.warn(place, "target-stranger", name=name, hint=suggestion(name, known))
     for partner in config.partners.by_name.values():
+        place = Place("etc/partners.ini")
+        if partner.email and config.settings.own_tag(partner.email) is not None:
+            problems.warn(place, "partner-is-us", name=partner.name)
+        if partner.delivery == "link" and not config.settings.web_url:
+            problems.warn(
+                place, "setting-needs", key="delivery = link", other="[web] url in bw.ini"
+            )
         for name in set(partner.agents) - {"*", *map(str.casefold, known)}:
-            place = Place("etc/partners.ini")
             problems.warn(place, "target-stranger", name=name, hint=suggestion(name, known))
     for agent in directory.active:
         if agent.type not in config.roles.by_name:

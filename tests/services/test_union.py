@@ -461,4 +461,4 @@ def test_mistakes_are_explained_and_prose_is_no_command(office, libraries):
     )
     assert "can ask other servers 50 times" in office.error("nba", "lookup x AT=local\n" * 51)
     office.configure("etc/bw.ini", "[site]\ntrust = address")
-    assert "needs the union" in office.error("nba", f"lookup {ISBN}")
+    assert "needs the service union" in office.error("nba", f"lookup {ISBN}")

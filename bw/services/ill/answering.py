@@ -26,6 +26,9 @@ REASONS = {
     ),
 }
 _SYNONYMS = {"accept": "yes", "decline": "no", "reject": "no", "hold": "hold-placed"}
+_SYNONYMS |= dict.fromkeys(("oui", "ja", "sí", "si"), "yes") | dict.fromkeys(
+    ("non", "nee", "nei"), "no"
+)
 
 
 def _hyphenated(text: str) -> str:

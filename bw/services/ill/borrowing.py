@@ -12,6 +12,8 @@ from bw.services.ill.desk import Desk
 from bw.services.ill.ledger import Deal
 from bw.services.ill.messages import Item, Message, Reference
 
+MOST_OPEN = 500  # requests of one agent
+
 
 def partners_for(desk: Desk) -> list[Partner]:
     partners = desk.config.partners.by_name.values()
@@ -62,11 +64,24 @@ async def _ask(
 async def request(desk: Desk, item: Item, note: str, rota: list[list[str]]) -> Deal:
     if not items.title_of({x: text for x, text in item.items() if x != "citation"}):
         raise Refusal("request-vague")
+    sql = "SELECT count(*) FROM ill_transactions WHERE is_open AND agent = ?"
+    if await desk.tx.value(sql, desk.actor.name) >= MOST_OPEN:
+        raise Refusal("requests-many", limit=MOST_OPEN)
     item = item | {"address": desk.config.settings.ill_postal_address}
     message = Message(m.REQUEST, note=note, item=item, services=(m.COPY,))
     deal = await _ask(desk, await ledger.new_loan(desk.tx), desk.actor.name, message, rota)
     assert deal
     return deal
+
+
+async def open_twins(desk: Desk, deal: Deal) -> list[Deal]:
+    """The agent's other open requests for the same."""
+    names = ("article", "title", "isbn", "doi", "pages")
+    same = " AND ".join(f"json_extract(request, '$.item.{name}') IS ?" for name in names)
+    condition = f"is_open AND agent = ? AND loan != ? AND {same} LIMIT 3"
+    return await ledger.deals(
+        desk.tx, condition, deal.agent, deal.loan, *map(deal.request.item.get, names)
+    )
 
 
 async def move_on(desk: Desk, deal: Deal) -> Deal | None:

@@ -85,7 +85,7 @@ class Calls:
     def _z3950(self) -> _OrderClient:
         partner, (user, password) = self._partner, self._login
         if partner.z3950 is None:
-            raise Refusal("setting-needs", key=partner.name, other="z3950")
+            raise Refusal("setting-needs", key=f"[{partner.name}]", other="z3950")
         target = Target(
             partner.name, address=partner.z3950, query_charset=UTF8, timeout=self._seconds
         )
@@ -108,6 +108,8 @@ class Calls:
         if deal.binding != ISO18626:
             async with asyncio.timeout(self._seconds):
                 return await self._z3950().order(deal, partner, message)
+        if not partner.iso18626:
+            raise Refusal("setting-needs", key=f"[{partner.name}]", other="iso18626")
         user, password = self._login
         body = iso18626_writing.write(
             message, deal.role, partner.version, deal.loan, (user, password)

@@ -21,21 +21,36 @@ _NUMBERS: dict[str, tuple[str, Callable[[str], str]]] = {
     "issn": (r"(?i)(?:ISSN:? ?|^)(\d{4}-?\d{3}[\dX])\b", parse_issn),
 }
 _YEAR = r"(?P<year>(?:1[5-9]|20)\d\d)[a-z]?"
-_PAGES = r"(?P<pages>\w+(?: ?[-–] ?\w+)?)"
-_AUTHOR, _ARTICLE = r"(?P<author>.+?)", r"(?P<article>.+[?!]|.+?)"
-_VOLUME = r"(?P<volume>\d+)(?: ?\((?P<issue>[^()]+)\))?"
-# Of articles: with the year after the authors, with the title in quotes, and as in medicine.
-_ARTICLES = (
-    rf"{_AUTHOR},? \(?{_YEAR}[^.)]{{0,20}}?[).]+ ['‘\"“]?{_ARTICLE}['’\"”]?(?:[.,]+|(?<=[?!]))"
-    rf" (?P<title>[^.]+?),? {_VOLUME}[,:] ?(?:pp?\. ?)?{_PAGES}",
-    rf"{_AUTHOR}[.,] [\"“](?P<article>.+?)[.,]?[\"”][.,]? (?P<title>.+?),? (?:vol\. ?)?"
-    r"(?P<volume>\d+)"
-    rf"(?:, no\. ?(?P<issue>[\w/-]+))?,? \(?(?:\w+\.? )?{_YEAR}\)?[,:] ?(?:pp?\. ?)?{_PAGES}",
-    rf"{_AUTHOR}\. {_ARTICLE}(?:\.|(?<=[?!])) (?P<title>[^.]+)\.? {_YEAR}[ \w]*;"
-    rf" ?{_VOLUME}: ?{_PAGES}",
+_PAGES = r"(?:(?:pp?|S|s)\. ?)?(?P<pages>[A-Za-z]?\d+(?: ?[-–] ?[A-Za-z]?\d+)?)"
+_AUTHOR, _ARTICLE = r"(?P<author>[^()]+?)", r"(?P<article>.+[?!]|.+?)(?:\.|(?<=[?!]))"
+_DATED = rf"{_AUTHOR},? (?:\({_YEAR}(?:, [^()]{{3,20}})?\)[.,:]?|(?P<bare_year>\d{{4}})\.)"
+_IN_QUOTES = r"['‘\"“«] ?(?P<article>.+?)[.,]? ?['’\"”»][.,]?"
+_JOURNAL = r"(?P<title>[^\W\d][^'‘\"“”«»]*?|[^\W\d][^\"“”«»,.]*?)"
+_VOLUME = (
+    r"(?:(?i:vol|bd|t)\. ?)?(?P<volume>\d+)"
+    r"(?:(?: ?\(|,? (?i:no|nr|n°|nº|núm)\.? ?)(?P<issue>[\w/–-]+)\)?)?"
 )
-_IMPRINT = r"(?:(?P<place>[^.:]+): )?(?P<publisher>[^.]+)"
-_BOOK = rf"{_AUTHOR} \({_YEAR}\)\.? (?P<title>[^.]+)(?:\. {_IMPRINT})?"
+_MONTH = r"(?:[^\W\d]+\.? )?"
+_IMPRINT = r"(?:(?P<place>[^.:]+): )?(?P<publisher>[^.:]+?)"
+_EDITION = r"(?:[.,]? \(?(?P<edition>\d+\w{0,3}\.? [eé]d\w*\.?)\)?)?"
+_WORK = r"(?P<title>[^.()]+?)"
+_EDITORS = r"(?:.+? \((?i:eds?)\.?\),? )?"
+_STYLES = (
+    # Articles: with the year after the authors, after the issue, at the end, and as in medicine.
+    rf"{_DATED} {_IN_QUOTES} {_JOURNAL},? {_VOLUME}[,:] ?{_PAGES}",
+    rf"{_DATED} {_ARTICLE} (?P<title>[^\W\d][^.\"“”«»]*?),? {_VOLUME}[,:] ?{_PAGES}",
+    rf"{_AUTHOR}[.,] {_IN_QUOTES} {_JOURNAL},? {_VOLUME},? \(?{_MONTH}{_YEAR}\)?[,:] ?{_PAGES}",
+    rf"{_AUTHOR}, {_IN_QUOTES} {_JOURNAL}, {_VOLUME}, {_PAGES}, {_MONTH}{_YEAR}",
+    rf"{_AUTHOR}\. {_ARTICLE} {_WORK}\.? {_YEAR}[ \w]*; ?{_VOLUME}: ?{_PAGES}",
+    # Chapters, and books.
+    rf"{_DATED} {_ARTICLE} In:? {_EDITORS}{_WORK} \({_PAGES}\)(?:\. {_IMPRINT})?",
+    rf"{_AUTHOR}\. {_IN_QUOTES} In {_WORK}(?:, edited by .+?)?, {_PAGES}\. {_IMPRINT}, {_YEAR}",
+    rf"{_DATED} {_WORK}{_EDITION}(?:\.? (?<=\. ){_IMPRINT})?",
+    rf"(?P<author>[^().,]+, [^().,]+(?:\.(?= [A-Z]\.) [A-Z])*)\. "
+    rf"{_WORK}{_EDITION}\.? (?<=\. ){_IMPRINT}, {_YEAR}",
+)
+# After a cut in the wrong place, these are left in a title or a publisher.
+_LEFT_OVER = re.compile(r"(?i)\b(?:chap(?:ter|itre)?|vol|pp?|no|n°)\b[ .]*(?:\d|$)|\d+ ?[-–] ?\d+$")
 _LONGEST_PARSED = 400
 
 
@@ -89,18 +104,26 @@ def parse_day(text: str) -> str:
     return day
 
 
-def _cited(text: str) -> Item:
-    for pattern in (*_ARTICLES, _BOOK) if len(text) <= _LONGEST_PARSED else ():
+def _cited(text: str) -> Item | None:
+    text = re.sub(r"[\s.,]*\bPM(?:C?ID|C):? ?\w+", "", text).strip(" .,;")
+    for pattern in _STYLES if len(text) <= _LONGEST_PARSED else ():
         if found := re.fullmatch(pattern, text):
-            item = {name: part for name, part in found.groupdict().items() if part}
-            if "article" in item:
-                item["article-author"] = item.pop("author")
-            return item
-    return {"title": text}
+            item = {x.removeprefix("bare_"): part for x, part in found.groupdict().items() if part}
+            if not any(_LEFT_OVER.search(item.get(x, "")) for x in ("title", "publisher")):
+                if "article" in item:
+                    item["article-author"] = item.pop("author")
+                return item
+    return None
+
+
+def is_unsplit(text: str) -> bool:
+    return "year" not in (item := read_citation(text)) and "title" in item
 
 
 def read_citation(text: str) -> Item:
     """It also goes to the partner as it was written, in case we have cut it wrongly."""
+    if re.fullmatch(r"(?i)(?:ISBN:? ?)?[\d -]{10,17}X?", text):
+        return {"isbn": parse_isbn(text)}
     item, rest = {}, text
     for name, (pattern, parse) in _NUMBERS.items():
         if found := re.search(pattern, rest):
@@ -111,7 +134,7 @@ def read_citation(text: str) -> Item:
         return item
     if not (item or re.search(rf"\b{_YEAR}\b", rest)):
         return {"citation": text}
-    item |= _cited(rest)
+    item |= _cited(rest) or {"title": rest}
     return item if item["title"] == text else item | {"citation": text}
 
 

@@ -69,6 +69,8 @@ class _Round:
         if not isinstance(error, Refusal):
             return str(getattr(error, "strerror", "") or error) or "timeout"
         say, phrase = self._workspace.config.messages["en"], error.phrase
+        if phrase.values.get("detail") in ("HTTP 401", "HTTP 403"):
+            return f"{phrase.values['detail']}, {say('target-refuses')}"
         if phrase.key.startswith("fetch-"):  # its advice is for those who upload a publication
             return str(phrase.values.get("detail") or say.render(phrase).split(". ")[0])
         return say.render(phrase)

@@ -132,6 +132,8 @@ async def ship(
     token = secrets.token_hex(16) if _way(desk, deal, file, way) == LINK else None
     link = f"{settings.web_url}{PATH}{token}" if token else ""
     sent = await desk.send(deal, replace(shipped, link=link, checksum=checksum_of(file.data)))
+    sql = "UPDATE ill_documents SET expires = ? WHERE number = ? AND expires NOT NULL"
+    await desk.tx.execute(sql, clock.timestamp(), deal.number)  # this one corrects any earlier
     emails = desk.partner(deal).email, settings.address
     header = gedi.header_for(sent[0], deal.request.item, deal.loan, file.media_type, emails)
     document = await _keep(desk, deal, file, header, token)

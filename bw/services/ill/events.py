@@ -41,6 +41,8 @@ async def _alert(desk: Desk, event: Event, key: str, agent: Agent, notes: list[P
         standing.append(Phrase("loan-ended"))
     is_staff = staff.may_see(desk, agent, deal)
     advice = wording.advice(deal, event.name == "delivered") if is_staff else None
+    if is_staff and event.name == "trouble":
+        advice = Phrase("loan-advice-trouble", id=deal.loan)
     paragraphs = [
         subject,
         wording.described(say, event.message) * is_staff,
@@ -64,7 +66,7 @@ async def notify(
             await documents.note_copy(desk, "outbox", mail if alert.views else None)
 
 
-async def _act(desk: Desk, event: Event, action: LoanAction) -> None:
+async def _act(desk: Desk, event: Event, action: LoanAction, notes: list[Phrase]) -> None:
     """An earlier action may have settled the request. Then this one has nothing to do."""
     deal = event.deal
     if action.verb == "Next":
@@ -75,16 +77,18 @@ async def _act(desk: Desk, event: Event, action: LoanAction) -> None:
         await answering.answer(desk, deal, Message(m.ANSWER, action.arguments[0]))
     elif action.verb == "Fill" and (file := await stock.for_request(desk, deal)):
         await documents.ship(desk, deal, Message(m.SHIPPED), file)
+        notes.append(Phrase("stock-shipped", file=file.filename))
 
 
 async def fire(desk: Desk) -> None:
     """Alerts come after an event's other actions, so that they show how it stands."""
     while desk.events:
-        event, notes = desk.events.popleft(), []
+        event = desk.events.popleft()
+        notes: list[Phrase] = []
         actions = desk.config.rules.loans[event.name]
         for action in actions:
             try:
-                await _act(desk, event, action)
+                await _act(desk, event, action, notes)
             except Refusal as refusal:
                 notes.append(
                     Phrase("loan-action-failed", action=action.verb, reason=refusal.phrase)

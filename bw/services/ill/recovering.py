@@ -49,6 +49,6 @@ async def resend(desk: Desk, deal: Deal) -> tuple[Message, str] | None:
     if deal.is_ours and not deal.is_open and ours[-1].kind == m.REQUEST:
         desk.require_possible(deal, "send request")  # the partner must not take it for a new one
     outcome = await desk.repeat(deal, ours[-1])
-    for document in (x for x in held if not x.token):
+    for document in (x for x in held[-1:] if not x.token):
         await documents.mail_to_partner(desk, deal, document)
     return ours[-1], outcome

@@ -5,7 +5,7 @@ from contextlib import suppress
 from bw.errors import Refusal
 from bw.model.record import DELETED, IDENTIFIER, TITLE, Record
 from bw.model.text import fold
-from bw.services.ill import documents, items
+from bw.services.ill import documents, items, states
 from bw.services.ill.desk import Desk
 from bw.services.ill.ledger import Deal
 from bw.services.ill.messages import COPY, Item
@@ -64,18 +64,28 @@ def _numbers(record: Record, scheme: str) -> set[str]:
     return {standard_number(text) or fold(text) for text in texts}
 
 
-def is_asked_for(record: Record, item: Item) -> bool:
+def is_asked_for(record: Record, item: Item, note: str) -> bool:
     """In doubt it is not: a person then looks at it, and a wrong document cannot be called back."""
     is_part = "article" in item
     title = words(item.get("article" if is_part else "title", ""))
-    has_title = any(words(x.text) == title for x in record.variants(TITLE))
+    subtitles = ["", *(x.text for x in record.variants("DC.Title.Alternate"))]
+    has_title = any(
+        words(f"{x.text} {y}") == title for x in record.variants(TITLE) for y in subtitles
+    )
     if (doi := fold(item.get("doi", ""))) and (own := _numbers(record, "DOI")):
-        is_less = _numbers(record, "ISBN") and (not has_title if is_part else "pages" in item)
-        return doi in own and not is_less  # a book's DOI may be given for one of its chapters
-    if (is_part and not has_title) or (not is_part and item.keys() & {"pages", "volume", "issue"}):
+        if not _numbers(record, "ISBN"):
+            return doi in own
+        if doi not in own:
+            return False
+    # What is left may be a book, of which any further word may ask for a part.
+    if (
+        note
+        or (title and not has_title)
+        or (not is_part and item.keys() & {"pages", "volume", "issue"})
+    ):
         return False
-    if item.get("record", "").upper() == record.id:
-        return has_title or not title
+    if (doi and doi in _numbers(record, "DOI")) or item.get("record", "").upper() == record.id:
+        return True
     if not is_part and (isbn := standard_number(item.get("isbn", ""))):
         return isbn in _numbers(record, "ISBN")
     held = items.of_record(record.values)
@@ -111,9 +121,16 @@ async def _candidates(db: Reader, item: Item) -> list[Record]:
 async def for_request(desk: Desk, deal: Deal) -> View | None:
     """The one document that fits."""
     item = deal.request.item
-    is_fillable = deal.service == COPY and deal.after("send shipped")
+    is_fillable = deal.service == COPY and deal.state == states.IN_PROCESS
     held = await _candidates(desk.tx, item) if is_fillable else []
-    if len(fitting := [x for x in held if x.status != DELETED and is_asked_for(x, item)]) == 1:
+    if (
+        len(
+            fitting := [
+                x for x in held if x.status != DELETED and is_asked_for(x, item, deal.request.note)
+            ]
+        )
+        == 1
+    ):
         with suppress(Refusal):
             return await file_for(desk, fitting[0].id, deal)
     return None

@@ -24,7 +24,7 @@ async def undelivered(desk: Desk, entry: Entry, cause: str) -> None:
     if entry.message.kind == m.REQUEST and is_unheard and deal.after("give up"):
         desk.tell("unfilled", deal, await desk.close(deal, "give up", note))
     elif entry.message.kind not in (m.REPORT, m.ERROR):
-        desk.tell("trouble", deal, Message(m.ERROR, note=note))
+        desk.tell("trouble", deal, Message(m.ERROR, note=note, link=entry.message.link))
 
 
 async def _expire(desk: Desk, deal: Deal) -> None:

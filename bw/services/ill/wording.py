@@ -4,10 +4,17 @@ from collections.abc import Iterator
 
 from bw.config.messages import Messages
 from bw.errors import Phrase
-from bw.services.ill import items, ledger
+from bw.services.ill import items, ledger, states
 from bw.services.ill import messages as m
 from bw.services.ill.ledger import Deal, Entry
 from bw.services.ill.messages import Message
+
+_DATES = {
+    m.REQUEST: "loan-date-expiry",
+    "conditional": "loan-date-reply",
+    "retry": "loan-date-retry",
+}
+_DATES |= dict.fromkeys(m.PROMISES, "loan-date-supply")
 
 
 def label(say: Messages, name: str) -> str:
@@ -18,6 +25,11 @@ def label(say: Messages, name: str) -> str:
 
 def state_of(say: Messages, state: str) -> str:
     return label(say, f"state-{state}").removeprefix("state-")
+
+
+def standing(say: Messages, deal: Deal) -> str:
+    is_promised = deal.is_promised and deal.state in (states.PENDING, states.IN_PROCESS)
+    return state_of(say, "promised" if is_promised else deal.state)
 
 
 def heading(say: Messages, message: Message) -> str:
@@ -34,7 +46,9 @@ def details(say: Messages, message: Message) -> str:
         *(label(say, x) for x in message.services if kind in (m.REQUEST, m.SHIPPED)),
         message.reason * (kind != m.REPORT),
         message.cost,
-        message.date and kind != m.REPORT and say("loan-date", date=message.date),
+        message.date
+        and kind != m.REPORT
+        and say(_DATES.get(message.result or kind, "loan-date-due"), date=message.date),
         message.link,
         message.checksum and f"SHA-256 {message.checksum}",
     ]
@@ -56,7 +70,7 @@ def item_lines(say: Messages, item: m.Item) -> Iterator[str]:
 def summary(say: Messages, deal: Deal) -> Phrase:
     return Phrase(
         "loan-ours" if deal.is_ours else "loan-theirs",
-        **{"id": deal.loan, "partner": deal.partner, "state": state_of(say, deal.state)},
+        **{"id": deal.loan, "partner": deal.partner, "state": standing(say, deal)},
     )
 
 

@@ -59,7 +59,8 @@ class Library(Office):
         return next((row[0] for row in self.sql(sql, f"{theirs}%")), None)
 
     def outcomes(self, direction="in"):
-        sql = "SELECT content ->> 'kind', outcome FROM ill_messages WHERE direction = ? ORDER BY id"
+        kind = "json_extract(content, '$.kind')"
+        sql = f"SELECT {kind}, outcome FROM ill_messages WHERE direction = ? ORDER BY id"
         return [" ".join(row) for row in self.sql(sql, direction)]
 
     def let_expire(self, loan):

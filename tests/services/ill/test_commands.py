@@ -33,6 +33,12 @@ ARTICLE |= {"volume": "12", "issue": "3", "pages": "45-67"}
             "Roe, Ann. “Tides and shoals.” Marine Notes, vol. 12, no. 3, 1998, pp. 45-67.",
             "Roe, Ann",
         ),
+        ("Roe, A. (1998). « Tides and shoals ». Marine Notes, vol. 12, n° 3, p. 45-67.", "Roe, A."),
+        ("Roe, A. 1998. Tides and shoals. Marine Notes 12(3): 45-67. PMID: 13054692.", "Roe, A."),
+        (
+            'A. Roe, "Tides and shoals," Marine Notes, vol. 12, no. 3, pp. 45-67, Jul. 1998.',
+            "A. Roe",
+        ),
         ("Roe A, Doe B. Tides and shoals. Marine Notes. 1998 Mar;12(3):45-67.", "Roe A, Doe B"),
     ],
 )
@@ -60,6 +66,39 @@ def test_citations_in_the_usual_styles(text, author):
 )
 def test_other_citations(text, item):
     assert citations.read_citation(text) == item
+
+
+@pytest.mark.parametrize(
+    ("text", "parts"),
+    [
+        (
+            "Roe, A. (1998) 'Why fish? A survey', Notes, 44(2), pp. 1999-2010.",
+            "Why fish? A survey|Notes|1999-2010",
+        ),
+        (
+            "Roe, A. (1998). Neaps. In B. Doe (Ed.), Tides (pp. 10-22). Example Press.",
+            "Neaps|Tides|10-22",
+        ),
+        ('Roe, Ann. "Neaps." In Tides, 10-22. Oslo: Example Press, 1998.', "Neaps|Tides|10-22"),
+        ("Roe, A. (1998). The tides (2nd ed.). Example Press.", "|The tides|"),
+        ("Roe, Ann B. The tides. Oslo: Example Press, 1998.", "|The tides|"),
+        (
+            "Roe, A. (1998). Tides, chapter 3, pp. 23-34",
+            "|Roe, A. (1998). Tides, chapter 3, pp. 23-34|",
+        ),
+    ],
+)
+def test_a_citation_is_cut_in_the_right_places_or_not_at_all(text, parts):
+    item = citations.read_citation(text)
+    assert "|".join(item.get(x, "") for x in ("article", "title", "pages")) == parts
+
+
+def test_options_below_a_request_belong_to_it_and_doubts_are_named(post, inland):
+    reply = post.write(inland, "request the blue report of 1998\nPAGES=4-9\nFOR=Reader 7\n" * 2)
+    assert (
+        reply.lines.count("    For: Reader 7") == reply.text.count("could not be taken apart") == 2
+    )
+    assert reply.text.count("is still open") == 1
 
 
 def test_a_request_from_a_record_with_every_option_reaches_the_lender(post, inland, harbour):
@@ -123,6 +162,10 @@ def test_prose_is_no_command(post, inland, prose):
         ("request TITLE=Tides COST=cheap", "12.50 EUR"),
         ("request TITLE=Tides ISBN=0-306-40615-3", "check digit"),
         ("request TITLE=" + "x" * 4000, "4000 characters"),
+        ("request 978-0-306-40615-8", "check digit"),
+        ("request", "WHAT is missing"),
+        ('"answer LK7M2PQF yes"', "quot"),
+        ("anwser LK7M2PQF yes", "Did you mean answer?"),
         ("cancel L1234567", "is mistyped"),
     ],
 )
@@ -151,7 +194,7 @@ def test_what_the_state_forbids_is_refused(post, inland, harbour):
         assert cause in post.write(harbour, script, errors=1).errors[0], script
     assert "cannot be done" in post.write(inland, f"ship {ours}", SCAN, errors=1).errors[0]
     post.write(harbour, f"answer {theirs} Will supply: next week DATE=2099-01-02")
-    assert "Will supply: date 2099-01-02. next week" in inland.told("will be supplied")[0]
+    assert "Will supply: expected on 2099-01-02. next week" in inland.told("will be supplied")[0]
     assert (inland.states(ours), harbour.states(theirs)) == (["pending"], ["in-process"])
     assert not inland.sql("SELECT due FROM ill_transactions")[0][0]
 
@@ -348,3 +391,10 @@ def test_the_requests_of_a_former_partner_are_left_to_admins(post, inland, harbo
     harbour.partners()
     assert "Open requests: 0" in harbour.ok("nba", "status")
     assert "Tell them yourself" in harbour.ok("admin", f"answer {theirs} unfilled")
+
+
+def test_limits_on_open_requests(post, inland, harbour, monkeypatch):
+    monkeypatch.setattr("bw.services.ill.borrowing.MOST_OPEN", 2)
+    monkeypatch.setattr("bw.services.ill.incoming.MOST_OPEN", 1)
+    assert "Close some" in post.write(inland, "request TITLE=Tides\n" * 3, errors=1).errors[0]
+    assert "1 of your requests are still open" in inland.told("not filled")[0]

@@ -82,6 +82,7 @@ def test_yaz_client_orders_what_it_has_found_and_searches_its_task_packages(lend
     with lender.serving("--enable", "catalogue"):
         assert "[222]" in session("", find, "itemorder 1 1")
         assert "[236]" in session("", *packages, "find @attrset ext-1 @attr 1=1 inland")
+        assert "[30]" in session("inland/tide", "itemorder 1 0")
         assert "[13]" in session("inland/tide", find, "itemorder 1 2")
         output = session("inland/tide", find, "packagename mine", "itemorder 1 1", "itemorder 2 1")
         ((loan, level),) = lender.sql("SELECT loan, level FROM ill_transactions")

@@ -158,6 +158,7 @@ def test_a_scan_is_told_from_other_attachments(post, inland, harbour):
     _, theirs = ask(post, inland, harbour)
     picture = ("page.png", b"\x89PNG\r\n" + bytes(99), "image/png")
     assert "scan.pdf, b.pdf" in harbour.error("nba", f"ship {theirs}", [*SCAN, ("b.pdf", PDF)])
+    assert "scan.pdf, page.png" in harbour.error("nba", f"ship {theirs}", [*SCAN, picture])
     assert "is empty" in harbour.error("nba", f"ship {theirs}", [("b.pdf", b"")])
     post.write(harbour, f"ship {theirs} FILE=page.png", [*SCAN, picture])
     assert inland.told("delivered")[0].file("png") == picture[1]
@@ -221,6 +222,8 @@ def test_a_request_for_a_stocked_document_is_filled_only_if_it_surely_fits(post,
         "TITLE=Tides AUTHOR=Roe DOI=10.5555/other": False,
         "ISBN=978-0-306-40615-7 ARTICLE=Neaps": False,
         "ISBN=978-0-306-40615-7 PAGES=4-9": False,
+        "ISBN=978-0-306-40615-7 NOTE=Only chapter 3": False,
+        "Roe, chapter 3 of Tides. ISBN 978-0-306-40615-7": False,
         "10.5555/tides PAGES=4-9": False,
     }
     for what, is_filled in cases.items():
@@ -267,3 +270,11 @@ def test_a_partner_that_calls_our_repeat_a_duplicate_keeps_the_request(post, inl
     harbour.sql("UPDATE ill_transactions SET request = replace(request, 'Tides', 'Neaps')")
     post.write(inland, f"resend {ours}")
     assert inland.outcomes() == ["error applied"] and inland.states(ours) == ["pending"]
+
+
+def test_a_wrong_shipment_is_corrected_and_its_link_withdrawn(post, inland, harbour):
+    _, theirs = shipped(post, inland, harbour, "BY=link")
+    assert "was not sent" in post.write(harbour, f"resend {theirs}", SCAN)
+    post.write(harbour, f"ship {theirs}", [("right.pdf", PDF + b"right")])
+    assert inland.told("delivered")[0].file("pdf") == PDF + b"right"
+    assert harbour.sql("SELECT token NOT NULL FROM ill_documents WHERE raw NOT NULL") == [(0,)]

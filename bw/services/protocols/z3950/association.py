@@ -297,7 +297,8 @@ class Association:
 
     async def _ordered(self, name: bytes, position: int) -> bytes:
         """Return a record of a result set as MARC 21."""
-        if not 0 < position <= (kept := self._kept(name)).found.total:
+        kept = self._kept(name)
+        if not 0 < position <= kept.found.total:
             raise Problem(Why.RANGE, f"the set has {kept.found.total} records")
         form = presenting.form_of(kept.database, codec.SYNTAXES["MARC21"], "").name
         (data,) = await kept.database.present(kept.found, range(position - 1, position), form, None)
