@@ -57,7 +57,8 @@ class Judge:
         for verb, command in self._commands.items():
             if not one_edit_apart(word, verb) or not self.fits(command, rest):
                 continue
-            if rest and any(x.name in ("ID", "LOAN") for x in command.parameters[:1]):
+            first = "".join(parameter.name for parameter in command.parameters[:1])
+            if first == "ID" or (first == "LOAN" and rest):
                 return verb
             # Without an id, the word may be a name or prose, so only swapped letters count. Two
             # verbs get more leeway: missing them changes a record that should stay as it is.

@@ -16,6 +16,7 @@ from bw.mail.mime.parts import MAX_DEPTH, Part, parse
 __all__ = ["MAX_DEPTH", "Attachment", "Content", "read_content"]
 
 MAX_UNPACKED = 2**28  # for all archives of a mail, shared by their size
+_LARGEST_LOGO = 10**5  # bytes of a picture in the text that is taken for no scan
 _PLAIN, _HTML = "text/plain", "text/html"
 _NEVER_RECORDS = ("image/", "audio/", "video/")
 _SIGNATURES = ("pkcs7-signature", "pgp-signature", "pgp-keys", "vcard")
@@ -128,7 +129,7 @@ def read_content(raw: bytes) -> Content:
         Attachment(leaf.filename, leaf.media_type, leaf.data)
         for leaf in leaves
         if (leaf.media_type.startswith("image/") or _PICTURE.match(leaf.data))
-        and (leaf.attached or leaf.media_type == "image/tiff")
+        and (leaf.attached or leaf.media_type == "image/tiff" or len(leaf.data) > _LARGEST_LOGO)
     ]
     content.is_report = any(leaf.media_type.endswith(_REPORTS) for leaf in leaves)
     if not plain and _holds(root, tnef.RICH_BODY):

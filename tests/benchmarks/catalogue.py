@@ -60,7 +60,7 @@ def measure(office, folder):
 def main(scratch):
     path = samples.write_records(scratch() / "large.mrc", RECORDS)
     peers.zebra(folder := scratch(), path, RECORDS)
-    office = samples.site(scratch())
+    office = samples.site(scratch(), warns=False)
     command = ["import", str(path), "--as", "NBA", "--status", "NBA-accepted"]
     subprocess.run(program(office, *command), check=True, capture_output=True)
     measure(office, folder)

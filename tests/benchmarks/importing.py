@@ -33,23 +33,33 @@ def _replies_meanwhile(office, path):
                 daemon.port("SMTP"), relay, lambda _: process.poll() is None, pause=0.25
             )
             times = asyncio.run(measuring)
-        assert process.returncode == 0 and office.count() == RECORDS + len(times)
-    print(f"One mail to its reply, during that import: {load.percentiles(times)}")
+        assert process.returncode == 0 and office.count() == FEWER + len(times)
+    print(f"One mail to its reply, during their import: {load.percentiles(times)}")
+
+
+def against_zebra(scratch, large, warns, runs):
+    zebra, ours = [], []
+    for _ in range(runs):
+        zebra.append(peers.zebra(scratch(), large, RECORDS))
+        ours.append(_import(office := samples.site(scratch(), warns), large, RECORDS))
+    rates, peaks = zip(*ours, strict=True)
+    size, stored = (x.stat().st_size / RECORDS for x in (large, office.root / "bw.sqlite3"))
+    print(f"Import of {RECORDS:,} records of {size:.0f} bytes, median of {runs} runs in turn")
+    print(f"  duplicate warnings: {'on' if warns else 'off'}; all processes: {max(peaks):.0f} MB")
+    print(f"  bwmaild: {load.spread(rates)}, {stored:,.0f} bytes a record in the store")
+    print(f"  Zebra: {load.spread(zebra)}; bwmaild is {load.ratio(rates, zebra):.2f} times it")
+
+
+def without_warnings(scratch, large):
+    small = samples.write_records(scratch() / "small.mrc", FEWER)
+    against_zebra(scratch, large, False, 1)
+    office = samples.site(scratch(), warns=False)
+    print(f"  memory for {FEWER:,}: {_import(office, small, FEWER)[1]:.0f} MB")
+    print(f"  the same {FEWER:,} again, unchanged: {_import(office, small, FEWER)[0]:,.0f}/s")
+    _replies_meanwhile(samples.site(scratch(), warns=False), small)
 
 
 def main(scratch):
     large = samples.write_records(scratch() / "large.mrc", RECORDS)
-    small = samples.write_records(scratch() / "small.mrc", FEWER)
-    zebra, ours = [], []
-    for _ in range(RUNS):
-        zebra.append(peers.zebra(scratch(), large, RECORDS))
-        ours.append(_import(office := samples.site(scratch()), large, RECORDS))
-    rates, peaks = zip(*ours, strict=True)
-    size, stored = (x.stat().st_size / RECORDS for x in (large, office.root / "bw.sqlite3"))
-    print(f"Import of {RECORDS:,} records of {size:.0f} bytes, median of {RUNS} runs in turn")
-    print(f"  bwmaild: {load.spread(rates)}, {stored:,.0f} bytes a record in the store")
-    print(f"  Zebra: {load.spread(zebra)}; bwmaild is {load.ratio(rates, zebra):.2f} times it")
-    fewer = _import(office := samples.site(scratch()), small, FEWER)[1]
-    print(f"  memory of all its processes: {max(peaks):.0f} MB, and {fewer:.0f} MB for {FEWER:,}")
-    print(f"  the same {FEWER:,} again, unchanged: {_import(office, small, FEWER)[0]:,.0f}/s")
-    _replies_meanwhile(samples.site(scratch()), large)
+    against_zebra(scratch, large, True, RUNS)
+    without_warnings(scratch, large)

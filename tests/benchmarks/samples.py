@@ -59,11 +59,13 @@ def write_records(path, count):
     return path
 
 
-def site(root):
+def site(root, warns=True):
     """A publisher, and an agency whose profile has every record stored in MARC 21 too."""
     office = Office(root)
     office.cli("init", "--trust", "address")
     office.configure("etc/bw.ini", "[site]\ntrust = address\n[limits]\ndaily_replies = 10000000")
+    if not warns:  # nearly all of `write_records` look like earlier ones, and would be compared
+        office.configure("etc/duplicates.ini", "[thresholds]\nwarning = off")
     for who, details in (("press", "publisher"), ("nba", "nba --views text,marc21")):
         options = f"--email {who}@example.org --password-stdin --type {details}".split()
         office.cli("agent", "add", who.upper(), *options, input=PASSWORD)

@@ -25,8 +25,9 @@ from bw.workspace.views import View
 from bw.workspace.workspace import Workspace
 
 log = logging.getLogger("bwmaild")
-_LONGEST_PAUSE, _QUIET = timedelta(hours=1), timedelta(days=1)
-_NO_DATABASE = ("Bib-1 109", "Bib-1 235")
+_LONGEST_PAUSE, _DAY = timedelta(hours=1), timedelta(days=1)
+_NO_DATABASE = ("Bib-1 109", "Bib-1 235")  # at level 1 a server need keep no packages
+_FOR_GOOD = ("fetch-private", "fetch-too-large")
 _ATTEMPTS_UNTOLD = 5
 # A transaction's messages go in their order. A download holds up none of them.
 _DUE = (
@@ -40,6 +41,18 @@ _DUE = (
 def _is_stall(error: Exception) -> bool:
     is_slow = isinstance(error, Refusal) and error.phrase.key == "fetch-too-slow"
     return is_slow or isinstance(error, TimeoutError)
+
+
+def _next_poll(deal: Deal, partner: Partner) -> str | None:
+    """A message may still follow the end, so for a while we look once a day."""
+    now = clock.now()
+    if deal.state not in states.UNDECIDED and deal.changed < clock.timestamp(
+        now - partner.answer_within
+    ):
+        return None
+    return clock.timestamp(
+        now + (partner.poll_every if deal.is_open else max(partner.poll_every, _DAY))
+    )
 
 
 class _Round:
@@ -125,10 +138,7 @@ class _Round:
         now, cause = clock.now(), self._cause(error)
         pause = min(timedelta(seconds=2 ** min(entry.attempts + 1, 12)), _LONGEST_PAUSE)
         is_final = entry.at <= clock.timestamp(now - self._workspace.config.settings.retry_for)
-        is_final |= isinstance(error, Refusal) and error.phrase.key in (
-            "fetch-private",
-            "fetch-too-large",
-        )
+        is_final |= isinstance(error, Refusal) and error.phrase.key in _FOR_GOOD
         async with own_desk(self._workspace, "schedule") as desk:
             sql = "UPDATE ill_messages SET attempts = attempts + 1, due = ?, error = ? WHERE id = ?"
             await desk.tx.execute(sql, clock.timestamp(now + pause), cause, entry.id)
@@ -141,7 +151,7 @@ class _Round:
 
     async def _alarm(self, desk: Desk, cause: str) -> None:
         text = desk.config.messages["en"]("partner-down", partner=self._partner.name, cause=cause)
-        await raise_alarm(desk.tx, "warning", text, quiet=_QUIET)
+        await raise_alarm(desk.tx, "warning", text, quiet=_DAY)
 
     async def _poll(self, deal: Deal, said: Package | None = None) -> None:
         found: list[Package] = []
@@ -158,15 +168,8 @@ class _Round:
                 await self._hear(desk, await ledger.numbered(desk.tx, deal.number), message, True)
         async with own_desk(self._workspace, "schedule") as desk:
             deal = await ledger.numbered(desk.tx, deal.number)
-            has_none = deal.level == 1 and str(error).startswith(
-                _NO_DATABASE
-            )  # it need not keep any
-            now, partner = clock.now(), self._partner
-            is_recent = deal.changed > clock.timestamp(now - partner.answer_within)
-            is_live = deal.state in states.UNDECIDED or (deal.is_open and is_recent)
-            deal.poll = (
-                clock.timestamp(now + partner.poll_every) if is_live and not has_none else None
-            )
+            has_none = deal.level == 1 and str(error).startswith(_NO_DATABASE)
+            deal.poll = None if has_none else _next_poll(deal, self._partner)
             await ledger.save(desk.tx, deal)
             if error and not has_none:
                 await self._alarm(desk, self._cause(error))

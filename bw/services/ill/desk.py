@@ -21,6 +21,7 @@ from bw.workspace.session import Session
 from bw.workspace.views import View
 
 MOST_ERRORS = 100  # mailed to one partner in a day
+_LONGEST_WAIT = timedelta(days=365)  # for a reply to conditions
 _GRACE = timedelta(days=1)  # for the responder's own word that a request has expired
 
 
@@ -31,7 +32,7 @@ class Event(NamedTuple):
     files: tuple[View, ...] = ()
 
 
-def end_of(day: str) -> datetime | None:
+def _end_of(day: str) -> datetime | None:
     try:
         return datetime.fromisoformat(day).replace(tzinfo=UTC) + timedelta(days=1)
     except (ValueError, OverflowError):
@@ -54,11 +55,9 @@ class Desk:
     def tell(self, name: str, deal: Deal, message: Message, *files: View) -> None:
         self.events.append(Event(name, deal, message, files))
 
-    async def log(self, kind: str, text: str, *, agent: str = "", failed: bool = False) -> None:
-        agent, mail = agent or self.actor.name, self.session.cause.mail
-        await journal.log(
-            self.tx, clock.timestamp(), kind, text, agent=agent, mail=mail, failed=failed
-        )
+    async def log(self, kind: str, text: str, *, failed: bool = False) -> None:
+        at, agent, mail = clock.timestamp(), self.actor.name, self.session.cause.mail
+        await journal.log(self.tx, at, kind, text, agent=agent, mail=mail, failed=failed)
 
     async def record(
         self,
@@ -83,25 +82,21 @@ class Desk:
 
     def _deadline(self, deal: Deal, message: Message) -> datetime:
         patience = self.partner(deal).answer_within
-        due, named = clock.now() + patience, end_of(message.date)
+        due, named = clock.now() + patience, _end_of(message.date)
         if named and message.event == "conditional":
-            due = named
+            due = min(named, clock.now() + _LONGEST_WAIT)
         elif named and message.kind == m.REQUEST:
             due = min(due, named)
-        return min(due, clock.now() + 100 * patience) + min(_GRACE, patience) * deal.is_ours
+        return due + min(_GRACE, patience) * deal.is_ours
 
     def move(self, deal: Deal, state: str, message: Message) -> None:
         """Each step starts the time for the next, and a promise stops it."""
         deal.state, deal.changed = state, clock.timestamp()
-        deal.is_promised = {"promise": True, "conditional": False}.get(
-            message.event, deal.is_promised
-        )
-        is_timed = state in states.UNDECIDED and (
-            state == states.CANCEL_PENDING or not deal.is_promised
-        )
+        if message.event in ("promise", "conditional"):
+            deal.is_promised = message.event == "promise"
+        is_stopped = deal.is_promised and state != states.CANCEL_PENDING
+        is_timed = state in states.UNDECIDED and not is_stopped
         deal.due = clock.timestamp(self._deadline(deal, message)) if is_timed else None
-        if not deal.is_open:
-            deal.poll = None
 
     def addressed(self, deal: Deal, message: Message) -> Message:
         request = deal.request

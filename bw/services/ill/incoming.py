@@ -213,10 +213,8 @@ class _Reception:
 
     async def _failed(self, deal: Deal, history: list[Entry]) -> None:
         desk, error = self._desk, self._message
-        if (
-            deal.is_ours and error.result == m.DUPLICATE
-        ):  # our ids are unique, so it has the request
-            return
+        if deal.is_ours and error.result == m.DUPLICATE:
+            return  # our ids are unique, so it has the request
         sent = [x.message for x in history if x.direction == ledger.OUT]
         is_unheard = all(x.message.kind == m.ERROR for x in history if x.direction == ledger.IN)
         is_waiting = deal.is_ours and deal.state in states.UNDECIDED
@@ -260,11 +258,8 @@ class _Reception:
             note = f"There can be no {message.event} while the request is {deal.state}."
             error = error_about(message, m.PROHIBITED, note, deal.state)
             if not was_forbidden:
-                desk.tell(
-                    "trouble",
-                    deal,
-                    replace(error, note=f"{note} {message.note}".strip(), link=message.link),
-                )
+                told = replace(error, note=f"{note} {message.note}".strip(), link=message.link)
+                desk.tell("trouble", deal, told)
                 await self._fetch_link(deal)
             return Result(deal, ledger.FORBIDDEN, error)
         if state == states.IGNORE:

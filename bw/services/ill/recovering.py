@@ -38,10 +38,8 @@ async def resend(desk: Desk, deal: Deal) -> tuple[Message, str] | None:
     if held and not held[-1].is_there:
         raise Refusal("document-removed")
     for entry in await ledger.history(desk.tx, deal):
-        if entry.outcome == ledger.WAITING or (entry.direction, entry.outcome) == (
-            ledger.OWN,
-            ledger.FAILED,
-        ):
+        is_lost_link = entry.direction == ledger.OWN and entry.outcome == ledger.FAILED
+        if entry.outcome == ledger.WAITING or is_lost_link:
             sql = "UPDATE ill_messages SET outcome = 'waiting', due = '' WHERE id = ?"
             await desk.tx.execute(sql, entry.id)
     if not (ours := [x.message for x in await desk.steps(deal) if x.direction == ledger.OUT]):

@@ -64,7 +64,7 @@ def _numbers(record: Record, scheme: str) -> set[str]:
     return {standard_number(text) or fold(text) for text in texts}
 
 
-def is_asked_for(record: Record, item: Item, note: str) -> bool:
+def _is_asked_for(record: Record, item: Item, note: str) -> bool:
     """In doubt it is not: a person then looks at it, and a wrong document cannot be called back."""
     is_part = "article" in item
     title = words(item.get("article" if is_part else "title", ""))
@@ -123,14 +123,8 @@ async def for_request(desk: Desk, deal: Deal) -> View | None:
     item = deal.request.item
     is_fillable = deal.service == COPY and deal.state == states.IN_PROCESS
     held = await _candidates(desk.tx, item) if is_fillable else []
-    if (
-        len(
-            fitting := [
-                x for x in held if x.status != DELETED and is_asked_for(x, item, deal.request.note)
-            ]
-        )
-        == 1
-    ):
+    fitting = [x for x in held if x.status != DELETED and _is_asked_for(x, item, deal.request.note)]
+    if len(fitting) == 1:
         with suppress(Refusal):
             return await file_for(desk, fitting[0].id, deal)
     return None

@@ -278,3 +278,13 @@ def test_a_wrong_shipment_is_corrected_and_its_link_withdrawn(post, inland, harb
     post.write(harbour, f"ship {theirs}", [("right.pdf", PDF + b"right")])
     assert inland.told("delivered")[0].file("pdf") == PDF + b"right"
     assert harbour.sql("SELECT token NOT NULL FROM ill_documents WHERE raw NOT NULL") == [(0,)]
+
+
+def test_a_photograph_in_the_text_is_a_scan_and_a_logo_is_not(post, inland, harbour):
+    _, theirs = ask(post, inland, harbour)
+    mail, photograph = write_mail("nba", f"ship {theirs}"), b"\xff\xd8\xff" + bytes(200_000)
+    for name, data in (("logo.jpg", photograph[:900]), ("page.jpg", photograph)):
+        mail.add_attachment(data, "image", "jpeg", filename=name, disposition="inline")
+    post.sort(harbour, harbour.deliver(mail))
+    post.carry()
+    assert inland.told("delivered")[0].file("jpg") == photograph
