@@ -9,7 +9,7 @@ import psutil
 from tests.benchmarks import load, peers, samples
 from tests.daemons import free_port, serving
 
-RECORDS, FEWER, RUNS = 100_000, 20_000, 3
+RECORDS, FEWER = 100_000, 20_000
 
 
 def _import(office, path, count):
@@ -34,32 +34,19 @@ def _replies_meanwhile(office, path):
             )
             times = asyncio.run(measuring)
         assert process.returncode == 0 and office.count() == FEWER + len(times)
-    print(f"One mail to its reply, during their import: {load.percentiles(times)}")
-
-
-def against_zebra(scratch, large, warns, runs):
-    zebra, ours = [], []
-    for _ in range(runs):
-        zebra.append(peers.zebra(scratch(), large, RECORDS))
-        ours.append(_import(office := samples.site(scratch(), warns), large, RECORDS))
-    rates, peaks = zip(*ours, strict=True)
-    size, stored = (x.stat().st_size / RECORDS for x in (large, office.root / "bw.sqlite3"))
-    print(f"Import of {RECORDS:,} records of {size:.0f} bytes, median of {runs} runs in turn")
-    print(f"  duplicate warnings: {'on' if warns else 'off'}; all processes: {max(peaks):.0f} MB")
-    print(f"  bwmaild: {load.spread(rates)}, {stored:,.0f} bytes a record in the store")
-    print(f"  Zebra: {load.spread(zebra)}; bwmaild is {load.ratio(rates, zebra):.2f} times it")
-
-
-def without_warnings(scratch, large):
-    small = samples.write_records(scratch() / "small.mrc", FEWER)
-    against_zebra(scratch, large, False, 1)
-    office = samples.site(scratch(), warns=False)
-    print(f"  memory for {FEWER:,}: {_import(office, small, FEWER)[1]:.0f} MB")
-    print(f"  the same {FEWER:,} again, unchanged: {_import(office, small, FEWER)[0]:,.0f}/s")
-    _replies_meanwhile(samples.site(scratch(), warns=False), small)
+    print(f"One mail to its reply, during their import without warnings: {load.percentiles(times)}")
 
 
 def main(scratch):
     large = samples.write_records(scratch() / "large.mrc", RECORDS)
-    against_zebra(scratch, large, True, RUNS)
-    without_warnings(scratch, large)
+    small = samples.write_records(scratch() / "small.mrc", FEWER)
+    zebra = peers.zebra(scratch(), large, RECORDS)
+    rate, peak = _import(office := samples.site(scratch(), warns=False), large, RECORDS)
+    size, stored = (x.stat().st_size / RECORDS for x in (large, office.root / "bw.sqlite3"))
+    print(f"Import of {RECORDS:,} records of {size:.0f} bytes, without duplicate warnings")
+    print(f"  bwmaild: {rate:,.0f}/s, {peak:.0f} MB, {stored:,.0f} bytes a record in the store")
+    print(f"  Zebra: {zebra:,.0f}/s; bwmaild is {rate / zebra:.2f} times it")
+    rate, peak = _import(office := samples.site(scratch()), small, FEWER)
+    print(f"Import of {FEWER:,} with warnings: {rate:,.0f}/s, {peak:.0f} MB")
+    print(f"  the same again, unchanged: {_import(office, small, FEWER)[0]:,.0f}/s")
+    _replies_meanwhile(samples.site(scratch(), warns=False), small)
