@@ -19,6 +19,7 @@ from bw.mail.running.processor import Processor
 from bw.mail.running.scheduled_work import do_scheduled_work
 from bw.mail.sending import sender_lock
 from bw.mail.sending.outbox import Sender
+from bw.mail.sending.transferring import Transferrer
 from bw.workspace.records.indexing import renew_some
 from bw.workspace.service import RunningService
 from bw.workspace.serving.backend import Backend
@@ -80,10 +81,19 @@ class _Daemon:
         processing = Job(workspace, "inbox", processor.process_batch, then=sending)
         processor.network_tasks.on_return = processing.wake
         stack.push_async_callback(processor.network_tasks.aclose)
+        transferrer = await stack.enter_async_context(aclosing(Transferrer(workspace)))
+        delivering = Job(workspace, "delivery", transferrer.start_due)
+
+        def after_transfer() -> None:
+            delivering.wake()
+            sending.wake()
+
+        transferrer.on_return = after_transfer
         jobs = [
             processing,
             sending,
             Job(workspace, "schedule", lambda: do_scheduled_work(workspace), then=sending),
+            delivering,
             Job(workspace, "IMAP", Poller(workspace).poll, then=processing),
             Job(workspace, "log", watch.look),
             Job(workspace, "backup", (backups := ScheduledBackups(workspace)).carry_out),

@@ -23,6 +23,13 @@ class Explanation(Phrase):
     """A phrase whose `reason` says why a record did not get something from a file."""
 
 
+class Wording(dict[str, str]):
+    """A site's own text, by language. The key "" has the one for all other languages."""
+
+    def of(self, language: str) -> str:
+        return self.get(language) or self.get(language.partition("-")[0]) or self.get("", "")
+
+
 class BwError(Exception):
     """The root of this package's exceptions."""
 

@@ -1,10 +1,13 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from bw.config.statuses import NEW
 from bw.errors import Refusal, suggestion
 from bw.mail.command import Command, command
 from bw.mail.run import Run
 from bw.model.fields import Field
+from bw.model.statuses import NOBODY
+from bw.workspace.labelled.form import Labels
 
 
 def _entry(run: Run, item: Command) -> str:
@@ -37,6 +40,34 @@ def _qualifiers(run: Run, field: Field) -> Iterator[str]:
         yield textwrap.fill(line, 76, subsequent_indent=" " * 18, break_on_hyphens=False)
 
 
+def _statuses(run: Run) -> Iterator[str]:
+    """The site's own."""
+    labels, say = Labels(run.config, run.agent.language), run.messages
+    for name, own in run.config.fields.own_statuses.items():
+        types = [x.name for x in run.config.roles.by_name.values() if name in x.statuses]
+        details = [say("help-status-by", types=", ".join(types) or "-")]
+        if own.follows:
+            details.append(
+                say("help-status-from", statuses=", ".join(x or NEW for x in own.follows))
+            )
+        details += [say("help-status-turn", type=own.turn)] * (own.turn not in ("", NOBODY))
+        details += [say("help-status-locks")] * own.locks
+        yield f"{name}: {labels.status(name)}"
+        yield textwrap.fill(
+            " ".join(details),
+            76,
+            initial_indent="    ",
+            subsequent_indent="    ",
+            break_on_hyphens=False,
+        )
+
+
+def _report_statuses(run: Run) -> None:
+    run.respond("help-statuses", statuses=", ".join(run.session.context.access.statuses) or "-")
+    if run.config.fields.own_statuses:
+        run.report(["", run.messages("help-own-statuses"), *_statuses(run), ""])
+
+
 def _entity_fields(run: Run, name: str) -> Iterator[str]:
     for rule in run.config.fields.entities[name].values():
         field = run.config.fields[rule.field]
@@ -49,7 +80,7 @@ def _entity_fields(run: Run, name: str) -> Iterator[str]:
 
 @command(
     "help [TOPIC]",
-    shape=r"(fields|create|set|add|get|find|list|grant|profile|(?:DC|BIBLINK)\.[\w.]*\w)?",
+    shape=r"(fields|statuses|create|set|add|get|find|list|grant|profile|(?:DC|BIBLINK)\.[\w.]*\w)?",
 )
 async def show_help(run: Run, topic: str = "") -> None:
     """Explain the commands, one command, or with "help fields" the fields."""
@@ -59,17 +90,23 @@ async def show_help(run: Run, topic: str = "") -> None:
     elif topic == "fields":
         run.report(_fields(run, run.config.fields))
         run.respond("help-choices")
-        run.respond("help-statuses", statuses=", ".join(run.session.context.access.statuses) or "-")
+        _report_statuses(run)
+    elif topic == "statuses":
+        _report_statuses(run)
     elif topic in run.config.fields.entities:
         run.report(_entity_fields(run, topic))
     elif field := run.config.fields.get(topic):
         run.report([*_fields(run, [field]), *_qualifiers(run, field)])
     elif topic:
         raise Refusal(
-            "topic-unknown", topic=topic, hint=suggestion(topic, [*run.commands, "fields"])
+            "topic-unknown",
+            topic=topic,
+            hint=suggestion(topic, [*run.commands, "fields", "statuses"]),
         )
     else:
         run.respond("help-intro")
         run.report(
             ["", *(_entry(run, item) for item in run.commands.values() if run.offers(item)), ""]
         )
+        if run.config.fields.own_statuses:
+            _report_statuses(run)

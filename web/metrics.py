@@ -31,7 +31,7 @@ class _Snapshot:
                 family.add_metric([key], value)
             return family
 
-        survey, boxes = self._survey, ("inbox", "outbox")
+        survey, boxes = self._survey, ("inbox", "outbox", "transfers")
         records = {"": 0, **survey["records"]["by_status"]}
         yield gauge("records", "Records", "status", {k or "none": n for k, n in records.items()})
         yield gauge("agents", "Enabled agents", "", {"": survey["agents"]["enabled"]})

@@ -30,6 +30,7 @@ SUBCOMMANDS = {
     "detach": "records.kept_files.detach",
     "files": "records.kept_files.files",
     "check": "site.check.check",
+    "events": "site.events.events",
     "status": "site.status.status",
     "queue": "site.queue.queue",
     "log": "site.log.show_log",

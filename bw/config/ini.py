@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from bw.errors import Phrase, Refusal, suggestion
+from bw.errors import Phrase, Refusal, Wording, suggestion
 from bw.model.decoding import decode
 from bw.model.text import split_lines
 
@@ -17,6 +17,7 @@ _SECTION = re.compile(r"\[\s*(.+?)\s*\]\s*(?:[#;].*)?")
 _ASSIGNMENT = re.compile(r"([^=]+?)\s*(?:=|:(?=\s|$))\s*(.*)")
 _TRAILING_COMMENT = re.compile(r"\s+(?:#(?:\s|$|(?=[^\W\d]))|;).*")
 _PROSE_COMMENT = re.compile(r"\s{2,}[#;]\s.*")
+_IN_A_LANGUAGE = re.compile(r"(name|message)(?:\.([a-z]{2,3}(?:-[a-z0-9]{2,8})?))?")
 _NOT_WESTERN = re.compile("[^\\x00-\\x7f]{4}")  # Cyrillic or CJK, when read as Windows-1252
 
 Parsers = dict[str, Callable[[str], object]]
@@ -76,6 +77,10 @@ def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def _without_language(key: str) -> str:
+    return found[1] if (found := _IN_A_LANGUAGE.fullmatch(key)) else key
+
+
 @dataclass
 class Section:
     name: str
@@ -96,10 +101,18 @@ class Section:
         entry = self.get(key)
         return entry.lines if entry else []
 
-    def allow_only(self, keys: Iterable[str], problems: Problems) -> None:
+    def wording(self, key: str) -> Wording:
+        """Return `name` or `message`, with its translations such as `name.fr`."""
+        found = Wording()
+        for folded, entry in self.entries.items():
+            if _without_language(folded) == key and entry.lines:
+                found[folded.partition(".")[2]] = " ".join(x.text for x in entry.lines)
+        return Wording({"": next(iter(found.values())), **found} if found else {})
+
+    def allow_only(self, keys: Iterable[str], problems: Problems, translated: str = "") -> None:
         known = list(keys)
         for folded, entry in self.entries.items():
-            if folded not in known:
+            if folded not in known and _without_language(folded) != translated:
                 hint = suggestion(entry.key, known)
                 problems.add(entry.place, "ini-key", key=entry.key, section=self.name, hint=hint)
 
@@ -189,8 +202,9 @@ class Ini:
                 if earlier and earlier.place.file == file:
                     problems.add(place, "ini-twice", key=entry.key, line=earlier.place.line)
                 section.entries[_folded(entry.key)] = entry
-            line = (_PROSE_COMMENT if prose else _TRAILING_COMMENT).sub("", " " + line).strip()
-            if not (prose and continues):
+            is_prose = prose or bool(entry and _folded(entry.key).partition(".")[0] == "message")
+            line = (_PROSE_COMMENT if is_prose else _TRAILING_COMMENT).sub("", " " + line).strip()
+            if not (is_prose and continues):
                 line = _unquoted(line)
             if entry and line:
                 entry.lines.append(Line(line, place))

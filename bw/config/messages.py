@@ -1,21 +1,56 @@
 """etc/messages/LANGUAGE.ini: every text that a user reads."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 
-from bw.config.ini import Problems
+from bw.config.ini import Ini, Line, Problems
 from bw.config.services import installed
 from bw.config.site import CORE, Overlay
-from bw.errors import Phrase, nearest
+from bw.errors import Phrase, Wording, nearest
 from bw.model.text import one_line
 
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_ALERT_VALUES = {"id", "agent", "title", "status", "scheme", "version", "other"}
+_PLACEHOLDER = re.compile(
+    r"\{(\w+(?:\.[\w.:+-]+)?)\}"
+)  # one with a dot is a field of an alert's record
+ALERT_VALUES = {
+    *(
+        "id",
+        "agent",
+        "title",
+        "status",
+        "scheme",
+        "version",
+        "other",
+        "stage",
+        "reason",
+        "publisher",
+        "url",
+    ),
+}
+ALERT_TEXT = "alert-text-"
 # Sections where line breaks matter. Elsewhere a long text may be folded to fit the file.
 _LAID_OUT = ("help", "commands", "letters")
 _KIN = {"nb": "no", "nn": "no"}
 _ON_WEB = "onweb-"
+
+
+def _fields_in(text: str) -> list[str]:
+    return [name for name in _PLACEHOLDER.findall(text) if "." in name]
+
+
+def fields_in_alerts(overlay: Overlay) -> Iterator[Line]:
+    """Yield each field that the site's alerts name. Only the fields' file can tell if it exists."""
+    for path in (x for x in overlay.files if x.startswith("etc/messages/")):
+        (ini := Ini()).read(overlay.files[path], path, Problems(), prose=True)
+        for entry in (x for section in ini for x in section if x.key.lower().startswith("alert-")):
+            yield from (Line(x, line.place) for line in entry.lines for x in _fields_in(line.text))
+
+
+def _laid_out(lines: list[Line]) -> Iterator[str]:
+    """An empty line in the file parts two paragraphs."""
+    for above, line in zip([*lines[:1], *lines], lines, strict=False):
+        yield "\n" * (line.place.line > above.place.line + 1) + line.text * (line.text != ".")
 
 
 class Messages:
@@ -42,6 +77,9 @@ class Messages:
             return self._texts[key]
         return _shipped(self._language, None).get(key) or _shipped("en", None).get(key)
 
+    def fields_in(self, key: str) -> list[str]:
+        return _fields_in(self.find(key) or "")
+
     def is_shipped(self, key: str) -> bool:
         """The site has not worded this text itself."""
         return self._texts.get(key) == _shipped(self._language, ()).get(key)
@@ -49,6 +87,7 @@ class Messages:
     def render(self, phrase: Phrase) -> str:
         def fill(found: re.Match[str]) -> str:
             value = phrase.values.get(found[1], found[0])
+            value = value.of(self._language) if isinstance(value, Wording) else value
             return self.render(value) if isinstance(value, Phrase) else one_line(str(value))
 
         if (text := self.find(phrase.key)) is None:
@@ -105,8 +144,10 @@ def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]
         key = entry.key.casefold()
         lines = ("" if line.text == "." else line.text for line in entry.lines)
         texts[key] = ("\n" if section in _LAID_OUT else " ").join(lines)
+        if key.startswith(ALERT_TEXT):
+            texts[key] = "\n".join(_laid_out(entry.lines))
         if key.startswith("alert-"):
-            allowed = _ALERT_VALUES
+            allowed = ALERT_VALUES
         elif key in shipped:
             allowed = set(_PLACEHOLDER.findall(shipped[key]))
         else:
@@ -122,6 +163,8 @@ def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]
         if not texts[key]:
             problems.add(entry.place, "message-empty", key=key)
         for name in sorted(set(_PLACEHOLDER.findall(texts[key])) - allowed):
+            if "." in name:
+                continue
             names = ", ".join(f"{{{known}}}" for known in sorted(allowed)) or "-"
             problems.add(entry.place, "placeholder-unknown", name=f"{{{name}}}", names=names)
     return texts

@@ -1,12 +1,13 @@
 """etc/roles.ini: what each type of agent may do, and what needs which privilege level."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bw.config.ini import Ini, Problems, Section, one_of
 from bw.errors import Refusal
 from bw.model.agent import CONTACT_DETAILS, PRIVILEGE_LEVELS
 from bw.model.fields import SCHEME_PATTERN, STATUS_PATTERNS, Fields
+from bw.model.statuses import OWNER
 from bw.model.text import split_list
 
 POWERS = (
@@ -61,7 +62,7 @@ class Roles:
         return self.by_name.get(name.casefold()) or Role(name)
 
 
-def _names(
+def read_names(
     section: Section,
     key: str,
     expand: Callable[[str], Iterable[str]],
@@ -96,7 +97,7 @@ def _role(section: Section, fields: Fields, views: list[str], problems: Problems
         return [f"{field.name}:{SCHEME_PATTERN if own else field.scheme(scheme)}"]
 
     def choices(key: str, known: Iterable[str]) -> tuple[str, ...]:
-        return _names(section, key, lambda item: [one_of(*known)(item)], known, problems)
+        return read_names(section, key, lambda item: [one_of(*known)(item)], known, problems)
 
     section.allow_only(_KEYS, problems)
     all_fields = [field.name for field in fields]
@@ -104,13 +105,26 @@ def _role(section: Section, fields: Fields, views: list[str], problems: Problems
         name=section.name.casefold(),
         privilege=section.read("privilege", one_of(*PRIVILEGE_LEVELS), problems) or "low",
         may=choices("may", POWERS),
-        business=_names(section, "business", status, ["*"], problems),
-        read=_names(section, "read", fields.expand, all_fields, problems),
-        write=_names(section, "write", writable, all_fields, problems),
-        statuses=_names(section, "statuses", status, fields.statuses, problems),
+        business=read_names(section, "business", status, ["*"], problems),
+        read=read_names(section, "read", fields.expand, all_fields, problems),
+        write=read_names(section, "write", writable, all_fields, problems),
+        statuses=read_names(section, "statuses", status, fields.statuses, problems),
         views=choices("views", views),
         profile=choices("profile", (*SELF_SERVICE, ADDRESSES)),
     )
+
+
+def _with_declared_statuses(role: Role, fields: Fields) -> Role:
+    """An agency for identifiers gets records only by its schemes, whoever's turn it is."""
+    declared = fields.declared_statuses.values()
+    statuses = [*role.statuses, *(x.name for x in declared if role.name in x.set_by)]
+    turns = [x.name for x in declared if x.turn == role.name != OWNER and not role.needs_schemes]
+    business = tuple(dict.fromkeys([*role.business, *turns]))
+    return replace(role, statuses=tuple(dict.fromkeys(statuses)), business=business)
+
+
+def type_names(ini: Ini) -> list[str]:
+    return [part.name.casefold() for part in ini if part is not ini["privileges"]]
 
 
 def read_roles(ini: Ini, fields: Fields, views: list[str], problems: Problems) -> Roles:
@@ -119,4 +133,4 @@ def read_roles(ini: Ini, fields: Fields, views: list[str], problems: Problems) -
     level = one_of(*PRIVILEGE_LEVELS)
     levels = {power: privileges.read(power, level, problems) or "low" for power in POWERS}
     roles = [_role(part, fields, views, problems) for part in ini if part is not privileges]
-    return Roles({role.name: role for role in roles}, levels)
+    return Roles({role.name: _with_declared_statuses(role, fields) for role in roles}, levels)

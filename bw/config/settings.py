@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from datetime import timedelta
+from datetime import UTC, timedelta, tzinfo
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any, NamedTuple
 
 from bw.config import services
+from bw.config.calendar_times import Recurrence, parse_times, parse_zone
 from bw.config.ini import Ini, Parsers, Problems, Section, one_of
 from bw.config.site import CORE
 from bw.errors import Refusal
@@ -105,7 +106,7 @@ def _selector(text: str) -> str:
 
 
 def parse_duration(text: str) -> timedelta:
-    found = re.fullmatch(r"([0-9]{1,5}(?:\.[0-9]+)?)?\s*([a-z]+?)s?", text.lower())
+    found = re.fullmatch(r"([0-9]{1,10}(?:\.[0-9]+)?)?\s*([a-z]+?)s?", text.lower())
     units = [size for unit, size in _SECONDS.items() if found and unit.startswith(found[2])]
     if not found or not units or float(found[1] or 1) * units[0] > 3e9:
         raise Refusal("duration-malformed", value=text)
@@ -120,6 +121,23 @@ def parse_period(text: str) -> timedelta:
 
 def period_or(*words: str) -> Callable[[str], timedelta | None]:
     return lambda text: None if text.casefold() in words else parse_period(text)
+
+
+def read_recurrence(section: Section, problems: Problems) -> Recurrence | None:
+    """Of the key `every` or `at`."""
+    every, at = (
+        entry if (entry := section.get(x)) and entry.lines else None for x in ("every", "at")
+    )
+    if entry := at or every:
+        with problems.at(entry.place):
+            if every and at:
+                raise Refusal("keys-exclusive", key="at", other="every")
+            if at:
+                return parse_times(at.text)
+            if (interval := parse_duration(entry.text)) < timedelta(seconds=1):
+                raise Refusal("interval-short")
+            return Recurrence(entry.text, interval)
+    return None
 
 
 _kept_for = period_or("forever", "for ever", "always", "off")
@@ -263,6 +281,9 @@ class Settings:
     results_methods: tuple[str, ...] = ()
     files_quota: int = 0
     files_public: tuple[str, ...] = ()
+    timezone: tzinfo = UTC
+    digests_daily: Recurrence = Recurrence()  # noqa: RUF009 (a tuple)
+    digests_weekly: Recurrence = Recurrence()  # noqa: RUF009
     # Each service's section.
     by_service: Mapping[str, dict[str, Any]] = field(default_factory=dict, hash=False)
 
@@ -317,7 +338,9 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "language": parse_language,
         "trust": one_of("verified", "address"),
         "services": parse_services,
+        "timezone": parse_zone,
     },
+    "digests": {"daily": parse_times, "weekly": parse_times},
     "marc": {"agency": one_line, "country": _country, "currency": _currency},
     "proof": {
         "dkim": parse_switch,
@@ -383,7 +406,9 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
     "backup": {"every": period_or("off", "never", "no", ""), "folder": one_line, "keep": _count},
 }
 # Their keys are imap_user and so on.
-_PREFIXED = ("registration", "tls", "imap", "dkim", "web", "retention", "backup", "files")
+_PREFIXED = (
+    *("registration", "tls", "imap", "dkim", "web", "retention", "backup", "files", "digests"),
+)
 
 
 def _check_together(ini: Ini, values: dict[str, Any], problems: Problems) -> None:

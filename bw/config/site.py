@@ -18,12 +18,12 @@ _SERVED = ".services"
 _FOLDERS = {"etc": ".ini", "etc/messages": ".ini", "mappings": ".ini", "plugins": ".py"}
 
 
-def _ini_files(folder: Traversable, path: str) -> Iterator[tuple[str, bytes]]:
+def ini_files(folder: Traversable, path: str) -> Iterator[tuple[str, bytes]]:
     for item in folder.iterdir() if folder.is_dir() else ():
         if item.name.endswith(".ini"):
             yield f"{path}/{item.name}", item.read_bytes()
         elif item.name == "messages":
-            yield from _ini_files(item, f"{path}/messages")
+            yield from ini_files(item, f"{path}/messages")
 
 
 @cache
@@ -34,7 +34,7 @@ def shipped_files(of_services: tuple[str, ...] | None = None) -> Mapping[str, by
     parts: dict[str, list[bytes]] = {}
     for top in ("etc", "mappings"):
         for folder in (files(f"bw.{top}"), *(root / top for root in own)):
-            for path, data in _ini_files(folder, top):
+            for path, data in ini_files(folder, top):
                 parts.setdefault(path, []).append(data)
     return {path: b"\n".join(found) for path, found in parts.items()}
 

@@ -174,6 +174,22 @@ class Run:
         self.step.draft = draft
         return draft
 
+    async def for_each(self, record_id: str, work: Callable[[Draft], list[Phrase]]) -> None:
+        """The id "all" means the records that this mail has made or imported."""
+        if record_id != "all":
+            self.report(work(await self.record(record_id)))
+            return
+        drafts = [
+            x for x in self.session.drafts.values() if (x.is_new or x.imported) and not x.refusal
+        ]
+        if not drafts:
+            raise Refusal("record-unnamed")
+        for draft in drafts:
+            try:
+                self.report(map(self.mark_if_dry_run, work(draft)))
+            except Refusal as refusal:
+                self.step.errors.append(refusal.phrase)
+
     async def show_form(self, typed_id: str) -> None:
         """Without an id, the reply gets an empty one."""
         if typed_id:

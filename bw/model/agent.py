@@ -11,6 +11,8 @@ import idna
 from bw.errors import Refusal
 
 PRIVILEGE_LEVELS = ("low", "medium", "high")
+PERIODS = ("daily", "weekly")  # of digests
+ALERTING = ("email", *PERIODS, "web")
 CONTACT_DETAILS = ("name", "affiliation", "address", "phone", "fax")
 
 

@@ -1,6 +1,7 @@
 """Dates as people write them, turned into ISO 8601. An ambiguous date is refused."""
 
 import re
+from calendar import monthrange
 from datetime import UTC, date, datetime
 
 from bw.errors import Refusal
@@ -27,7 +28,7 @@ _WEEKDAY = re.compile(r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)
 _WITH_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*", re.I)
 
 
-def _month(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     months = {
         number
         for number, names in enumerate(_MONTH_NAMES, start=1)
@@ -100,7 +101,7 @@ def parse_date(text: str) -> str:
         if word not in _FILLERS and not _WEEKDAY.fullmatch(word)
     ]
     if len(text) <= 60:
-        if len(words) == 1 and len(numbers) in (1, 2) and (month := _month(words[0])):
+        if len(words) == 1 and len(numbers) in (1, 2) and (month := month_number(words[0])):
             return _with_month_name(text, month, numbers)
         if not words and len(numbers) in (1, 2, 3):
             return _numeric(text, numbers)
@@ -116,3 +117,17 @@ def parse_moment(text: str) -> str:
     if len(day) != len("YYYY-MM-DD"):
         raise Refusal("date-needs-day", value=text)
     return day
+
+
+def days_of(text: str) -> tuple[date, date] | None:
+    """The first and the last day of a stored date, such as 2027-03. None for any other text."""
+    found = re.fullmatch(r"(\d{4})(?:/(\d{4})|-(\d\d)(?:-(\d\d)(?:T.*)?)?)?", text)
+    if not found:
+        return None
+    year, last_year = int(found[1]), int(found[2] or found[1])
+    first, last = int(found[3] or 1), int(found[3] or 12)
+    try:
+        last_day = int(found[4] or monthrange(last_year, last)[1])
+        return date(year, first, int(found[4] or 1)), date(last_year, last, last_day)
+    except ValueError:
+        return None

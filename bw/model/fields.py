@@ -12,6 +12,7 @@ from bw.model.identifiers import evident_kind
 from bw.model.languages import parse_language
 from bw.model.qualifiers import NO_CHOICES, Choices, Qualifier
 from bw.model.record import Value
+from bw.model.statuses import Status
 from bw.model.text import clean, skeleton
 from bw.model.validators import VALIDATORS
 
@@ -156,7 +157,7 @@ class Fields:
         self.national = tuple(name for name in self._names(Kind.MARC) if name != record.UNIMARC)
         self.documents = self.sgml + self._names(Kind.MARC)
         self.identifier_schemes = tuple(self._fields[record.IDENTIFIER].schemes)
-        self.statuses = (
+        self.statuses: tuple[str, ...] = (
             record.PUBLISHER_COMPLETE,
             record.NBA_ACCEPTED,
             "NBA-rejected",
@@ -168,6 +169,17 @@ class Fields:
             ),
             record.DELETED,
         )
+        self.declared_statuses: Mapping[str, Status] = {}
+        self.own_statuses: Mapping[str, Status] = {}  # those that the site has added
+
+    def declare_statuses(self, declared: Mapping[str, Status]) -> None:
+        self.declared_statuses = declared
+        self.own_statuses = {name: x for name, x in declared.items() if name not in self.statuses}
+        self.statuses = (*self.statuses[:-1], *self.own_statuses, record.DELETED)
+
+    def locks(self, status: str) -> bool:
+        own = self.own_statuses.get(status)
+        return own.locks if own else status == record.NBA_COMPLETE
 
     def add_entity_fields(self, fields: Sequence[Field]) -> None:
         """They are found by name, but are no part of a publication's record."""
@@ -230,11 +242,15 @@ class Fields:
     def status(self, text: str) -> str:
         if status := _spelled(text, (*self.statuses, *record.ENTITY_STATUSES)):
             return status
+        for name, own in self.own_statuses.items():
+            if _spelled(text, own.names.values()):
+                return name
         raise Refusal("status-unknown", status=text, hint=suggestion(text, self.statuses))
 
     def scheme_of_status(self, status: str) -> str:
         scheme = status.rpartition("-")[0]
-        return scheme if scheme in self.identifier_schemes else ""
+        is_shipped = scheme in self.identifier_schemes and status not in self.own_statuses
+        return scheme if is_shipped else ""
 
     def in_order(self, values: list[Value]) -> list[Value]:
         """Return a record's values sorted by field, each field's variants in their own order."""

@@ -147,6 +147,14 @@ class Record:
     grants: dict[str, Grant] = field(default_factory=dict)
     # Every status that the record has had: an agency's business with it outlasts the status.
     reached: set[str] = field(default_factory=set)
+    # Of each kind of agency, such as "nba" or "identifier-agency:ISBN", those that alone have it.
+    routes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def marks(self) -> list[str]:
+        """All that decides which agencies see it: past statuses, `KIND>`, and `KIND>AGENT`."""
+        routed = (f"{kind}>{x}" for kind, names in self.routes.items() for x in ("", *names))
+        return sorted([*self.reached, *routed])
 
     @property
     def status(self) -> str:
@@ -186,6 +194,7 @@ class Record:
         return Record(
             *(self.id, self.created, self.created_by, self.version, list(self.values)),
             *(dict(self.documents), dict(self.admin), dict(self.grants), set(self.reached)),
+            dict(self.routes),
         )
 
 

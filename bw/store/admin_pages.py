@@ -21,6 +21,10 @@ _SOURCES = {
         "author, state, outcome",
     ),
     "outbox": ("id, created AS at, kind, recipient, state, error", "kind, recipient, state, error"),
+    "transfers": (
+        "id, created AS at, destination AS recipient, name AS detail, state, error",
+        "destination, name, state, error",
+    ),
 }
 
 

@@ -80,3 +80,7 @@ async def batches_idle_since(db: Reader, at: str) -> list[str]:
     sql = "SELECT batch FROM held_alerts GROUP BY batch HAVING max(at) < ?"
     has_any = await db.value("SELECT 1 FROM held_alerts LIMIT 1")
     return [row[0] for row in await db.long_rows(sql, at)] if has_any else []
+
+
+async def has_held(db: Reader, batch: str) -> bool:
+    return bool(await db.value("SELECT 1 FROM held_alerts WHERE batch = ? LIMIT 1", batch))

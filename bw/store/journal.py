@@ -13,7 +13,7 @@ KINDS = (
     *("connection", "login", "http", "mail", "operation", "events", "purged"),
     *("sent", "deferred", "non-delivery", "registration", "profile", "configuration"),
     *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore", "upgrade"),
-    *("holdings", "availability", "target", "names", "loan", "document"),
+    *("holdings", "availability", "target", "names", "loan", "document", "rule", "delivery"),
 )
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 

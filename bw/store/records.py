@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from bw.model.record import DELETED, EXPIRES, MERGED_INTO, Document, Grant, Origin, Record, Value
@@ -27,6 +28,7 @@ class Version(NamedTuple):
     agent: str
     cause: Cause
     remark: str
+    rules: Mapping[str, list[str]] = MappingProxyType({})  # each with the fields that it changed
 
 
 def digest_of(data: bytes) -> str:
@@ -44,7 +46,7 @@ def _content(record: Record) -> str:
         "grants": record.grants,
         "reached": sorted(record.reached),
     }
-    return _as_json(content)
+    return _as_json(content | {"routes": record.routes} if record.routes else content)
 
 
 def _described(record_id: str, number: int, content: dict[str, Any]) -> Record:
@@ -60,6 +62,7 @@ def _described(record_id: str, number: int, content: dict[str, Any]) -> Record:
             name: Grant(write, tuple(only)) for name, (write, only) in content["grants"].items()
         },
         reached=set(content["reached"]),
+        routes={kind: tuple(names) for kind, names in content.get("routes", {}).items()},
     )
 
 
@@ -104,6 +107,7 @@ async def versions(
             row["agent"],
             Cause(row["door"], row["mail"], row["message_id"], row["address"]),
             row["remark"],
+            json.loads(row["rules"] or "{}"),
         )
         for row in rows
     ]
@@ -127,6 +131,19 @@ async def oldest_first(db: Reader, status: str | None) -> AsyncIterator[Record]:
                 yield record
 
 
+async def after_key(
+    db: Reader, key: int, statuses: Sequence[str], limit: int
+) -> list[tuple[int, Record]]:
+    """Return the next records that have one of these statuses, without their documents."""
+    rows = await db.long_rows(
+        "SELECT key, id, version, content FROM records CROSS JOIN versions"
+        " ON record = key AND number = version"
+        " WHERE key > ? AND status IN (SELECT value FROM json_each(?)) ORDER BY key LIMIT ?",
+        *(key, json.dumps(statuses), limit),
+    )
+    return [(x[0], _described(x[1], x[2], json.loads(x[3]))) for x in rows]
+
+
 async def is_taken(db: Reader, record_id: str) -> bool:
     sql = "SELECT 1 FROM records WHERE id = ?1 UNION ALL SELECT 1 FROM purged WHERE id = ?1"
     return bool(await db.value(sql, record_id))
@@ -135,7 +152,7 @@ async def is_taken(db: Reader, record_id: str) -> bool:
 async def save(tx: Transaction, version: Version, previous: Record | None) -> None:
     """Store a new version. No statement needs another's result, so that they can be drafted."""
     record = version.record
-    expires, reached = record.admin.get(EXPIRES), _as_json(sorted(record.reached))
+    expires, reached = record.admin.get(EXPIRES), _as_json(record.marks)
     sql = "INSERT OR IGNORE INTO stages (status, reached) VALUES (?, ?)"
     await tx.execute(sql, record.status, reached)
     await tx.execute(
@@ -151,9 +168,13 @@ async def save(tx: Transaction, version: Version, previous: Record | None) -> No
         *(previous is None or previous.admin.get(EXPIRES) != expires, reached),
     )
     await tx.execute(
-        f"INSERT INTO versions VALUES ({KEY_OF_ID}, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        f"INSERT INTO versions VALUES ({KEY_OF_ID}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         *(record.id, record.version, version.at, version.agent, *version.cause[:3], version.remark),
-        *(_content(record), version.cause.address),
+        *(
+            _content(record),
+            version.cause.address,
+            _as_json(version.rules) if version.rules else "",
+        ),
     )
     await tx.execute_many(
         f"INSERT OR IGNORE INTO documents VALUES ({KEY_OF_ID}, ?, ?)",
@@ -193,7 +214,7 @@ async def purge(tx: Transaction, deleted_by: str, now: str) -> list[str]:
     keys = json.dumps([row["key"] for row in rows])
     await tx.long_rows("DELETE FROM records WHERE key IN (SELECT value FROM json_each(?))", keys)
     await tx.execute_many("DELETE FROM search WHERE rowid = ?", ((row["key"],) for row in rows))
-    for table in ("import_keys", "imported", "deliveries"):
+    for table in ("import_keys", "imported", "deliveries", "timers"):
         await tx.execute_many(f"DELETE FROM {table} WHERE record = ?", ((x["id"],) for x in rows))
     await tx.execute_many("INSERT INTO purged VALUES (?, ?)", ((row["id"], now) for row in rows))
     return [row["id"] for row in rows]

@@ -23,6 +23,7 @@ _OLDEST = {
     "mail": {
         "inbox_bodies": _bodies("inbox", "received", "'done'"),
         "outbox_bodies": _bodies("outbox", "created", "'sent', 'failed', 'bounced'"),
+        "transfers_bodies": _bodies("transfers", "created", "'sent'"),
     },
     "alerts": {"alerts": "SELECT id, at FROM alerts ORDER BY id"},
 }

@@ -1,7 +1,8 @@
 """The full-text index, and listings limited to what an agent may see."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from bw.model.record import DELETED, ENTITY_STATUSES
@@ -42,6 +43,15 @@ class Visibility(NamedTuple):
     everything: bool
     business: Sequence[str]  # statuses, or * for every record that is not deleted
     public: Sequence[str] = ()  # statuses at which a record is open to all
+    kinds: Sequence[str] = ()  # for each of `business`, as which kind of agency it has that
+
+    def has_business(self, marks: Container[str]) -> bool:
+        """With a record that has these `Record.marks`."""
+        for status, kind in zip_longest(self.business, self.kinds):
+            is_for_us = f"{kind}>" not in marks or f"{kind}>{self.agent}" in marks
+            if status == "*" or (status in marks and is_for_us):
+                return True
+        return False
 
 
 def index(
@@ -69,7 +79,7 @@ async def visibility(
     found: dict[bool, list[int]] = {True: [], False: []}
     for stage, present, reached in await db.rows("SELECT id, status, reached FROM stages"):
         if present not in (DELETED, *ENTITY_STATUSES) if wanted is None else present in wanted:
-            has_business = not {"*", *json.loads(reached)}.isdisjoint(who.business)
+            has_business = who.has_business(json.loads(reached))
             is_open = present in who.public or (has_business and present != DELETED)
             found[who.everything or is_open].append(stage)
     return [who.agent, *(json.dumps(stages) for stages in found.values()), is_telling]

@@ -11,6 +11,8 @@ _NOT_LATER_THAN_NOW = (
     ("inbox", "due", "state = 'waiting'"),
     ("outbox", "due", "state = 'waiting'"),
     ("outbox", "created", "state = 'waiting'"),
+    ("transfers", "due", "state = 'waiting'"),
+    ("transfers", "created", "state = 'waiting'"),
     ("schedule", "last_run", "true"),
     ("held_alerts", "at", "true"),
 )
@@ -32,8 +34,9 @@ async def follow_clock(
     sql = f"UPDATE holds SET expires = min({_MOVED.format('expires')}, ?2) WHERE state = 'waiting'"
     await tx.long_rows(sql, max(seconds, 0), clock.timestamp(now + hold_for))
     if seconds > 0:  # or mail would be given up at its next attempt
-        sql = f"UPDATE outbox SET created = min({_MOVED.format('created')}, ?2)"
-        await tx.long_rows(f"{sql} WHERE state = 'waiting'", seconds, present)
+        for table in ("outbox", "transfers"):
+            sql = f"UPDATE {table} SET created = min({_MOVED.format('created')}, ?2)"
+            await tx.long_rows(f"{sql} WHERE state = 'waiting'", seconds, present)
         return
     await tx.long_rows(f"UPDATE links SET expires = {_MOVED.format('expires')}", seconds)
     others = [(*name.split("."), "true") for name in also]

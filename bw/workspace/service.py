@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from bw.config import services
 from bw.config.ini import Parsers, Problems
 from bw.config.settings import Endpoint, Settings
-from bw.config.site import Overlay
+from bw.config.site import Overlay, Site
 from bw.model.agent import Directory
 from bw.model.fields import Fields
+from bw.model.record import Record
 from bw.workspace.events.events_and_actions import ServiceEvents
 
 if TYPE_CHECKING:
     from bw.formats.losses import Loss
     from bw.formats.marc.record import MarcField
     from bw.store.sqlite.database import Reader
+    from bw.workspace.events.rule import Rule
     from bw.workspace.session import Session
     from bw.workspace.site.configuration import Configuration
     from bw.workspace.workspace import Workspace
@@ -43,6 +45,11 @@ class Addition(NamedTuple):
 
 # It gets records' ids, and the name of a MARC format or "". It answers by id.
 Export = Callable[["Reader", Sequence[str], str], Awaitable[Mapping[str, Addition]]]
+# It gets the key that was given to `Session.fire`. It answers with the subject as it is now, and a
+# function that fires a timer's rule on it; or with None if it is gone.
+Recall = Callable[
+    ["Session", Site, str], Awaitable[tuple[Record, Callable[["Rule"], Awaitable[None]]] | None]
+]
 Start = Callable[
     ["Workspace", Listeners, Mapping[str, RunningService]],
     AbstractAsyncContextManager[RunningService],
@@ -59,6 +66,9 @@ class Service:
     configure: Callable[[Overlay, Settings, Fields, Problems], Mapping[str, object]] | None = None
     check: Callable[["Configuration", Directory, Problems], None] | None = None
     events: ServiceEvents = field(default_factory=dict)
+    # What the conditions of those events can name beside the fields, each with any choices.
+    event_fields: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    recall: Recall | None = None  # with it, its events can have timers
     before_save: Callable[["Session"], Awaitable[None]] | None = None
     after_set: Callable[..., Awaitable[None]] | None = None  # gets run, draft, field and content
     # Powers that a role must lack if strangers can register for it.

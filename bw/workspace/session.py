@@ -8,20 +8,21 @@ from bw.model import clock
 from bw.model.agent import SYSTEM, Agent, Directory
 from bw.model.ids import new_id, parse_id
 from bw.model.record import ENTITY, MERGED_INTO, Origin, Record, Value
-from bw.store import agents, imports, journal, match_keys, records, search
-from bw.store.kept import comments
-from bw.store.mail import threads
+from bw.store import agents, journal, match_keys, records, search
+from bw.store.kept import files
 from bw.store.records import Cause, Version
+from bw.store.scheduled import digest_alerts
 from bw.store.sqlite.database import Transaction
 from bw.workspace.agents.access import Rights
+from bw.workspace.alerts import passing_on
 from bw.workspace.alerts.alarms import raise_alarm
-from bw.workspace.alerts.alert_texts import Alert, alert_subject, write_alert, write_comment
-from bw.workspace.alerts.digests import release
+from bw.workspace.alerts.alert_texts import Alert
+from bw.workspace.alerts.digests import next_time, release
+from bw.workspace.events import delivering, timers
 from bw.workspace.events import events_and_actions as events
-from bw.workspace.events.engine import DueAlert, Effects, Engine, ServiceEngine
-from bw.workspace.exchange import sent_versions
+from bw.workspace.events.engine import Effects, Engine, ServiceEngine
+from bw.workspace.events.rule import Rule
 from bw.workspace.matching import duplicate_warnings
-from bw.workspace.records.comments import audience
 from bw.workspace.records.conversions import update_formats
 from bw.workspace.records.draft import Context, Draft
 from bw.workspace.records.indexing import index_texts
@@ -37,6 +38,7 @@ class Session:
         self.opens_entities = cause.door in ("mail", "schedule")  # other doors have no use for them
         self.cause = cause
         self._at = clock.timestamp(context.now)
+        self._late: dict[str, Rule] = {}  # by record: the rule of a timer or of a timed section
 
     def page(self, number: int) -> range:
         size = self.context.config.settings.page_size
@@ -72,7 +74,17 @@ class Session:
             raise Refusal("is-merged", id=record_id, other=other)  # as its alert has said
         if record is None or rights is None or (record.entity and not self.opens_entities):
             raise Refusal("record-unknown", id=record_id)
-        return self._draft(record, rights)
+        return await self._stored_draft(record, rights)
+
+    async def open_for_rules(self, record: Record) -> Draft:
+        """Whatever the actor's rights."""
+        return await self._stored_draft(record, None)
+
+    async def _stored_draft(self, record: Record, rights: Rights | None) -> Draft:
+        draft = self._draft(record, rights)
+        if self.context.config.rules.test_files:
+            draft.files = await files.kinds_with(self.tx, record.id)
+        return draft
 
     async def open_or_create(self, typed_id: str) -> Draft:
         return await (self.open(typed_id) if typed_id else self.create())
@@ -80,7 +92,12 @@ class Session:
     async def expire(self, record_id: str) -> None:
         await records.mark_expired(self.tx, record_id)
         if record := await records.load(self.tx, record_id):
-            self._draft(record, None).raise_event(events.EXPIRED)
+            (await self.open_for_rules(record)).raise_event(events.EXPIRED)
+
+    async def run_rule(self, record: Record, rule: Rule, *, in_bulk: bool = False) -> None:
+        """Have its actions run when the session finishes. In bulk, its alerts go into a digest."""
+        (await self.open_for_rules(record)).imported = in_bulk
+        self._late[record.id] = rule
 
     async def purge(self, age: timedelta) -> None:
         deleted_by = clock.timestamp(self.context.now - age)
@@ -91,6 +108,8 @@ class Session:
         context = self.context
         await agents.save(self.tx, agent, self._at, context.actor.name)
         await self._log("profile", f"changed {agent.name} by {self.cause.door}", "")
+        if (old := context.directory.get(agent.name)) and old.alerting != agent.alerting:
+            await digest_alerts.move(self.tx, agent.name, next_time(agent, context))
         others = (other for other in context.directory if other.name != agent.name)
         context.directory = Directory([*others, agent])
         if context.actor.name == agent.name:
@@ -112,67 +131,56 @@ class Session:
                 else draft.is_new and not check_mandatory(draft)
             ):
                 continue
-            effects = Engine(draft).fire()
+            engine, late = Engine(draft), self._late.pop(draft.id, None)
+            if late:
+                engine.run_late(late)
+            effects = engine.fire()
             _note_missing_identifiers(draft)
             await self._save(draft)
             for summons in effects.alerts:
-                alerts += await self._alert(draft, summons, batch)
-            alerts += await self._pass_on_comments(draft) if draft.comments else []
-            purges += effects.purges
-            await self._raise_alarms(effects)
+                alerts += await passing_on.alert(self.tx, draft, summons, batch)
+            if draft.comments:
+                alerts += await passing_on.comments_of(self.tx, draft, self.cause.address)
+            is_timed = bool(late and not late.delay)  # such a section purges once, beforehand
+            purges += [] if is_timed else effects.purges
+            await self._carry_out(draft, effects, together=is_timed)
         if not held_for and any(draft.imported for draft in self.drafts.values()):
             alerts += await release(self.tx, batch, self.context)
         for action in dict.fromkeys(purges):
             await self.purge(action.age)
         return alerts
 
-    async def fire(self, event: str, subject: Record, staff: Iterable[Agent] = ()) -> Effects:
-        """Run the rules for a service's event. Its own actions and the alerts are left to it.
+    async def fire(
+        self,
+        event: str | Rule,
+        subject: Record,
+        staff: Iterable[Agent] = (),
+        key: str = "",
+    ) -> Effects:
+        """Run the rules for a service's event, or a timer's rule. Its own actions and the alerts
+        are left to the service.
 
-        `subject` shows plug-ins what the event is about. `staff` are those who work on it.
+        `subject` shows conditions and plug-ins what the event is about. `staff` are those who work
+        on it. `key` is what `Service.recall` gets, by default the subject's id.
         """
-        effects = ServiceEngine(Draft(subject, self.context, _NO_RIGHTS), event, staff).fire()
-        await self._raise_alarms(effects)
+        draft = Draft(subject, self.context, _NO_RIGHTS)
+        engine = ServiceEngine(draft, event if isinstance(event, str) else "", staff)
+        if isinstance(event, Rule):
+            engine.run_late(event)
+        await self._carry_out(draft, effects := engine.fire(), key=key)
         for action in dict.fromkeys(effects.purges):
             await self.purge(action.age)
         return effects
 
-    async def _raise_alarms(self, effects: Effects) -> None:
+    async def _carry_out(
+        self, draft: Draft, effects: Effects, *, together: bool = False, key: str = ""
+    ) -> None:
+        if effects.deliveries or effects.later:
+            await delivering.queue(self.tx, draft.record, effects, self.context, together=together)
+        if self.context.config.rules.timers and (draft.events or draft.record != draft.stored):
+            await timers.follow(self.tx, draft, key)
         for alarm in effects.alarms:
             await raise_alarm(self.tx, "error", self.context.config.messages["en"].render(alarm))
-
-    async def _alert(self, draft: Draft, summons: DueAlert, batch: str) -> list[Alert]:
-        record, context = draft.record, self.context
-        subject = alert_subject(record, summons, context)
-        await journal.add_alert(self.tx, self._at, summons.recipient, draft.id, subject)
-        if (agent := context.directory[summons.recipient]).alerting == "email":
-            await sent_versions.note(self.tx, record, agent.name, agent.views, context.config)
-        if not draft.imported:
-            earlier = draft.stored
-            shown = await threads.last_shown(self.tx, draft.id, agent.name) if earlier else 0
-            if earlier and 0 < shown < earlier.version:
-                earlier = await records.load(self.tx, draft.id, shown)
-            values = earlier.values if earlier and (shown or agent.name == record.owner) else None
-            return [write_alert(record, summons, context, draft.remark, values)]
-        held = imports.Held(context.actor.name, draft.id, *summons)
-        await imports.hold(self.tx, batch, self._at, held)
-        return []
-
-    async def _pass_on_comments(self, draft: Draft) -> list[Alert]:
-        record, context, name = draft.record, self.context, self.context.actor.name
-        earlier, alerts = await comments.seen_by(self.tx, draft.id, name), []
-        for text, kind in draft.comments:
-            said = comments.Comment(self._at, name, self.cause.address, record.version, text, kind)
-            await comments.add(self.tx, draft.id, said)
-        texts = [text for text, kind in draft.comments if kind != comments.NOTE]
-        draft.comments = []
-        for agent in audience(record, context, earlier) if texts else []:
-            also_to = {x.address for x in earlier if x.agent == agent.name} & {*agent.emails}
-            alerts.append(write_comment(record, agent, texts, context, sorted(also_to)))
-            await journal.add_alert(self.tx, self._at, agent.name, draft.id, alerts[-1].subject)
-        if texts and not alerts:
-            draft.notes.append(Phrase("comment-unheard", id=draft.id))
-        return alerts
 
     async def _save(self, draft: Draft) -> None:
         record, stored = draft.record, draft.stored
@@ -185,7 +193,9 @@ class Session:
             draft.warn_of(await duplicate_warnings.warnings(self.tx, draft, keys))
         record.version += 1
         remark = "; ".join(filter(None, (draft.remark, *draft.sources)))
-        version = Version(record, self._at, self.context.actor.name, self.cause, remark)
+        version = Version(
+            record, self._at, self.context.actor.name, self.cause, remark, draft.by_rules
+        )
         await records.save(self.tx, version, stored)
         await match_keys.change(self.tx, record.id, duplicate_warnings.keys_of(stored), keys)
         indexed = stored and (stored.values, stored.documents, stored.status)
@@ -201,13 +211,7 @@ class Session:
 def check_mandatory(draft: Draft) -> bool:
     """Fill a new record from its creator's defaults, and see that it has what is mandatory."""
     fields = draft.context.config.fields
-    for name, text in draft.context.actor.defaults.items():
-        if name in fields.core and not draft.record.variants(name) and draft.rights.may_write(name):
-            try:
-                draft.set_variants(name, [fields[name].value(text)])
-                draft.notes.append(Phrase("default-used", id=draft.id, field=name, content=text))
-            except Refusal as refusal:
-                draft.notes.append(refusal.phrase)
+    draft.fill_defaults()
     if missing := [name for name in fields.mandatory if not draft.record.variants(name)]:
         key = "not-created-empty" if draft.left_empty & set(missing) else "not-created-mandatory"
         draft.refusal = Phrase(key)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
 from copy import copy
+from datetime import datetime
 from functools import partial
 
 from bw.config.ini import Problems
@@ -59,6 +60,7 @@ class Workspace:
         self._agents = DirectoryCache()
         self.logins = Logins()
         self.audit = AuditLog()
+        self.trace: list[str] | None = None  # for `events try`
 
     def _read(self, overlay: Overlay) -> Configuration:
         names = {*services_in_settings(overlay), *self._flagged(), *self._to_read}
@@ -82,8 +84,11 @@ class Workspace:
     async def directory(self, db: Reader | None = None) -> Directory:
         return await self._agents.load(db or self.store.reader)
 
-    async def session(self, tx: Transaction, actor: Agent, cause: Cause) -> Session:
-        context = Context(self.config, await self.directory(tx), actor, clock.now())
+    async def session(
+        self, tx: Transaction, actor: Agent, cause: Cause, now: datetime | None = None
+    ) -> Session:
+        directory = await self.directory(tx)
+        context = Context(self.config, directory, actor, now or clock.now(), trace=self.trace)
         return Session(tx, context, cause)
 
     @asynccontextmanager

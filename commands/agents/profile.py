@@ -29,7 +29,7 @@ async def profile(run: Run, setting: str = "", value: str = "") -> None:
     profile fields DC.Title, DC.Creator  what text and HTML show, or all
     profile encoding marc-8, iso-5426    for MARC 21 and UNIMARC, or utf-8
     profile language fr
-    profile alerting email               or web, for no alerts by mail
+    profile alerting email               or daily, weekly, or web for no mail
     profile addresses add ADDRESS        a colleague's; or remove ADDRESS
     profile alerts-to ADDRESS, ADDRESS   which of them get alerts, or all
     profile mail text                    no HTML in your mail; or html

@@ -3,6 +3,7 @@ from collections import Counter
 from functools import partial
 
 from bw.errors import Refusal
+from bw.formats.publications.media_types import media_type_of
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.workspace.exchange import filling, kept_files
@@ -19,6 +20,9 @@ async def attach(run: Run, record_id: str, filename: str = "", **options: str) -
     is_only = sum(x.verb == "attach" for x in run.script.statements) == 1
     suits = None if is_only or not draft.record.title else partial(filling.may_be_of, draft.record)
     chosen = run.attachments.take_to_keep(" ".join(filename.split()), suits)
+    for file in chosen if run.config.rules.test_files else ():  # for the requirements below it
+        media_type = media_type_of(io.BytesIO(file.data))
+        draft.files.add(kept_files.kind_of(options.get("as", ""), file.filename, media_type))
 
     async def keep() -> None:
         names: Counter[str] = Counter()

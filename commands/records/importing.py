@@ -28,7 +28,7 @@ def _answer(run: Run, importer: Importer, outcomes: list[Outcome]) -> None:
     importer.collect_notes(run.session)
     listed = outcomes
     if len(outcomes) > _LISTED:
-        listed = [outcome for outcome in outcomes if outcome.result == "failed"][:_LISTED]
+        listed = [x for x in outcomes if x.result == "failed" or x.is_held_back][:_LISTED]
         run.attach(_receipt(run, outcomes))
         run.respond("receipt-attached", file="receipt.csv")
     for outcome in listed:

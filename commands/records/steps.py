@@ -1,32 +1,13 @@
 """The workflow's steps and talk about a record. In a reply, each can do without its ID."""
 
-from collections.abc import Callable
-
-from bw.errors import Phrase, Refusal
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.store.kept import comments as kinds
 from bw.workspace.records import comments, steps
-from bw.workspace.records.draft import Draft
-
-
-async def _for_each(run: Run, record_id: str, work: Callable[[Draft], list[Phrase]]) -> None:
-    """ "all" means the records that this mail has made or imported."""
-    if record_id != "all":
-        run.report(work(await run.record(record_id)))
-        return
-    drafts = [x for x in run.session.drafts.values() if (x.is_new or x.imported) and not x.refusal]
-    if not drafts:
-        raise Refusal("record-unnamed")
-    for draft in drafts:
-        try:
-            run.report(map(run.mark_if_dry_run, work(draft)))
-        except Refusal as refusal:
-            run.step.errors.append(refusal.phrase)
 
 
 async def _take(run: Run, verb: str, record_id: str, text: str = "") -> None:
-    await _for_each(run, record_id, lambda draft: steps.take(draft, verb, text))
+    await run.for_each(record_id, lambda draft: steps.take(draft, verb, text))
 
 
 @command("submit [ID]", plain=True)
@@ -68,13 +49,13 @@ async def finish(run: Run, record_id: str = "this") -> None:
 @command("comment [ID] [TEXT...]", plain=True)
 async def comment(run: Run, record_id: str = "this", text: str = "") -> None:
     """Write to the others who work on a record. A reply that is only prose does the same."""
-    await _for_each(run, record_id, lambda draft: comments.add(draft, text))
+    await run.for_each(record_id, lambda draft: comments.add(draft, text))
 
 
 @command("note [ID] [TEXT...]", plain=True)
 async def note(run: Run, record_id: str = "this", text: str = "") -> None:
     """Keep a note with a record, which only your own organisation sees."""
-    await _for_each(run, record_id, lambda draft: comments.add(draft, text, kinds.NOTE))
+    await run.for_each(record_id, lambda draft: comments.add(draft, text, kinds.NOTE))
 
 
 @command("form [ID]", plain=True)

@@ -1,9 +1,9 @@
 from bw.mail.command import command
 from bw.mail.run import Run
-from bw.workspace.records import status
+from bw.workspace.records import history
 
 
 @command("unlock ID")
 async def unlock(run: Run, record_id: str) -> None:
     """Open a record that is NBA-complete for changes again. For admins."""
-    run.report(status.unlock(await run.record(record_id)))
+    run.report(await history.unlock(run.session.tx, await run.record(record_id)))

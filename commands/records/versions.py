@@ -5,6 +5,7 @@ from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.text import one_line, split_lines
 from bw.store.kept.comments import NOTE
+from bw.workspace.events import timers
 from bw.workspace.records import comments, history
 
 
@@ -14,6 +15,8 @@ async def show_history(run: Run, record_id: str, page: str = "1") -> None:
     draft, wanted = await run.record(record_id), run.page(page)
 
     async def show() -> None:
+        for label, due in await timers.waiting(run.session.tx, draft) if not wanted.start else ():
+            run.respond("timer-waits", rule=label, time=due)
         said = await comments.visible(run.session.tx, draft)
         for version, changes in await history.history(run.session.tx, draft, wanted):
             cause = version.cause

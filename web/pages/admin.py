@@ -12,6 +12,7 @@ from bw.model.masking import masked
 from bw.store import admin_pages
 from bw.store.kept import comments
 from bw.workspace.agents import profiles, registration
+from bw.workspace.events.diagram import Diagram
 
 from ..visit import Page, Response, Visit, route
 from . import profile_form
@@ -108,7 +109,14 @@ async def edit_agent(visit: Visit, name: str) -> Page | Response:
     return visit.redirect(f"/admin/agents/{agent.name}", [Phrase(key)])
 
 
-@route("GET", "/admin/<table:re:log|alarms|inbox|outbox>")
+@route("GET", "/admin/process")
+async def process(visit: Visit) -> Page:
+    visit.access.require("configure")
+    drawn = Diagram(visit.config, (await visit.reading()).context.directory, visit.language)
+    return Page("process", {"drawing": drawn.svg(), "others": drawn.other_rules()})
+
+
+@route("GET", "/admin/<table:re:log|alarms|inbox|outbox|transfers>")
 async def rows(visit: Visit, table: str) -> Page:
     visit.access.require("read-logs")
     shown = visit.page_range(session := await visit.reading())

@@ -14,7 +14,7 @@ from .record import require_version
 async def search(visit: Visit, wanted: str) -> tuple[list[Hit], Paging]:
     session = await visit.reading()
     special: dict[str, str | list[str] | None] = {"all": None, "new": ""}
-    special["waiting"] = workflow.waiting_statuses(visit.access)
+    special["waiting"] = workflow.to_do(visit.access, visit.config.fields)
     status = special[wanted] if wanted in special else visit.config.fields.status(wanted)
     if status in ENTITY_STATUSES:  # entities have no pages here
         status = []

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from bw.errors import Phrase, Refusal
-from bw.model.agent import PRIVILEGE_LEVELS, Agent
+from bw.model.agent import ALERTING, PRIVILEGE_LEVELS, Agent
 from bw.workspace.agents import profiles
 from bw.workspace.records.draft import Context
 
@@ -34,7 +34,7 @@ def settings(visit: Visit, agent: Agent, names: Iterable[str]) -> list[Setting]:
         "type": list(dict.fromkeys([*visit.config.roles.by_name, agent.type])),
         "privilege": list(PRIVILEGE_LEVELS),
         "language": list(dict.fromkeys([*visit.config.messages.languages, agent.language])),
-        "alerting": ["email", "web"],
+        "alerting": list(ALERTING),
         "mail": ["html", "text"],
         "jobs": ["no", "yes"],
     }

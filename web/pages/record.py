@@ -19,6 +19,7 @@ from bw.model.record import (
 )
 from bw.model.text import split_list
 from bw.workspace.agents import grants
+from bw.workspace.events import timers
 from bw.workspace.exchange import kept_files
 from bw.workspace.records import comments, history, status, steps, workflow
 from bw.workspace.records.draft import Draft
@@ -80,14 +81,17 @@ async def page(visit: Visit, record_id: str, error: Phrase | None = None) -> Pag
     ]
     manages = workflow.allows(draft, lambda copy: status.require_manager(copy, "grant"))
     kept = await kept_files.visible(session.tx, draft) if record.status != DELETED else []
+    offered = workflow.next_statuses(draft)
     data = {
         **heading(draft),
         "fields": by_field(rights.visible(record.values)),
         "facts": facts(visit, rights.visible(record.values)),
         "catalogued": _catalogued(visit, draft),
         "admin": {name: record.admin[name] for name in admin},
-        "stages": workflow.stages(record) if STATUS in rights.readable else [],
-        "offered": workflow.next_statuses(draft),
+        "stages": workflow.stages(record, fields) if STATUS in rights.readable else [],
+        "offered": [x for x in offered if x not in fields.own_statuses],
+        "offered_own": [fields.own_statuses[x] for x in offered if x in fields.own_statuses],
+        "timers": await timers.waiting(session.tx, draft),
         "views": _views(draft),
         "grants": record.grants if manages else None,
         "may_delete": workflow.allows(draft, status.delete),
@@ -121,7 +125,7 @@ async def _act(visit: Visit, session: Session, draft: Draft) -> list[Phrase]:
         case "delete":
             return status.delete(draft)
         case "unlock":
-            return status.unlock(draft)
+            return await history.unlock(session.tx, draft)
         case "revert":
             number = typed("to")[:9]
             return await history.revert(

@@ -29,6 +29,9 @@ async def _form(visit: Visit, choices: dict[str, str], error: Phrase | None = No
     statuses = [
         x for x in visit.access.statuses if x == PUBLISHER_COMPLETE or x.endswith("-requested")
     ]
+    own = visit.access.own_statuses
+    statuses = [x for x in statuses if x not in own]
+    statuses += [x for x in visit.access.statuses if x in own and "" in own[x].follows]
     data = {
         "about": about,
         "choices": choices,

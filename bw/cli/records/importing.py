@@ -80,7 +80,7 @@ async def _import(
             await OutgoingMail(tx, config).alerts(alerts)
         if not dry_run:
             await send_without_daemon(workspace)
-    console.failed = importer.totals["failed"]
+    console.failed = importer.totals["failed"] + importer.totals["held back"]
     if alerts:
         names = ", ".join(alert.recipient.name for alert in alerts)
         console.say([Phrase("would-send-digest" if dry_run else "digest-sent", agents=names)])

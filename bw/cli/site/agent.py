@@ -95,7 +95,7 @@ _OPTIONS = (
     ("language", "language", "CODE", "The language of its mail."),
     ("schemes", "schemes", "LIST", "The identifiers that it assigns, such as ISSN."),
     ("privilege", "privilege", "LEVEL", "low, medium or high."),
-    ("alerting", "alerting", "HOW", "email, or web for no alerts by mail."),
+    ("alerting", "alerting", "HOW", "email; daily or weekly for a digest; or web for no mail."),
     ("alerts-to", "alerts-to", "LIST", "Which of its addresses get alerts, or all."),
     ("mail", "mail", "KIND", "html, or text for mail without an HTML part."),
     ("jobs", "jobs", "yes|no", "Run mail from its scheduled jobs, though it is marked automatic."),

@@ -73,6 +73,23 @@ def _check_secrets(site: Site, names: list[str], named_in: str, problems: Proble
             problems.add(Place(named_in), "file-unusable", detail=detail)
 
 
+def _check_destinations(site: Site, config: Configuration, problems: Problems) -> None:
+    from bw.mail.sending.transferring import read_secret, secret_path
+
+    ini = site.overlay().ini("etc/destinations.ini", Problems())
+    for destination in config.destinations.values():
+        place, folder = ini[destination.name].place, site.root / destination.folder
+        existing = next(x for x in (folder, *folder.resolve().parents) if x.exists())
+        if destination.folder and not (existing.is_dir() and os.access(existing, os.W_OK)):
+            problems.warn(place, "file-unusable", detail=f"This user cannot write in {folder}.")
+        if destination.url and not (
+            destination.secret_file or secret_path(destination, site.root).exists()
+        ):
+            read_secret(destination, site.root)
+            path = secret_path(destination, site.root)
+            click.echo(f"Made {path}. The receiver checks signatures with it.", err=True)
+
+
 def _check_third_parties(config: Configuration, problems: Problems) -> None:
     for name, service in config.services.items():
         if name not in services.SHIPPED_SERVICES:
@@ -131,6 +148,7 @@ def check(doors: Program, store: bool, live: bool = False, wait: float = 90) -> 
         problems += find_warnings(overlay, config, asyncio.run(_directory(site)))
         _check_mail(site, config.settings, problems)
         _check_third_parties(config, problems)
+        _check_destinations(site, config, problems)
         for named_in, names in config.password_files.items():
             _check_secrets(site, names, named_in, problems)
         secrets = [name for names in config.password_files.values() for name in names]

@@ -11,15 +11,16 @@ from bw.model.masking import masked
 from bw.store import admin_pages
 from bw.store.mail import queues
 from bw.store.mail.queues import Box, Item
+from bw.store.scheduled import transfers
 from bw.store.sqlite.database import Reader
 from bw.workspace.site import mail_queues
 from bw.workspace.site.mail_queues import Name
 from bw.workspace.terminal.tables import echo_table
 from bw.workspace.workspace import open_workspace
 
-_BOXES: tuple[Box, ...] = ("inbox", "outbox")
+_BOXES: tuple[Box, ...] = ("inbox", "outbox", "transfers")
 _OPEN = tuple(dict.fromkeys(state for states in queues.UNFINISHED.values() for state in states))
-_STATES = (*_OPEN, *queues.FINISHED.values(), queues.DROPPED)
+_STATES = (*_OPEN, *dict.fromkeys(queues.FINISHED.values()), queues.DROPPED)
 _STUCK = ("waiting", "set-aside", "failed")
 
 
@@ -47,7 +48,10 @@ def _described(name: Name, item: Item) -> dict[str, object]:
 
 @click.group()
 def queue() -> None:
-    """List, show, retry and drop mail. 12 is one that came in, and out-12 one that goes out."""
+    """List, show, retry and drop mail and deliveries.
+
+    12 is a mail that came in, out-12 one that goes out, and to-12 a file for a destination.
+    """
 
 
 @queue.command("list")
@@ -66,8 +70,10 @@ def list_mail(doors: Program, states: tuple[str, ...], limit: int, as_json: bool
 
     async def load() -> list[tuple[Name, Item]]:
         async with open_workspace(doors.site) as workspace:
+            collected.update(await transfers.count_collected(workspace.store.reader))
             return await _items(workspace.store.reader, states or _OPEN, limit + 1)
 
+    collected: dict[str, int] = {}
     found = asyncio.run(load())
     rows = [_described(*pair) for pair in found[-limit:]]
     if as_json:
@@ -78,6 +84,8 @@ def list_mail(doors: Program, states: tuple[str, ...], limit: int, as_json: bool
         click.echo(f"These are the last {limit}. --limit shows more.", err=True)
     if not (found or as_json):
         click.echo(f"No mail is {' or '.join(states) or 'unfinished'}.", err=True)
+    for destination, count in collected.items():
+        click.echo(f"Records that wait for the next file to {destination}: {count:,}.", err=True)
     if spooled := sum(1 for _ in doors.site.spool.glob("*.mail")):
         click.echo(f"{spooled} more wait in {doors.site.spool}, without a number yet.", err=True)
 
@@ -106,7 +114,8 @@ def show(doors: Program, mail: str, raw: bool) -> None:
         )
     if data is None:
         raise click.ClickException("Its content is no longer kept. See [retention] in bw.ini.")
-    click.echo(data if raw else "\n" + readable(data).as_text(), nl=not raw)
+    if raw or name.box != "transfers":
+        click.echo(data if raw else "\n" + readable(data).as_text(), nl=not raw)
 
 
 @queue.command()

@@ -25,6 +25,8 @@ def _counted(counts: Mapping[str, int]) -> str:
 def _advice(survey: dict[str, Any], least_free: int) -> Iterator[str]:
     if survey["inbox"]["set-aside"] or survey["outbox"]["failed"] or survey["outbox"]["bounced"]:
         yield "Some mail has failed. See `bwmaild queue list`, and retry or drop it."
+    if survey["transfers"]["failed"]:
+        yield "Some deliveries have failed. See `bwmaild queue list`, and retry or drop them."
     if survey["inbox"]["spooled"]:
         yield "Mail waits in spool/. If that lasts, look for a program that keeps the store locked."
     for box in queues.UNFINISHED:
@@ -51,7 +53,8 @@ def _rows(survey: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Records:", f"{records['total']:,}" + f" ({statuses})" * bool(statuses)
     yield "Agents:", f"{agents['total']:,} ({agents['enabled']:,} enabled)"
     for box, states in queues.UNFINISHED.items():
-        counts = survey[box]
+        if not (counts := survey[box])["total"] and box == "transfers":
+            continue
         text = f"{_counted({x: counts[x] for x in states})}; {counts['total']:,} in all"
         waited = f"; the longest wait is {timedelta(seconds=counts['longest_wait'])}"
         yield f"{box.title()}:", text + waited * bool(counts["longest_wait"])

@@ -13,13 +13,13 @@ from bw.mail.plain.returned_forms import Form
 from bw.mail.plain.step_words import StepWords
 from bw.mail.run import Run
 from bw.model.record import by_field
-from bw.model.text import shorten
+from bw.model.text import one_line, shorten
 from bw.store import records
 from bw.store.kept.comments import NOTE, REPLY
 from bw.workspace.alerts import cards
 from bw.workspace.labelled import editing
 from bw.workspace.labelled.form import Labels
-from bw.workspace.records import comments, steps
+from bw.workspace.records import comments, status, steps
 from bw.workspace.records.editing import replace_variants
 from bw.workspace.records.status import require_editable
 from bw.workspace.session import check_mandatory, supply_own_name
@@ -128,6 +128,10 @@ async def fill(run: Run) -> None:
     run.forms[draft.id] = False
 
 
+async def set_status(run: Run, *, record_id: str, text: str) -> None:
+    await run.for_each(record_id, lambda draft: status.set_status(draft, one_line(text)))
+
+
 async def refuse(run: Run, *, record_id: str = "", reason: Phrase) -> None:
     if record_id:
         await run.record(record_id)
@@ -154,7 +158,7 @@ async def pass_on(run: Run, *, record_id: str, text: str, said: str, is_copy: bo
         return
     run.report(comments.add(draft, text, REPLY))
     if offered := [verb for verb, _ in steps.offered(draft)]:  # its writer may think it has acted
-        status = Labels(run.config, run.agent.language).status(draft.record.status)
-        run.respond("comment-only", status=status)
+        name = Labels(run.config, run.agent.language).status(draft.record.status)
+        run.respond("comment-only", status=name)
         for verb in StepWords(run.config.fields).mentioned(text) & {*offered}:
             run.respond("step-meant", word=cards.step_word(verb, run.session.context))

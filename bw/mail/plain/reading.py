@@ -9,7 +9,7 @@ from bw.mail.plain import own_text, prose_signs, returned_forms
 from bw.mail.plain.layout import OwnLines
 from bw.mail.plain.own_text import TextLine, is_name
 from bw.mail.plain.returned_forms import Form
-from bw.mail.plain.step_words import BULLETS, WITH_TEXT, StepWords, Word, is_typed_id
+from bw.mail.plain.step_words import BULLETS, OWN_STATUS, WITH_TEXT, StepWords, Word, is_typed_id
 from bw.mail.script.invisible_characters import typed_lines
 from bw.mail.script.statements import Script, Statement
 from bw.model.text import fold, skeleton
@@ -69,7 +69,7 @@ def _looks_scripted(statement: Statement) -> bool:
 def _without_note(word: Word) -> list[Word]:
     """A reason or a comment may run on into "Internal note: ...", which must not go with it."""
     said, private = prose_signs.split_off_note(word.text)
-    if word.verb not in ("reject", "comment") or not private:
+    if word.verb not in ("reject", "comment", OWN_STATUS) or not private:
         return [word]
     return [replace(word, text=said), replace(word, verb="note", text=private)]
 

@@ -17,7 +17,7 @@ from bw.mail.plain import line_targets, operations, prose_signs, step_targets
 from bw.mail.plain.own_text import TextLine, is_greeting, is_name, is_sign_off
 from bw.mail.plain.reading import Plain
 from bw.mail.plain.returned_forms import Form
-from bw.mail.plain.step_words import WITH_TEXT, StepWords, Word
+from bw.mail.plain.step_words import OWN_STATUS, WITH_TEXT, StepWords, Word
 from bw.mail.plain.thread import Thread
 from bw.mail.script.request import Request
 from bw.mail.script.statements import Script, Statement
@@ -159,6 +159,10 @@ class _Planner:
         """A publisher's "Accepted, thanks!" is no step, nor is "Note the price" about nothing."""
         if word.ids and word.is_exact:
             return True
+        if word.verb == OWN_STATUS:
+            return word.status in self._context.access.statuses and bool(
+                has_this or self._thread.ids
+            )
         if word.verb in WITH_TEXT and not (has_this or word.ids or self._thread.ids):
             return word.verb == "reject" and word.lines[0].startswith("reject")
         possible = [*steps.of_role(self._context.access), "comment", "note"]
@@ -185,6 +189,16 @@ class _Planner:
                     word.number, word.verb, operations.refuse, reason=Phrase("step-unclear")
                 )
                 made.append(replace(unclear, lines=word.lines))
+            if word.verb == OWN_STATUS:
+                text = f"{word.status} {word.text}"
+                own = (
+                    _operation(
+                        word.number, OWN_STATUS, operations.set_status, record_id=x, text=text
+                    )
+                    for x in word.ids
+                )
+                made += [replace(x, lines=word.lines) for x in own]
+                continue
             command = None if word.is_mistyped else self._commands[word.verb]
             parts = [[f"{x} {word.text}".strip()] for x in word.ids]
             made += [Statement(word.number, word.lines, word.verb, command, x) for x in parts]

@@ -6,9 +6,10 @@ from functools import lru_cache
 
 from bw.model.fields import Fields
 from bw.model.ids import is_id, resembles_id
-from bw.model.text import fold, one_edit_apart
+from bw.model.text import fold, one_edit_apart, skeleton
 
-WITH_TEXT = ("reject", "comment", "note")
+OWN_STATUS = "set"
+WITH_TEXT = ("reject", "comment", "note", OWN_STATUS)
 ALL, _FILLER = "all", "please"
 _LONGEST, _MOST_SENTENCES, _MOST_IDS = 2_000, 12, 1_000
 _AROUND = " \t*_\"'“”„«»"
@@ -47,6 +48,7 @@ class Word:
     number: int = 0
     lines: list[str] = field(default_factory=list)
     heading: str = ""  # the line above it, which may be a record's title
+    status: str = ""  # one of the site's own
 
 
 def is_typed_id(word: str) -> bool:
@@ -64,6 +66,25 @@ class StepWords:
         self._words = fields.choices("steps")
         self._code = lru_cache(2000)(self._words.code)
         self._schemes = {scheme.casefold(): scheme for scheme in fields.identifier_schemes}
+        self._statuses = {
+            skeleton(fold(text)): name
+            for name, own in fields.own_statuses.items()
+            for text in (*own.names.values(), name)
+        }
+
+    def _own_status(self, text: str) -> Word | None:
+        """Its name stands alone or with ids. A reason follows a colon, a dash or an id."""
+        head, *reason = re.split(r" ?:(?: |$)| [–—-] ", text, maxsplit=1)
+        tokens = head.split()
+        if len(tokens) > 2 and is_typed_id(tokens[1]) and not is_typed_id(tokens[2]):
+            tokens, reason = tokens[:2], text.split(maxsplit=2)[2:]
+        ids = [x for x in tokens if is_typed_id(x.strip(",."))]
+        name = " ".join(x for x in tokens if x not in ids)
+        if "?" in name or not (status := self._statuses.get(skeleton(fold(name)))):
+            return None
+        return Word(
+            OWN_STATUS, [x.strip(",.") for x in ids], "".join(reason).strip(), status=status
+        )
 
     def _verb(self, token: str) -> str:
         return code if (code := self._code(token)) not in (ALL, _FILLER) else ""
@@ -179,7 +200,7 @@ class StepWords:
         return (words, prose) if words else ([], line)
 
     def _in_sentences(self, text: str) -> tuple[list[Word], str]:
-        if word := self._with_text(text):
+        if word := self._with_text(text) or (self._statuses and self._own_status(text)):
             return [word], ""
         if len(text) > _LONGEST:
             return [], text

@@ -8,7 +8,7 @@ from contextlib import nullcontext, suppress
 from datetime import timedelta
 from email.message import Message
 
-from bw.errors import Phrase, Refusal
+from bw.errors import Phrase, Refusal, SiteError
 from bw.mail.command import Commands
 from bw.mail.intake import spool
 from bw.mail.mime.headers import Headers
@@ -194,6 +194,22 @@ class Processor:
         await log_entries.log_mail(tx, arrival, name, outcome, is_ok)
         log.info("Mail %d from %s: %s", mail.id, name or "nobody", outcome)
         return decision.final or decision.again
+
+    async def try_out(self, tx: Transaction, raw: bytes, agent: Agent | None = None) -> None:
+        """Run a mail as if its sender were proved. The caller undoes it."""
+        directory, headers = await self._workspace.directory(tx), Headers.of(raw)
+        if not (agent := agent or directory.by_address(headers.author)):
+            raise SiteError(
+                f'The mail is from "{headers.author}", who is no agent. Name one with --as.'
+            )
+        mail = Received(0, inbox.Envelope("pipe", None, []), raw, 0, "trial", size=len(raw))
+        given = mail, self._workspace.config, self._commands, Directory([])
+        try:
+            await self._run(tx, await examine(*given, partner=lambda _: agent), agent, {})
+        except Postponed:
+            raise SiteError(
+                "The mail has a command that asks another server. Take that out."
+            ) from None
 
     async def _run(self, tx: Transaction, arrival: Arrival, agent: Agent, results: Results) -> int:
         """Run the script, post the reply and the alerts, and return the number of errors."""

@@ -8,6 +8,7 @@ from bw.mail.running.service_mail import ServiceMail
 from bw.mail.sending import alarm_mail, sender_lock
 from bw.mail.sending.outbox import Sender
 from bw.mail.sending.outgoing_mail import OutgoingMail
+from bw.mail.sending.transferring import Transferrer
 from bw.mail.trust import held_mail
 from bw.model.agent import SYSTEM
 from bw.store.records import Cause
@@ -44,8 +45,11 @@ async def send_without_daemon(workspace: Workspace) -> None:
     """Do what is due and send what waits, unless a daemon runs that will."""
     with sender_lock.as_sole_sender(workspace.site) as our_turn:
         async with aclosing(Sender(workspace, lambda: workspace.config.settings.relay)) as sender:
+            transferrer = Transferrer(workspace)
             while our_turn and (
                 await do_scheduled_work(workspace)
+                or await transferrer.start_due()
+                or await transferrer.wait()
                 or await sender.send_batch()
                 or await sender.wait_for_slow()
             ):

@@ -30,10 +30,15 @@ class CommandShapes:
             in (*map(str.upper, (*format_names(self._fields), *READ_ONLY)), *self._short_names)
         )
 
+    def _is_own_status(self, word: str) -> bool:
+        return word.casefold() in map(str.casefold, self._fields.own_statuses)
+
     def fits(self, command: Command, rest: str) -> bool:
         """Is this what the command's arguments look like, allowing for mistakes?"""
         words = rest.split(maxsplit=8)
         names = [parameter.name for parameter in command.parameters]
+        if names[:1] == ["STATUS"] and len(words) < 3 and self._is_own_status("".join(words[:1])):
+            return True
         if command.shape:
             return bool(re.fullmatch(command.shape, rest, re.I))
         if not words:

@@ -239,6 +239,6 @@ class OutgoingMail:
         return [
             await self._post_about(alert.recipient, "alert", to, alert.subject, alert)
             for alert in alerts
-            if alert.recipient.alerting == "email"
+            if alert.recipient.alerting != "web" and not alert.is_held
             for to in dict.fromkeys([*alert.recipient.alert_addresses, *alert.also_to])
         ]

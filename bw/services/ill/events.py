@@ -1,8 +1,9 @@
 """Handing a loan's events to the event engine, and carrying out the actions and alerts due."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
+from bw.config.messages import ALERT_TEXT, ALERT_VALUES
 from bw.config.site import Site
 from bw.errors import Phrase, Refusal
 from bw.mail.sending.outgoing_mail import OutgoingMail
@@ -20,9 +21,11 @@ from bw.services.ill.transactions.session import Event, LoanSession
 from bw.services.ill.transactions.store import LoanTransaction
 from bw.store import journal
 from bw.store.records import Cause
+from bw.workspace.agents.access import Rights
 from bw.workspace.alerts.alarms import raise_alarm
-from bw.workspace.alerts.alert_texts import Alert
+from bw.workspace.alerts.alert_texts import Alert, field_values
 from bw.workspace.events.events_and_actions import ServiceAction
+from bw.workspace.events.rule import Rule
 from bw.workspace.session import Session
 from bw.workspace.workspace import Workspace
 
@@ -40,18 +43,23 @@ async def _alert(
     """Whoever may not see the loan hears what happened, but gets no document."""
     say, deal = desk.config.messages[agent.language], event.deal
     values = {"id": deal.loan, "agent": deal.partner, "title": shorten(deal.title)}
-    subject = say(key, status=texts.state_of(say, deal.state), scheme="", version="", **values)
+    is_staff, text_key = staff.may_see(desk, agent, deal), key.replace("alert-", ALERT_TEXT, 1)
+    rights = Rights(frozenset(desk.config.fields.core), frozenset(), False) if is_staff else None
+    values |= field_values(say, [key, text_key], _as_record(deal), rights, desk.config.fields)
+    values |= dict.fromkeys(("status", "stage"), texts.state_of(say, deal.state))
+    values = dict.fromkeys(ALERT_VALUES, "") | values
+    subject = say(key, **values)
     attempts = await store.of_loan(desk.tx, deal.loan)
     later = [x for x in attempts if x.is_ours and (x.number or 0) > (deal.number or 0)]
     standing = [texts.summary(say, x) for x in (deal, *later[-1:])]
     if deal.is_ours and event.name in ("unfilled", "expired") and not later:
         standing.append(Phrase("loan-ended"))
-    is_staff = staff.may_see(desk, agent, deal)
     advice = texts.advice(deal, event.name == "delivered") if is_staff else None
     if is_staff and event.name == "trouble":
         advice = Phrase("loan-advice-trouble", id=deal.loan)
     paragraphs = [
         subject,
+        say(text_key, **values) if text_key in say else "",
         texts.described(say, event.message) * is_staff,
         "\n".join(texts.item_lines(say, deal.request.item)) * is_staff,
         "\n".join(map(say.render, [*notes, *standing])),
@@ -87,26 +95,39 @@ async def _act(desk: LoanSession, event: Event, action: ServiceAction, notes: li
         notes.append(Phrase("stock-shipped", file=file.filename))
 
 
-async def fire(desk: LoanSession) -> None:
+async def _fire_one(desk: LoanSession, event: Event, timer: Rule | None = None) -> None:
     """Alerts come after an event's other actions, so that they show how it stands."""
+    deal, notes = event.deal, list[Phrase]()
+    key, own = f"{deal.loan}/{deal.number}", staff.of(desk, deal)
+    effects = await desk.session.fire(timer or PREFIX + event.name, _as_record(deal), own, key)
+    for action in effects.service_actions:
+        try:
+            await _act(desk, event, action, notes)
+        except Refusal as refusal:
+            notes.append(Phrase("loan-action-failed", action=action.verb, reason=refusal.phrase))
+    for due in effects.alerts:
+        agent = desk.session.context.directory[due.recipient]
+        await notify(desk, event, f"alert-{due.alert.lower()}", [agent], notes)
+    for _ in effects.unheard:
+        text = desk.config.messages["en"]("loan-unheard", id=event.deal.loan)
+        await raise_alarm(desk.tx, "warning", text)
+
+
+async def fire(desk: LoanSession) -> None:
     while desk.events:
-        event = desk.events.popleft()
-        notes: list[Phrase] = []
-        own = staff.of(desk, event.deal)
-        effects = await desk.session.fire(PREFIX + event.name, _as_record(event.deal), own)
-        for action in effects.service_actions:
-            try:
-                await _act(desk, event, action, notes)
-            except Refusal as refusal:
-                notes.append(
-                    Phrase("loan-action-failed", action=action.verb, reason=refusal.phrase)
-                )
-        for due in effects.alerts:
-            agent = desk.session.context.directory[due.recipient]
-            await notify(desk, event, f"alert-{due.alert.lower()}", [agent], notes)
-        for _ in effects.unheard:
-            text = desk.config.messages["en"]("loan-unheard", id=event.deal.loan)
-            await raise_alarm(desk.tx, "warning", text)
+        await _fire_one(desk, desk.events.popleft())
+
+
+async def recall(
+    session: Session, site: Site, key: str
+) -> tuple[Record, Callable[[Rule], Awaitable[None]]] | None:
+    async def act(rule: Rule) -> None:
+        async with loan_session(session, site) as desk:
+            await _fire_one(desk, Event(rule.event.removeprefix(PREFIX), deal, deal.request), rule)
+
+    loan, _, number = key.rpartition("/")
+    deals = [x for x in await store.of_loan(session.tx, loan) if str(x.number) == number]
+    return (_as_record(deal := deals[0]), act) if deals else None
 
 
 @asynccontextmanager

@@ -6,6 +6,7 @@ What runs it is imported only when it is needed, since every `deliver` reads thi
 from collections.abc import AsyncIterator, Mapping
 from contextlib import aclosing, asynccontextmanager
 from functools import partial
+from importlib import import_module
 
 from bw.config.ini import Place, Problems
 from bw.config.settings import Settings, parse_optional, parse_period, period_or
@@ -13,8 +14,10 @@ from bw.config.site import Overlay
 from bw.mail.running.service_mail import ServiceMail
 from bw.model.agent import Directory
 from bw.model.fields import Fields
+from bw.model.record import STATUS
 from bw.services.ill.partners import FILE, Partners, read_partners
 from bw.services.ill.rules import SERVICE_EVENTS
+from bw.services.ill.transactions import states
 from bw.services.protocols.listener import offer_z3950
 from bw.workspace.service import Listeners, RunningService, Service
 from bw.workspace.site.config_warnings import warn_of_strangers
@@ -77,6 +80,12 @@ SERVICE = Service(
     configure=_configure,
     check=_check,
     events=SERVICE_EVENTS,
+    event_fields={
+        "ILL.Partner": (),
+        "ILL.Role": (states.REQUESTER, states.RESPONDER),
+        STATUS: tuple(dict.fromkeys(name.partition(" ")[2] for name in states.TABLES)),
+    },
+    recall=lambda *given: import_module("bw.services.ill.events").recall(*given),
     privileged=lambda config: ("borrow", "lend") if config.of(Partners).by_name else (),
     mail=_mail,
     running=running,

@@ -14,6 +14,7 @@ from bw.store.query import Term, words
 from bw.store.sqlite.database import Transaction
 from bw.workspace.events.events_and_actions import STATUS_PREFIX
 from bw.workspace.records.draft import Context, Draft
+from bw.workspace.records.requirements import require_met
 
 _ANYONE = search.Visibility("", everything=True, business=())
 _CANDIDATES = range(200)
@@ -116,6 +117,8 @@ class EntityCheck:
     async def _vet(self, draft: Draft) -> None:
         await self._link(draft)
         await self._check(draft.record)
+        if _is_fresh(draft) and draft.record.status not in (APPROVED, DELETED):
+            require_met(draft, SUBMITTED)
         if not draft.is_new:
             async for _, rule in self._referrers(draft.record):
                 _require_need(rule, draft.record)

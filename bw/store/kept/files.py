@@ -64,3 +64,9 @@ async def remove(tx: Transaction, file: File) -> None:
 
 async def size_by(db: Reader, agent: str) -> int:
     return int(await db.value("SELECT total(size) FROM files WHERE agent = ?", agent))
+
+
+async def kinds_with(db: Reader, record_id: str) -> set[str]:
+    return {
+        x[0] for x in await db.rows(f"SELECT kind FROM files WHERE record = {KEY_OF_ID}", record_id)
+    }

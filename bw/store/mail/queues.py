@@ -1,15 +1,16 @@
-"""The inbox and the outbox as an admin sees them."""
+"""The inbox, the outbox and the transfers to destinations, as an admin sees them."""
 
 import json
 from typing import Literal, NamedTuple
 
 from bw.store.sqlite.database import Reader, Transaction
 
-Box = Literal["inbox", "outbox"]
-FINISHED = {"inbox": "done", "outbox": "sent"}
+Box = Literal["inbox", "outbox", "transfers"]
+FINISHED = {"inbox": "done", "outbox": "sent", "transfers": "sent"}
 UNFINISHED = {
     "inbox": ("waiting", "held", "set-aside"),
     "outbox": ("waiting", "paused", "failed", "bounced"),
+    "transfers": ("waiting", "failed"),
 }
 DROPPED = "dropped"
 _SELECT = {
@@ -18,6 +19,8 @@ _SELECT = {
         coalesce(nullif(sender, ''), (SELECT agent FROM log WHERE mail = inbox.id), ''), outcome
         FROM inbox""",
     "outbox": "SELECT id, created, state, attempts, due, recipient, error FROM outbox",
+    "transfers": """SELECT id, created, state, attempts, due, destination,
+        name || iif(error = '', '', ': ' || error) FROM transfers""",
 }
 
 

@@ -389,4 +389,71 @@ MIGRATIONS: list[tuple[str, str]] = [
         );
         """,
     ),
+    (
+        "timers, digests and deliveries",
+        """
+        -- As JSON: the rules that changed this version, each with its fields.
+        ALTER TABLE versions ADD COLUMN rules TEXT NOT NULL DEFAULT '';
+        CREATE TABLE timers (
+            record TEXT NOT NULL,
+            rule TEXT NOT NULL,
+            event TEXT NOT NULL,
+            since TEXT NOT NULL,
+            status TEXT NOT NULL,
+            previous TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            fired TEXT NOT NULL,
+            fired_for TEXT NOT NULL,
+            due TEXT,
+            PRIMARY KEY (record, rule)
+        ) WITHOUT ROWID;
+        CREATE INDEX timers_due ON timers (due) WHERE due IS NOT NULL;
+        -- The rules by which the timers were set, so that an edit is noticed.
+        CREATE TABLE timer_rules (rule TEXT PRIMARY KEY, content TEXT NOT NULL);
+        -- A timed section that is under way, and the last record that it has looked at.
+        CREATE TABLE timed_runs (event TEXT PRIMARY KEY COLLATE NOCASE, record INTEGER NOT NULL);
+        CREATE TABLE digest_alerts (
+            id INTEGER PRIMARY KEY,
+            due TEXT NOT NULL,
+            recipient TEXT NOT NULL,
+            record TEXT NOT NULL,
+            subject TEXT NOT NULL,
+            text TEXT NOT NULL
+        );
+        CREATE INDEX digest_alerts_due ON digest_alerts (due);
+        CREATE INDEX digest_alerts_by_recipient ON digest_alerts (recipient);
+
+        -- Records that wait to go to a destination in one file.
+        CREATE TABLE collected (
+            id INTEGER PRIMARY KEY,
+            at TEXT NOT NULL,
+            destination TEXT NOT NULL,
+            view TEXT NOT NULL,
+            record TEXT NOT NULL,
+            version INTEGER NOT NULL,
+            UNIQUE (record, destination, view)
+        );
+        CREATE INDEX collected_by_destination ON collected (destination);
+        -- Files on their way to a destination, and the calls of plug-ins after a commit.
+        CREATE TABLE transfers (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            created TEXT NOT NULL,
+            destination TEXT NOT NULL,
+            name TEXT NOT NULL,
+            media_type TEXT NOT NULL,
+            notes TEXT NOT NULL,
+            key TEXT NOT NULL,
+            state TEXT NOT NULL DEFAULT 'waiting',
+            attempts INTEGER NOT NULL DEFAULT 0,
+            due TEXT NOT NULL,
+            error TEXT NOT NULL DEFAULT ''
+        );
+        CREATE INDEX transfers_by_destination ON transfers (state, destination);
+        CREATE INDEX transfers_unsent ON transfers (state) WHERE state != 'sent';
+        CREATE TABLE transfers_bodies (
+            mail INTEGER PRIMARY KEY REFERENCES transfers ON DELETE CASCADE,
+            raw BLOB NOT NULL
+        );
+        """,
+    ),
 ]

@@ -68,6 +68,7 @@ class Access:
     def __init__(self, agent: Agent, config: Configuration) -> None:
         self.agent = agent
         self.role = config.roles[agent.type]
+        self.own_statuses = config.fields.own_statuses
         self._entities = config.fields.entities
         self._levels = config.roles.levels
         own = self.role.needs_schemes
@@ -88,12 +89,32 @@ class Access:
     def business(self) -> list[str]:
         return self._for_own_schemes(self.role.business)
 
-    @property
+    def kind_for(self, status: str) -> str:
+        """As which kind of agency it has business with that status. Records are routed by kind."""
+        scheme = status.rpartition("-")[0]
+        is_by_scheme = self.role.needs_schemes and scheme in self._schemes
+        return f"{self.role.name}:{scheme}" if is_by_scheme else self.role.name
+
+    @cached_property
     def visibility(self) -> Visibility:
-        everything = self.may("read-all") or self.may("write-all")
-        return Visibility(
-            self.agent.name, everything, self.business + [SUBMITTED] * self.may("curate")
-        )
+        everything, business = self.may("read-all") or self.may("write-all"), self.business
+        kinds = list(map(self.kind_for, business))
+        business += [SUBMITTED] * self.may("curate")
+        return Visibility(self.agent.name, everything, business, kinds=kinds)
+
+    def has_business(self, record: Record) -> bool:
+        if record.routes:
+            return self.visibility.has_business(record.marks)
+        return not {"*", *record.reached}.isdisjoint(self.business)
+
+    def was_handed(self, record: Record) -> bool:
+        """It has business with this record, and not merely with every record."""
+        return not record.reached.isdisjoint(self.business) and self.has_business(record)
+
+    def is_passed_over(self, record: Record) -> bool:
+        """The record was routed to others of its kind."""
+        is_routed = not record.routes.keys().isdisjoint(self.visibility.kinds)
+        return is_routed and self.rights(record) is None
 
     def statuses_for(self, record: Record) -> list[str]:
         if record.entity:
@@ -130,7 +151,7 @@ class Access:
         if record.owner == self.agent.name or self.may("write-all"):
             return Rights(readable, writable, manages=True)
         shared = record.status != DELETED
-        if shared and not record.entity and not {"*", *record.reached}.isdisjoint(self.business):
+        if shared and not record.entity and self.has_business(record):
             return Rights(readable, writable, manages=False)
         grant = record.grants.get(self.agent.name) if shared else None
         if grant and grant.write:

@@ -9,7 +9,15 @@ from bw.config.roles import ADDRESSES, SELF_SERVICE
 from bw.config.settings import parse_switch
 from bw.errors import Refusal
 from bw.formats.charsets.names import parse_output
-from bw.model.agent import CONTACT_DETAILS, PRIVILEGE_LEVELS, SYSTEM, Agent, Directory, new_key
+from bw.model.agent import (
+    ALERTING,
+    CONTACT_DETAILS,
+    PRIVILEGE_LEVELS,
+    SYSTEM,
+    Agent,
+    Directory,
+    new_key,
+)
 from bw.model.languages import parse_language
 from bw.model.record import IDENTIFIER
 from bw.model.text import clean, split_list
@@ -104,7 +112,7 @@ def change(
         case "language":
             return replace(agent, language=parse_language(text))
         case "alerting":
-            return replace(agent, alerting=one_of("email", "web")(text.lower().replace("-", "")))
+            return replace(agent, alerting=one_of(*ALERTING)(text.lower().replace("-", "")))
         case "jobs":
             return replace(agent, jobs=parse_switch(text))
         case "default":

@@ -1,19 +1,22 @@
 """Alerts, each in its recipient's language and with the views of its profile."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bw.config.messages import Messages
+from bw.config.messages import ALERT_TEXT, Messages
 from bw.errors import Phrase, Refusal
 from bw.model.agent import Agent
-from bw.model.record import DELETED, MERGED_INTO, TITLE, Record, Value
+from bw.model.fields import Fields
+from bw.model.record import DELETED, MERGED_INTO, PUBLISHER, STATUS, TITLE, Record, Value
 from bw.model.text import split_lines
 from bw.store.mail.threads import Mention
+from bw.store.scheduled.digest_alerts import Waiting
 from bw.workspace.agents.access import Access, Rights
 from bw.workspace.alerts import cards
 from bw.workspace.alerts.cards import Card, Layout
 from bw.workspace.events.engine import DueAlert
+from bw.workspace.labelled.form import Labels
 from bw.workspace.records.draft import Context, Draft
 from bw.workspace.records.views import View, render
 
@@ -26,6 +29,7 @@ class Alert(NamedTuple):
     views: list[View]
     layout: Layout = Layout()
     also_to: tuple[str, ...] = ()  # addresses that took part in the conversation
+    is_held: bool = False  # it waits for a daily or weekly digest
 
 
 def seen_by(agent: Agent, record: Record, context: Context) -> Draft | None:
@@ -48,11 +52,36 @@ def _views(
     return views, notes
 
 
-def _values(record: Record, summons: DueAlert, context: Context) -> dict[str, str]:
-    access = Access(context.directory[summons.recipient], context.config)
+def field_values(
+    say: Messages, keys: Iterable[str], record: Record, rights: Rights | None, fields: Fields
+) -> dict[str, str]:
+    """For the fields that these texts name. One that the reader may not see is empty."""
+    found = {}
+    for spelling in (x for key in keys for x in say.fields_in(key)):
+        name, _, scheme = spelling.partition(":")
+        field, texts = fields.get(name), []
+        if field and rights and field.name in rights.readable:
+            own = (
+                x
+                for x in record.variants(field.name)
+                if not scheme or x.scheme == field.scheme(scheme)
+            )
+            texts = [*(x.full_text for x in own), record.admin.get(field.name, "")]
+        found[spelling] = "; ".join(filter(None, texts)) or "-"
+    return found
+
+
+def _values(
+    record: Record, summons: DueAlert, context: Context, remark: str = ""
+) -> dict[str, str]:
+    config, agent = context.config, context.directory[summons.recipient]
+    access, owner = Access(agent, config), context.directory.get(record.owner)
     rights = access.rights(record)
     if record.status == DELETED and not rights:  # an agency still learns which one it was
         rights = access.rights_before_deletion(record)
+    keys = [start + summons.alert.lower() for start in ("alert-", ALERT_TEXT)]
+    keys.append(f"alert-advice-{summons.alert.lower()}-{agent.type}")
+    readable, url = rights.readable if rights else (), config.settings.web_url
     return {
         "id": record.id,
         "agent": context.actor.name,
@@ -61,6 +90,11 @@ def _values(record: Record, summons: DueAlert, context: Context) -> dict[str, st
         "version": str(record.version),
         "scheme": summons.scheme,
         "other": record.admin.get(MERGED_INTO, ""),
+        "stage": Labels(config, agent.language).status(record.status) if STATUS in readable else "",
+        "reason": remark if STATUS in readable else "",
+        "publisher": owner.organisation if owner and PUBLISHER in readable else "",
+        "url": url and f"{url}/records/{record.id}",
+        **field_values(config.messages[agent.language], keys, record, rights, config.fields),
     }
 
 
@@ -69,23 +103,54 @@ def alert_subject(record: Record, summons: DueAlert, context: Context) -> str:
     return say(f"alert-{summons.alert.lower()}", **_values(record, summons, context))
 
 
+def _has_reason(record: Record, summons: DueAlert, context: Context) -> bool:
+    return (
+        summons.alert.endswith("-rejected") or record.status in context.config.fields.own_statuses
+    )
+
+
+def _own_text(summons: DueAlert, say: Messages, values: dict[str, str]) -> str:
+    return say(key, **values) if (key := ALERT_TEXT + summons.alert.lower()) in say else ""
+
+
+def brief_alert(
+    record: Record,
+    summons: DueAlert,
+    context: Context,
+    remark: str = "",
+    notes: Sequence[Phrase] = (),
+) -> Waiting:
+    """What a digest says of it."""
+    say = context.config.messages[context.directory[summons.recipient].language]
+    values = _values(record, summons, context, remark)
+    reason = values["reason"] * _has_reason(record, summons, context)
+    lines = [
+        reason and say("about-reason", reason=reason),
+        *map(say.render, notes),
+        _own_text(summons, say, values),
+    ]
+    subject = say(f"alert-{summons.alert.lower()}", **values)
+    return Waiting(record.id, subject, "\n".join(filter(None, lines)))
+
+
 def write_alert(
     record: Record,
     summons: DueAlert,
     context: Context,
     remark: str = "",
     earlier: list[Value] | None = None,
+    also: Sequence[Phrase] = (),
 ) -> Alert:
     agent = context.directory[summons.recipient]
     say = context.config.messages[agent.language]
     rights = Access(agent, context.config).rights(record)
-    values = _values(record, summons, context)
+    values = _values(record, summons, context, remark)
     name = summons.alert.lower()
-    subject = alert_subject(record, summons, context)
+    subject, own_text = say(f"alert-{name}", **values), _own_text(summons, say, values)
     about = [Phrase("about-title", **values)] if values["title"] else []
     if rights and record.status:
         about.append(Phrase("about-status", **values))
-    if rights and remark and name.endswith("-rejected"):
+    if rights and remark and _has_reason(record, summons, context):
         about.append(Phrase("about-reason", reason=remark))
     if (
         name == "bwr-identifier-assigned"
@@ -93,13 +158,20 @@ def write_alert(
         and not record.has_identifier(summons.scheme)
     ):
         about.append(Phrase("about-no-identifier", scheme=summons.scheme))
+    about += also
     views, notes = _views(record, agent, rights, context) if rights else ([], [])
     advice = f"alert-advice-{name}" + f"-{agent.type}" * (not record.entity)
     remarks = "\n".join(map(say.render, notes))
     seen = None if record.entity else seen_by(agent, record, context)
     card = cards.glance(seen, earlier) if seen else None
     paragraphs = [
-        *(subject, "\n".join(map(say.render, about)), _summary(card, say) if card else "", remarks),
+        *(
+            subject,
+            own_text,
+            "\n".join(map(say.render, about)),
+            _summary(card, say) if card else "",
+            remarks,
+        ),
         card.hints if card else "",
         say(advice, **values) if advice in say else "",
     ]
@@ -109,7 +181,7 @@ def write_alert(
         lead = "\n".join(map(say.render, beyond_card))
         is_on_commands = name in ("bwr-complete", "bwr-identifier-requested")  # it has buttons
         own_advice = "" if is_on_commands and say.is_shipped(advice) else paragraphs[-1]
-        layout = layout._replace(blocks=[subject, lead, card, remarks, own_advice])
+        layout = layout._replace(blocks=[subject, own_text, lead, card, remarks, own_advice])
     return Alert(agent, record.id, subject, _joined(paragraphs), views, layout)
 
 
@@ -124,6 +196,10 @@ def _joined(paragraphs: list[str]) -> str:
     return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
+def quotation(texts: list[str]) -> str:
+    return "\n".join(f"> {x}".rstrip() for x in split_lines("\n\n".join(texts)))
+
+
 def write_comment(
     record: Record, agent: Agent, texts: list[str], context: Context, also_to: Iterable[str]
 ) -> Alert:
@@ -132,7 +208,7 @@ def write_comment(
     assert seen
     card = cards.glance(seen)
     subject = say("comment-subject", id=record.id, agent=context.actor.name)
-    quoted = "\n".join(f"> {x}".rstrip() for x in split_lines("\n\n".join(texts)))
+    quoted = quotation(texts)
     title = say("about-title", title=card.title) if card.title else ""
     body = _joined([subject, quoted, title, card.hints])
     layout = Layout([subject, quoted, card], [Mention(record.id, record.version)])

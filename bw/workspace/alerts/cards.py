@@ -69,7 +69,19 @@ def step_word(code: str, context: Context) -> str:
     return context.config.fields.choices("steps").word(code, language)
 
 
+def _own_status_button(name: str, record_id: str, context: Context) -> Button:
+    say, label = (
+        context.config.messages[context.actor.language],
+        Labels(context.config, context.actor.language).status(name),
+    )
+    has_reason = context.config.fields.own_statuses[name].needs_reason
+    hint = say("label-step-own-reason" if has_reason else "label-step-own", name=label, word=name)
+    return Button(label, f"{name} {record_id}" + ": " * has_reason, (record_id,), hint)
+
+
 def button(verb: str, scheme: str, ids: Sequence[str], context: Context) -> Button:
+    if verb == steps.OWN:
+        return _own_status_button(scheme, ids[0], context)
     say, word = context.config.messages[context.actor.language], step_word(verb, context)
     argument = f" {scheme}" if verb == "apply" else " " * (verb in ("assign", "reject", "comment"))
     body = "\n".join(f"{word} {record_id}{argument}" for record_id in ids)

@@ -1,4 +1,4 @@
-"""The alerts of an import, as one mail to each recipient."""
+"""Many alerts as one mail: those of an import, of a run of rules, of a day or of a week."""
 
 import io
 import re
@@ -9,23 +9,28 @@ from datetime import timedelta
 from bw.errors import Phrase, Refusal
 from bw.formats.report import Tally
 from bw.model import clock
-from bw.model.agent import Agent
+from bw.model.agent import SYSTEM, Agent
 from bw.model.record import TITLE, Record
 from bw.model.text import one_line, shorten
 from bw.store import imports, records
 from bw.store.mail.threads import Mention
+from bw.store.scheduled import digest_alerts
+from bw.store.scheduled.digest_alerts import Waiting
 from bw.store.sqlite.database import Reader, Transaction
 from bw.workspace.agents.access import Access, Rights
 from bw.workspace.alerts import cards
-from bw.workspace.alerts.alert_texts import Alert, alert_subject, seen_by, write_alert
+from bw.workspace.alerts.alert_texts import Alert, brief_alert, seen_by, write_alert
 from bw.workspace.alerts.cards import Card, Layout
 from bw.workspace.events.engine import DueAlert
+from bw.workspace.exchange import sent_versions
 from bw.workspace.records import steps, views
 from bw.workspace.records.draft import Context
 
 MAX_LISTED = 1000
 _MOST_CARDS = 30
 _ABANDONED_AFTER = timedelta(minutes=10)
+
+_Entry = tuple[Record, Waiting]
 
 
 async def abandoned(db: Reader) -> list[str]:
@@ -48,19 +53,22 @@ def _attachment(
     return views.View(f"records.{extension}", media_type, file.getvalue(), notes, "UTF-8")
 
 
+def _without(ids: Container[str], text: str) -> str:
+    """With one of the digest's ids, a text could pass for a word that its reader wrote."""
+    return re.sub(r"\w{7,}", lambda word: "..." if word[0].upper() in ids else word[0], text)
+
+
 def _title(record: Record, ids: Container[str]) -> str:
-    """Without the digest's ids, or a title could pass for a word that its reader wrote."""
-    title = shorten(one_line(record.title))
-    return re.sub(r"\w{7,}", lambda word: "..." if word[0].upper() in ids else word[0], title)
+    return _without(ids, shorten(one_line(record.title)))
 
 
-def _blocks(due: list[tuple[Record, DueAlert]], agent: Agent, context: Context) -> list[str | Card]:
+def _blocks(due: list[_Entry], agent: Agent, context: Context) -> list[str | Card]:
     """Each record with its buttons, and above them those that suit all."""
     blocks: list[str | Card] = []
     offers, own, ids = [], replace(context, actor=agent), list({x.id: 0 for x, _ in due})
-    for record, summons in due:
-        blocks.append(alert_subject(record, summons, context))
-        if not record.entity and (draft := seen_by(agent, record, context)):
+    for record, said in due:
+        blocks += [said.subject, said.text]
+        if record.version and not record.entity and (draft := seen_by(agent, record, context)):
             blocks.append(
                 cards.glance(draft)._replace(
                     title=_title(record, ids) * (TITLE in draft.rights.readable)
@@ -79,17 +87,16 @@ def _blocks(due: list[tuple[Record, DueAlert]], agent: Agent, context: Context) 
     ]
 
 
-def _digest(
-    agent: Agent, due: list[tuple[Record, DueAlert]], total: int, context: Context
-) -> Alert:
+def _digest(agent: Agent, subject: str, due: list[_Entry], total: int, context: Context) -> Alert:
     say, access = context.config.messages[agent.language], Access(agent, context.config)
     lines, seen, mentions, ids = [], {}, [], {record.id for record, _ in due}
-    for record, summons in due:
-        lines.append(alert_subject(record, summons, context))
+    for record, said in due:
+        lines.append(said.subject)
         mentions.append(Mention(record.id, record.version, line=lines[-1]))
-        if rights := access.rights(record):
+        if record.version and (rights := access.rights(record)):
             seen[record.id] = record, rights
             lines += ["    " + _title(record, ids)] * (TITLE in rights.readable)
+        lines += [f"    {x}".rstrip() for x in _without(ids - {record.id}, said.text).splitlines()]
     notes = [Phrase("digest-more", count=total - len(due))] if total > len(due) else []
     attached: list[views.View] = []
     for view in agent.views if seen else ():
@@ -99,7 +106,6 @@ def _digest(
             notes += attached[-1].notes
         except Refusal as refusal:
             notes.append(Phrase("digest-without-view", view=view, reason=refusal.phrase))
-    subject = say("digest-subject", count=total, agent=context.actor.name)
     own = replace(context, actor=agent)
     verbs = [x for x in steps.of_role(access) if x in ("assign", "accept", "finish", "reject")]
     advice = [say("digest-advice")]
@@ -124,14 +130,42 @@ async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
     """A recipient of only one alert gets it as usual."""
     alerts = []
     for total, held in await imports.take_held(tx, batch, MAX_LISTED):
-        name, own = held[0].recipient, replace(context, actor=context.directory[held[0].actor])
+        agent = context.directory[held[0].recipient]
+        own = replace(context, actor=context.directory.get(held[0].actor) or SYSTEM)
         due = [
-            (record, DueAlert(name, item.alert, item.scheme))
+            (record, DueAlert(agent.name, item.alert, item.scheme))
             for item in held
             if (record := await records.load(tx, item.record))
         ]
         if len(due) > 1:
-            alerts.append(_digest(context.directory[name], due, total, own))
+            key = "digest-of-rules" if own.actor is SYSTEM else "digest-subject"
+            subject = context.config.messages[agent.language](
+                key, count=total, agent=own.actor.name
+            )
+            entries = [(record, brief_alert(record, summons, own)) for record, summons in due]
+            alerts.append(_digest(agent, subject, entries, total, own))
         elif due:
             alerts.append(write_alert(*due[0], own))
     return alerts
+
+
+def next_time(agent: Agent, context: Context) -> str:
+    """Of its digest. If it no longer wants one, what has been collected goes at once."""
+    settings = context.config.settings
+    times = {"daily": settings.digests_daily, "weekly": settings.digests_weekly}.get(agent.alerting)
+    return clock.timestamp(
+        times.next_after(context.now, settings.timezone) if times else context.now
+    )
+
+
+async def periodic(tx: Transaction, name: str, context: Context) -> list[Alert]:
+    waiting = await digest_alerts.take(tx, name, MAX_LISTED)
+    if not ((agent := context.directory.get(name)) and agent.enabled):
+        return []
+    found = {x: await records.load(tx, x) for x in {said.record for said in waiting}}
+    for record in filter(None, found.values()):
+        await sent_versions.note(tx, record, agent.name, agent.views, context.config)
+    entries = [(found[x.record] or Record(x.record), x) for x in waiting]
+    key = "digest-weekly" if agent.alerting == "weekly" else "digest-daily"
+    subject = context.config.messages[agent.language](key, count=len(entries))
+    return [_digest(agent, subject, entries, len(entries), context)]

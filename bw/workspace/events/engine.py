@@ -11,24 +11,36 @@ from bw.model import record as names
 from bw.model.agent import SYSTEM, Agent
 from bw.model.fields import Field, Kind
 from bw.model.qualifiers import kept_by, with_value
-from bw.model.record import Grant, Record, Value
+from bw.model.record import Grant, Record, Value, changed_fields
 from bw.workspace.agents.access import Access
-from bw.workspace.events import events_and_actions
+from bw.workspace.events import events_and_actions, routing
+from bw.workspace.events.conditions import all_hold
 from bw.workspace.events.events_and_actions import (
+    CURATORS,
+    GROUPS,
+    HOLDERS,
+    STATUS_PREFIX,
+    TURN,
     Action,
     Custom,
+    Deliver,
+    Event,
     Notify,
     Purge,
     ServiceAction,
+    Set,
     Update,
     sets_status,
 )
 from bw.workspace.events.plugins import failure_place
+from bw.workspace.events.rule import Rule, explained
 from bw.workspace.records.conversions import Conversion, update_formats
 from bw.workspace.records.draft import Draft
 from bw.workspace.records.editing import to_replace
+from bw.workspace.records.requirements import Unmet, require_met
+from bw.workspace.records.workflow import has_turn
 
-_DELETION_EVENTS = (events_and_actions.DELETED, events_and_actions.STATUS_PREFIX + names.DELETED)
+_DELETION_EVENTS = (events_and_actions.DELETED, STATUS_PREFIX + names.DELETED)
 
 
 class DueAlert(NamedTuple):
@@ -47,6 +59,8 @@ class Effects:
     alarms: list[Phrase] = field(default_factory=list)
     purges: list[Purge] = field(default_factory=list)
     service_actions: list[ServiceAction] = field(default_factory=list)
+    deliveries: dict[tuple[str, str], None] = field(default_factory=dict)  # views, destinations
+    later: dict[Custom, str] = field(default_factory=dict)  # for after the commit, with the event
     unheard: list[str] = field(default_factory=list)  # a service's alerts that reach nobody
 
 
@@ -71,10 +85,20 @@ class Engine:
         self.effects = Effects()
         self._context = draft.context
         self._config = draft.context.config
+        self._rule = Rule()  # whose action is running
+        self._is_late = False  # that rule is a timer's or a timed section's
+        self._is_routing = False
 
     @property
     def _event(self) -> str:
-        return self.draft.causes[-1]
+        return self._rule.event if self._is_late else self.draft.causes[-1]
+
+    def run_late(self, rule: Rule) -> None:
+        """The event is long past, so it is no cause in a cycle."""
+        self.draft.firing, self._is_late = Event(f"[{rule.name}]"), True
+        for action in rule.actions:
+            self._run_for(rule, action)
+        self._is_late = False
 
     def fire(self) -> Effects:
         draft = self.draft
@@ -84,25 +108,77 @@ class Engine:
             if draft.firing.name in self._config.rules.with_work:
                 self._fire_one()
                 update_formats(draft)
+        if draft.record.routes and draft.record.status != names.DELETED:
+            for due in list(self.effects.alerts):  # an event before the routing may have caused it
+                if self._access(self._context.directory[due.recipient]).is_passed_over(
+                    draft.record
+                ):
+                    del self.effects.alerts[due]
         return self.effects
 
+    def _matching(self, rules: list[Rule], status: str) -> list[Rule]:
+        """All are tested before any acts, so that their order does not matter."""
+        trace = self._context.trace
+        if trace is None and not any(rule.when for rule in rules):
+            return rules
+        case = self.draft.case(status)
+        if trace is not None and rules:
+            trace.append(f"Record {self.draft.id}: {self._event}")
+            trace += [line for rule in rules for line in explained(rule, case)]
+        return [rule for rule in rules if all_hold(rule.when, case)]
+
+    def _route(self, status: str, rules: list[Rule], matched: list[Rule]) -> None:
+        draft, trace = self.draft, self._context.trace
+        self._is_routing = bool(status) and routing.hands_over(status, self._context)
+        if self._is_routing and (draft.record.routes or any(rule.when for rule in rules)):
+            self.effects.alarms += filter(None, [routing.route(draft, status, rules, matched)])
+            if trace is not None:
+                routes = draft.record.routes.items()
+                trace += [
+                    f"  It is routed: of {kind}, to {', '.join(x)} alone" for kind, x in routes
+                ]
+
     def _fire_one(self) -> None:
-        rule = self._config.rules[self._event]
+        event, rules = self._event, self._config.rules
+        status = event.removeprefix(STATUS_PREFIX) if event.startswith(STATUS_PREFIX) else ""
+        matched, override = self._matching(rules.of(event), status), rules[event].override
+        self._route(status, rules.of(event), matched)
         personal = {
             agent.name: actions
-            for agent in (self._context.directory.active if rule.override != "no" else [])
-            if (actions := self._config.rules.personal(agent, self._event)) is not None
+            for agent in (self._context.directory.active if override != "no" else [])
+            if agent.actions and (actions := rules.personal(agent, event)) is not None
         }
-        actions = rule.actions
-        if rule.override == "all" and (own := personal.get(self.draft.record.owner)) is not None:
-            actions = [a for a in actions if not sets_status(a)] + list(filter(sets_status, own))
-        for action in actions:
-            self.run(action, spared=personal)
+        due: dict[Action, Rule] = {}
+        for rule in matched:
+            due |= {action: rule for action in rule.actions if action not in due}
+        if override == "all" and (own := personal.get(self.draft.record.owner)) is not None:
+            due = {action: rule for action, rule in due.items() if not sets_status(action)}
+            profile = Rule(name=f"{event}: profile of {self.draft.record.owner}", event=event)
+            due |= dict.fromkeys(filter(sets_status, own), profile)
+        for action, rule in due.items():
+            self._run_for(rule, action, personal)
+        self._is_routing = False
         for name, own in personal.items():
             if self._sees(self._context.directory[name]):
                 for action in own:
                     if isinstance(action, Notify):
                         self._add_alert(name, action.alert)
+
+    def _run_for(self, rule: Rule, action: Action, spared: Iterable[str] = ()) -> None:
+        self._rule = rule
+        if not (
+            isinstance(action, Custom) or (isinstance(action, Set) and action.value is not None)
+        ):
+            self.run(action, spared)
+            return
+        before = self.draft.record.copy()
+        self.run(action, spared)
+        after = self.draft.record
+        changed = [
+            x for x in {**before.admin, **after.admin} if before.admin.get(x) != after.admin.get(x)
+        ]
+        if changed := changed_fields(before.values, after.values) + changed:
+            self.draft.note_rule(rule.name, changed)
 
     def run(self, action: Action, spared: Iterable[str] = ()) -> None:
         if isinstance(action, Notify):
@@ -111,6 +187,13 @@ class Engine:
             self.effects.purges.append(action)
         elif isinstance(action, ServiceAction):
             self.effects.service_actions.append(action)
+        elif isinstance(action, Deliver):
+            if self._rule.is_about_entities or not self.draft.record.entity:
+                self.effects.deliveries |= dict.fromkeys(
+                    (action.view, x) for x in action.destinations
+                )
+        elif isinstance(action, Custom) and action.name in self._config.plugins.later_actions:
+            self.effects.later.setdefault(action, self._event)
         elif isinstance(action, Custom):
             self._call(action)
         elif isinstance(action, Update):
@@ -121,12 +204,15 @@ class Engine:
 
     @property
     def _scheme(self) -> str:
-        return self._config.fields.scheme_of_status(
-            self._event.removeprefix(events_and_actions.STATUS_PREFIX)
-        )
+        is_timed = self._is_late and not self._rule.status
+        status = self.draft.record.status if is_timed else self._event.removeprefix(STATUS_PREFIX)
+        return self._config.fields.scheme_of_status(status)
+
+    def _access(self, agent: Agent) -> Access:
+        return Access(agent, self._config)
 
     def _sees(self, agent: Agent) -> bool:
-        return Access(agent, self._config).rights(self.draft.record) is not None
+        return self._access(agent).rights(self.draft.record) is not None
 
     def _add_alert(self, name: str, alert: str) -> None:
         if alert == "BWR-deleted" and names.MERGED_INTO in self.draft.record.admin:
@@ -134,26 +220,43 @@ class Engine:
         scheme = self._scheme if alert.startswith("BWR-identifier") else ""
         self.effects.alerts[DueAlert(name, alert, scheme)] = None
 
+    def _group(self, name: str) -> list[Agent]:
+        active, record = self._context.directory.active, self.draft.record
+        if name == CURATORS:
+            return [agent for agent in active if self._access(agent).may("curate")]
+        if name == TURN:
+            return [x for x in active if has_turn(record, self._access(x), self._config.fields)]
+        others = (agent for agent in active if agent.name != self._context.actor.name)
+        return [
+            x for x in others if self.draft.stored and self._access(x).was_handed(self.draft.stored)
+        ]
+
     def _recipients(self, target: str) -> list[Agent]:
-        active = self._context.directory.active
-        role = self._config.roles.by_name.get(target.casefold())
-        if role is None and target.casefold() == "curators":
-            return [agent for agent in active if Access(agent, self._config).may("curate")]
-        if role is None and target.casefold() == "holders":
-            others = (agent for agent in active if agent.name != self._context.actor.name)
-            reached = self.draft.stored.reached if self.draft.stored else set()
-            return [x for x in others if not reached.isdisjoint(Access(x, self._config).business)]
+        directory, word = self._context.directory, target.casefold()
+        role = self._config.roles.by_name.get(word)
+        if role is None and word in GROUPS and not (word == TURN and directory.get(word)):
+            return self._group(word)
         if role is None:
-            name = self.draft.record.owner if target.casefold() == "bwr.publisher" else target
-            return [agent for agent in active if agent.name.casefold() == name.casefold()]
+            agent = directory.get(self.draft.record.owner if word == "bwr.publisher" else target)
+            return [agent] if agent and agent.enabled else []
         # Of a type without business, such as publishers, only those who see the record are told.
         return [
             agent
-            for agent in active
+            for agent in directory.active
             if agent.type == role.name
             and (role.business or self._sees(agent))
             and not (role.needs_schemes and self._scheme and self._scheme not in agent.schemes)
         ]
+
+    def _is_passed_over(self, agent: Agent, target: str) -> bool:
+        """Whom a later rule names is told all the same, as in an escalation."""
+        record = (
+            self.draft.stored if self.draft.record.status == names.DELETED else self.draft.record
+        )
+        is_named = target.casefold() == agent.name.casefold() and not self._is_routing
+        return bool(
+            record and record.routes and not is_named and self._access(agent).is_passed_over(record)
+        )
 
     def _notify(self, action: Notify, spared: set[str]) -> None:
         deleted = self.draft.record.status == names.DELETED
@@ -166,16 +269,19 @@ class Engine:
             found = {name: self._recipients(name) for name in action.targets or [names.PUBLISHER]}
         for target, agents in found.items():
             is_sites_own = self.draft.record.entity and self.draft.record.owner == SYSTEM.name
-            if not (agents or is_sites_own or target.casefold() == "holders"):
+            if not (agents or is_sites_own or target.casefold() in (HOLDERS, TURN)):
                 self.draft.notes.append(Phrase("nobody-to-alert", target=target, id=self.draft.id))
-            for agent in (agent for agent in agents if agent.name not in spared):
+            for agent in agents:
+                if agent.name in spared or self._is_passed_over(agent, target):
+                    continue
                 if not self._sees(agent) and not deleted:
                     self.draft.record.grants[agent.name] = Grant(write=False)  # the site wills it
                 if self._sees(agent) or self._event in _DELETION_EVENTS:
                     self._add_alert(agent.name, action.alert)
 
     def _update(self, action: Update) -> None:
-        done_in_settling = self._event in self._config.rules.of_content
+        is_plain = not (self._rule.when or self._is_late)
+        done_in_settling = is_plain and self._event in self._config.rules.of_content
         if not (done_in_settling or self.draft.came_locked or self.draft.record.entity):
             update_formats(self.draft)
             Conversion(self.draft, action.source).run(first=action)
@@ -195,7 +301,8 @@ class Engine:
     def set(self, name: str, text: str | None, qualifiers: Mapping[str, str] | None = None) -> None:
         draft, fields = self.draft, self._config.fields
         record = draft.record
-        if draft.came_locked:
+        is_timed_step = name == names.STATUS and self._is_late and not record.entity
+        if draft.came_locked and not (is_timed_step and record.status in fields.own_statuses):
             return
         if text is None:
             self._set_automatic(name)
@@ -212,16 +319,26 @@ class Engine:
     def _set_status(self, status: str) -> None:
         draft, current = self.draft, self.draft.record.status
         # A later command of the same mail may have changed, locked or deleted the record.
-        on_status = self._event.startswith(events_and_actions.STATUS_PREFIX)
-        final = current in (names.NBA_COMPLETE, names.DELETED)
-        superseded = (
-            on_status or final
-        ) and self._event != events_and_actions.STATUS_PREFIX + current
-        if status == current or superseded:
+        on_status = self._event.startswith(STATUS_PREFIX) and not self._is_late
+        final = current == names.DELETED or (
+            self._config.fields.locks(current) and not self._is_late
+        )
+        superseded = (on_status or final) and self._event != STATUS_PREFIX + current
+        if status == current or superseded or self._closes_cycle(STATUS_PREFIX + status):
             return
-        if not self._closes_cycle(events_and_actions.STATUS_PREFIX + status):
-            draft.set_status(status)
-            draft.notes.append(Phrase("status-by-rule", id=draft.id, status=status or "-"))
+        try:
+            require_met(draft, status)
+        except Unmet as unmet:
+            draft.notes.append(unmet.phrase)
+            draft.for_owner.append(unmet.phrase)
+            if self._is_late:  # no reply will say it
+                self.effects.alarms.append(
+                    Phrase("rule-failed", rule=self._rule.name, id=draft.id, detail=unmet.phrase)
+                )
+            return
+        draft.came_locked = False
+        draft.set_status(status)
+        draft.notes.append(Phrase("status-by-rule", id=draft.id, status=status or "-"))
 
     def _set_automatic(self, name: str) -> None:
         record = self.draft.record
@@ -248,10 +365,12 @@ class ServiceEngine(Engine):
     """Fires one event of a service, on a record that only stands for what the event is about."""
 
     def __init__(self, draft: Draft, event: str, staff: Iterable[Agent]) -> None:
+        """Without an event, it only serves to run a timer's rule."""
         super().__init__(draft)
         self._staff = list(staff)
         draft.came_locked = True  # so no action changes it
-        draft.raise_event(event)
+        if event:
+            draft.raise_event(event)
 
     def fire(self) -> Effects:
         effects = super().fire()
@@ -276,7 +395,8 @@ class ActionCall:
         self._engine = engine
         self._draft = engine.draft
         self._config = engine.draft.context.config
-        self.event: str = self._draft.causes[-1]
+        self.event: str = engine._event
+        self._first_event = self.event if engine._is_late else self._draft.causes[0]
         self.agent: str = self._draft.context.actor.name
 
     @property
@@ -286,7 +406,7 @@ class ActionCall:
 
     def do(self, action: str) -> None:
         """Run an action, written as in events.ini."""
-        self._engine.run(self._config.rules.grammar.action(action, {}, self._draft.causes[0]))
+        self._engine.run(self._config.rules.grammar.action(action, {}, self._first_event))
 
     def add(
         self,

@@ -14,6 +14,8 @@ DELETED = "BWR_deleted"
 EXPIRED = "BWR_expired"
 STATUS_PREFIX = "BWR.Status_set_to_"
 STAFF = "staff"  # to Notify of a service's event: those who work on what it is about
+# To Notify, beside agents and their types.
+GROUPS = CURATORS, HOLDERS, TURN = "curators", "holders", "turn"
 UNWATCHED = (record.LAST_MODIFIED, record.LAST_MODIFIED_BY)
 
 
@@ -66,6 +68,12 @@ class Purge:
 
 
 @dataclass(frozen=True)
+class Deliver:
+    view: str
+    destinations: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Custom:
     name: str
     arguments: tuple[str, ...]
@@ -79,7 +87,7 @@ class ServiceAction:
     arguments: tuple[str, ...] = ()
 
 
-Action = Notify | Update | Set | Purge | Custom | ServiceAction
+Action = Notify | Update | Set | Purge | Deliver | Custom | ServiceAction
 # For each of a service's events, its own verbs, and the choices for a verb's one argument if any.
 ServiceEvents = Mapping[str, Mapping[str, Sequence[str]]]
 

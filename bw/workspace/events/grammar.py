@@ -1,20 +1,23 @@
-"""Reading the name of an event, and one line of actions."""
+"""Reading the name of an event, and one line of actions or conditions."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 
-from bw.config.ini import one_of
+from bw.config.ini import Line, one_of
 from bw.config.messages import Messages
 from bw.config.settings import parse_duration
 from bw.errors import Phrase, Refusal, nearest, suggestion
+from bw.formats.format_names import format_named
 from bw.model import record
 from bw.model.fields import CORE_PATTERN, NATIONAL_PATTERN, SCHEME_PATTERN, STATUS_PATTERNS, Fields
 from bw.model.qualifiers import split_options
 from bw.workspace.events import events_and_actions
+from bw.workspace.events.conditions import Condition, Subject, read_condition, subject_of
 from bw.workspace.events.events_and_actions import (
     Action,
     Custom,
+    Deliver,
     Notify,
     Purge,
     ServiceAction,
@@ -24,6 +27,7 @@ from bw.workspace.events.events_and_actions import (
 )
 
 VERBS = ("Notify", "Update", "Set", "Purge")
+_NEWER_VERBS = ("Deliver",)  # a site's plug-in may have taken such a name before
 _AUTOMATIC = (record.PUBLISHER, record.LAST_MODIFIED, record.LAST_MODIFIED_BY)
 _ACTION = re.compile(r"([^\s(]+)\s*([^(]*?)\s*(?:\((.*)\))?")
 
@@ -44,7 +48,12 @@ class Grammar:
         events: Iterable[str],
         actions: Iterable[str],
         of_services: ServiceEvents | None = None,
+        destinations: Iterable[str] = (),
+        service_fields: Mapping[str, Mapping[str, Sequence[str]]] | None = None,
     ) -> None:
+        """`service_fields` has, for each event of a service, what its conditions can name."""
+        self._destinations = list(destinations)
+        self._service_fields = service_fields or {}
         self.fields, self.messages = fields, messages
         self.of_services = of_services or {}
         names = (*events_and_actions.builtin_events(fields), *self.of_services, *events)
@@ -91,8 +100,22 @@ class Grammar:
         ]
         patterns += [events_and_actions.STATUS_PREFIX + status for status in STATUS_PATTERNS]
         meant = nearest(pattern, [*self._events.values(), *patterns])
+        start = events_and_actions.STATUS_PREFIX
+        if pattern.casefold().startswith(start.casefold()):  # the long start makes all seem near
+            known = [*self.fields.statuses, *record.ENTITY_STATUSES, *STATUS_PATTERNS]
+            if not (meant := nearest(pattern[len(start) :], known)):
+                raise Refusal("event-unknown", event=pattern, hint=Phrase("see-statuses"))
+            meant = start + meant
         hint = Phrase("did-you-mean", name=meant) if meant else Phrase("see-events")
         raise Refusal("event-unknown", event=pattern, hint=hint)
+
+    def condition(self, line: Line, binding: Binding, event: str) -> Condition:
+        line = line._replace(text=_substitute(line.text, binding))
+        return read_condition(line, self.fields, self._service_fields.get(event))
+
+    def subject(self, text: str, event: str) -> Subject:
+        name, _, options = text.partition(" ")
+        return subject_of(name, options, self.fields, self._service_fields.get(event, {}))
 
     def action(self, line: str, binding: Binding, event: str = "") -> Action:
         # <BC> always means all core fields together, as in "Update UNIMARC from <BC>".
@@ -114,9 +137,11 @@ class Grammar:
             return Purge(parse_duration(argument.strip()) if argument else timedelta())
         if verb in self._custom and not subject:
             return Custom(self._custom[verb], arguments)
-        if verb in ("update", "purge", *self._custom):
+        if verb == "deliver" and subject and arguments:
+            return Deliver(format_named(subject, self.fields), tuple(map(self._place, arguments)))
+        if verb in ("update", "purge", "deliver", *self._custom):
             raise Refusal("action-malformed", action=line)
-        hint = suggestion(found[1], [*VERBS, *self._custom.values()])
+        hint = suggestion(found[1], [*VERBS, *_NEWER_VERBS, *self._custom.values()])
         raise Refusal("action-unknown", action=found[1], hint=hint)
 
     def _of_service(
@@ -135,6 +160,12 @@ class Grammar:
         if verb in own:
             return ServiceAction(verb, tuple(map(one_of(*own[verb]), arguments)))
         return Custom(self._custom[word.casefold()], arguments)
+
+    def _place(self, name: str) -> str:
+        if name.casefold() not in map(str.casefold, self._destinations):
+            hint = suggestion(name, self._destinations) if self._destinations else ""
+            raise Refusal("destination-unknown", name=name, hint=hint)
+        return name.casefold()
 
     def _alert(self, name: str) -> str:
         if name.casefold() not in self._alerts:

@@ -5,11 +5,13 @@ import re
 import sys
 import traceback
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from bw.config.ini import Place, Problems
 from bw.config.site import Overlay
+from bw.model.record import Record
 from bw.workspace.events.grammar import VERBS
 
 Function = TypeVar("Function", bound=Callable[..., None])
@@ -21,6 +23,7 @@ class Plugins:
     def __init__(self) -> None:
         self.events: list[str] = []
         self.actions: dict[str, Callable[..., None]] = {}
+        self.later_actions: dict[str, Callable[..., None]] = {}
 
     def event(self, name: str) -> None:
         """Declare an event, so that events.ini can name it and an action can fire it."""
@@ -28,14 +31,28 @@ class Plugins:
 
     def action(self, name: str) -> Callable[[Function], Function]:
         """Declare an action. It is called with an ActionCall and the arguments in events.ini."""
+        return partial(_register, self.actions, name)
 
-        def register(function: Function) -> Function:
-            if inspect.iscoroutinefunction(function):
-                raise TypeError(f"the action {name} must be a plain function, without async")
-            self.actions[_checked(name)] = function
-            return function
+    def after_commit(self, name: str) -> Callable[[Function], Function]:
+        """Declare an action that reaches outside the site. It is called in a thread once the change
+        is stored, with a Committed and the arguments in events.ini, and again if it raises."""
+        return partial(_register, self.later_actions, name)
 
-        return register
+
+class Committed(NamedTuple):
+    """What an action receives after the commit."""
+
+    record: Record  # as it was stored, without its MARC and SGML
+    event: str
+    agent: str
+    key: str  # the same in each attempt
+
+
+def _register(actions: dict[str, Callable[..., None]], name: str, function: Function) -> Function:
+    if inspect.iscoroutinefunction(function):
+        raise TypeError(f"the action {name} must be a plain function, without async")
+    actions[_checked(name)] = function
+    return function
 
 
 def _checked(name: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from bw.errors import Explanation, Phrase, Refusal
+from bw.errors import Explanation, Failure, Phrase, Refusal
 from bw.formats.converting import core_values
 from bw.formats.input.incoming import Incoming, Source
 from bw.formats.input.reading import read_records
@@ -22,6 +22,8 @@ from bw.workspace.exchange.record_to_update import Match, Recogniser
 from bw.workspace.exchange.same_record import parts_in_columns
 from bw.workspace.records import status
 from bw.workspace.records.draft import Context, Draft
+from bw.workspace.records.requirements import Unmet
+from bw.workspace.records.workflow import owners_statuses
 from bw.workspace.session import Session, check_mandatory, supply_own_name, supply_publisher
 
 RESULTS = ("created", "updated", "unchanged", "skipped", "failed")
@@ -39,6 +41,11 @@ class Outcome(NamedTuple):
     @property
     def remarks(self) -> list[Phrase]:
         return [*self.said, *(Phrase("about-imported", text=said) for said in self.look_alikes)]
+
+    @property
+    def is_held_back(self) -> bool:
+        """It is stored, but the site's rules refused it the status."""
+        return any(map(_is_unmet, self.said))
 
     @property
     def where(self) -> Phrase:
@@ -94,6 +101,7 @@ class Importer:
         self.report.add(incoming)
         if outcome:
             self.totals[outcome.result] += 1
+            self.totals["held back"] += outcome.is_held_back
         if outcome and outcome.record_id:
             self._touched.add(outcome.record_id)
             self._lossy_documents |= {incoming.document} if incoming.losses else set()
@@ -175,7 +183,7 @@ class Importer:
             )
         result = "created" if is_new else "unchanged" if draft.record == before else "updated"
         title = draft.record.title if TITLE in draft.rights.readable else ""
-        said = said if result != "unchanged" else []
+        said = [x for x in said if result != "unchanged" or _is_unmet(x)]
         return Outcome(
             incoming, result, draft.id, title, tuple(said), draft.look_alikes if is_new else ()
         )
@@ -185,9 +193,15 @@ class Importer:
         record = draft.record
         if self.status in ("", record.status):
             return []
-        if self.status in record.reached and not (changed and record.status.endswith("-rejected")):
+        is_sent_back = record.status and record.status in owners_statuses(
+            draft.context.config.fields
+        )
+        if self.status in record.reached and not (changed and is_sent_back):
             return [Phrase("import-status-stays", status=record.status or "-")]
-        status.set_status(draft, self.status)
+        try:
+            status.set_status(draft, self.status)
+        except Unmet as unmet:  # the record is stored all the same
+            return [Phrase("import-status-unmet", **unmet.phrase.values)]
         return []
 
     def collect_notes(self, session: Session) -> None:
@@ -206,10 +220,16 @@ class Importer:
         said = self.report.summary(Phrase("into-fields"))
         said += uploads.kept_in(sorted(self._lossy_documents))
         said += [Phrase("possible-duplicates", count=self._doubtful)] if self._doubtful else []
+        if held_back := self.totals["held back"]:
+            said.append(Failure("import-held-back", count=held_back, status=self.status))
         if deleted := self.totals["deleted"]:
             said.append(Phrase("import-deletions", count=deleted))
         totals = {result: self.totals[result] for result in RESULTS}
         return [*said, Phrase("import-totals", **totals)]
+
+
+def _is_unmet(said: Phrase) -> bool:
+    return said.key == "import-status-unmet"
 
 
 def _is_another(incoming: Incoming, draft: Draft) -> bool:

@@ -70,7 +70,7 @@ def _require_own(draft: Draft, file: File) -> None:
         raise Refusal("file-forbidden", file=file.name, agent=file.agent)
 
 
-def _kind(typed: str, name: str, media_type: str) -> str:
+def kind_of(typed: str, name: str, media_type: str) -> str:
     if typed:
         return one_of(*FILE_KINDS)(re.sub(r"(?i)^title.?page$", TITLE_PAGE, typed))
     if re.search(
@@ -111,7 +111,7 @@ async def attach(
     former = [x for x in kept if x.name.casefold() == name.casefold()]
     if len(kept) - len(former) >= MOST_FILES:
         raise Refusal("too-many-files", limit=MOST_FILES)
-    kind = _kind(kind, name, media_type)
+    kind = kind_of(kind, name, media_type)
     async with session.tx.savepoint():
         for file in former:
             _require_own(draft, file)

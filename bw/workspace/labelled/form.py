@@ -47,6 +47,8 @@ class Labels:
         return self._say(label) if label in self._say else otherwise or key
 
     def status(self, status: str) -> str:
+        if (declared := self._fields.declared_statuses.get(status)) and declared.names:
+            return declared.names.of(self._language)
         if scheme := self._fields.scheme_of_status(status):
             return self._say(f"label-scheme-{status.rpartition('-')[2]}", scheme=scheme)
         return self.word(status or "new")

@@ -11,7 +11,6 @@ from bw.model.record import (
     IDENTIFIER,
     MERGE_GAVE,
     MERGED_INTO,
-    NBA_COMPLETE,
     Origin,
     Value,
 )
@@ -221,7 +220,7 @@ async def _take_back(db: Reader, kept: Draft, source: str) -> list[Phrase]:
         x.name for x in unmarked if x not in going
     }
     after = [x for x in unmarked if x not in going or x.name in needed]
-    if after == before and kept.record.status == NBA_COMPLETE:
+    if after == before and kept.context.config.fields.locks(kept.record.status):
         return []
     if after != before:
         status.require_editable(kept)

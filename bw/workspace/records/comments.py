@@ -67,7 +67,7 @@ def audience(record: Record, context: Context, earlier: list[Comment]) -> list[A
     for agent in context.directory.active:
         access = Access(agent, context.config)
         works_on_it = agent.name in involved or (
-            record.status != DELETED and not record.reached.isdisjoint(access.business)
+            record.status != DELETED and access.was_handed(record)
         )
         if works_on_it and agent.name != context.actor.name and takes_part(access.rights(record)):
             found.append(agent)

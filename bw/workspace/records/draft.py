@@ -1,17 +1,18 @@
 """A record in memory while a session works on it, with the events that its changes raise."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 
-from bw.errors import Phrase
+from bw.errors import Phrase, Refusal
 from bw.formats.marc.core.unimarc_frame import Stamp
 from bw.model.agent import Agent, Directory
-from bw.model.record import DELETED, NBA_COMPLETE, STATUS, Record, Value, by_field
+from bw.model.record import DELETED, STATUS, Record, Value, by_field
 from bw.workspace.agents.access import Access, Rights
 from bw.workspace.events import events_and_actions as events
+from bw.workspace.events.conditions import Case
 from bw.workspace.events.events_and_actions import Event
 from bw.workspace.site.configuration import Configuration
 
@@ -24,6 +25,7 @@ class Context:
     directory: Directory
     actor: Agent
     now: datetime
+    trace: list[str] | None = field(default=None, kw_only=True)  # of what the rules do, and why
     _access: Access | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -31,6 +33,10 @@ class Context:
         if self._access is None or self._access.agent is not self.actor:
             self._access = Access(self.actor, self.config)
         return self._access
+
+    @property
+    def today(self) -> date:
+        return self.now.astimezone(self.config.settings.timezone).date()
 
     def stamp(self, record: Record) -> Stamp:
         stamp = Stamp.of_site(self.config.settings, self.now)
@@ -48,7 +54,7 @@ class Draft:
         self.waiting: deque[Event] = deque()
         self.firing: Event | None = None
         self.notes: list[Phrase] = []  # for the actor, on what happened beside its requests
-        self.came_locked = record.status == NBA_COMPLETE  # then not even actions change it
+        self.came_locked = context.config.fields.locks(record.status)  # even against actions
         self.imported = False  # then its alerts go into a digest
         self.last_sent: list[Value] = []  # by the agent whose file is being imported
         self.taken_back: list[Value] = []  # what that agent had sent, and its file now leaves out
@@ -62,6 +68,10 @@ class Draft:
         self.had_failure = False
         self.left_empty: set[str] = set()
         self.refusal: Phrase | None = None  # why a new record was not created
+        self.status_before: dict[str, str] = {}  # for each status that it has been given
+        self.files: set[str] = set()  # the kinds that are kept with it, if a rule asks
+        self.by_rules: dict[str, list[str]] = {}  # the fields that each has changed
+        self.for_owner: list[Phrase] = []  # what alerts to its owner must also say
 
     @property
     def id(self) -> str:
@@ -74,6 +84,29 @@ class Draft:
     @property
     def causes(self) -> tuple[str, ...]:
         return (*self.firing.causes, self.firing.name) if self.firing else ()
+
+    def case(self, status: str = "") -> Case:
+        """For the conditions of the event of that status, or of any other event."""
+        previous = self.status_before.get(status, self.stored.status if self.stored else "")
+        return Case(self.record, self.context.actor, previous, self.context.today, self.files)
+
+    def note_rule(self, name: str, fields: Iterable[str]) -> None:
+        self.by_rules[name] = list(dict.fromkeys([*self.by_rules.get(name, ()), *fields]))
+
+    def fill_defaults(self) -> None:
+        """Of a new record, from its creator's profile."""
+        fields = self.context.config.fields
+        for name, text in self.context.actor.defaults.items():
+            if (
+                name in fields.core
+                and not self.record.variants(name)
+                and self.rights.may_write(name)
+            ):
+                try:
+                    self.set_variants(name, [fields[name].value(text)])
+                    self.notes.append(Phrase("default-used", id=self.id, field=name, content=text))
+                except Refusal as refusal:
+                    self.notes.append(refusal.phrase)
 
     def note_source(self, text: str) -> None:
         self.sources += [text] * (text not in self.sources)
@@ -97,6 +130,7 @@ class Draft:
     def set_status(self, status: str) -> None:
         if status == self.record.status:
             return
+        self.status_before.setdefault(status, self.record.status)
         self.record.set_admin(STATUS, status)
         self.raise_event(events.MODIFIED)
         if status == DELETED:

@@ -32,7 +32,7 @@ async def history(db: Reader, draft: Draft, page: range) -> list[Step]:
     steps = [
         Step(
             version if reads_status else version._replace(remark=""),
-            record_changes(before, version.record, draft.rights),
+            record_changes(before, version.record, draft.rights) + _by_rules(version, draft),
         )
         for version, before in zip(found, earlier, strict=False)
     ]
@@ -71,6 +71,23 @@ async def undelete(db: Reader, draft: Draft) -> None:
     alive = await _latest(db, draft.record, lambda earlier: earlier.status != names.DELETED)
     last = alive.status if alive else ""
     draft.record.set_admin(names.STATUS, names.SUBMITTED if draft.record.entity else last)
+
+
+async def unlock(db: Reader, draft: Draft) -> list[Phrase]:
+    locks = draft.context.config.fields.locks
+    found = await _latest(db, draft.record, lambda earlier: not locks(earlier.status))
+    return status.unlock(draft, found.status if found else "")
+
+
+def _by_rules(version: Version, draft: Draft) -> list[Phrase]:
+    said = []
+    for rule, changed in version.rules.items():
+        if fields := ", ".join(x for x in changed if x in draft.rights.readable):
+            said.append(Phrase("change-by-rule", rule=rule, fields=fields))
+        elif not changed and names.STATUS in draft.rights.readable:
+            agents = ", ".join(x for own in version.record.routes.values() for x in own)
+            said.append(Phrase("change-route", rule=rule, agents=agents))
+    return said
 
 
 async def revert(db: Reader, draft: Draft, number: int | None = None) -> list[Phrase]:

@@ -12,12 +12,13 @@ from bw.workspace.records.draft import Draft
 _STATUSES = {"submit": PUBLISHER_COMPLETE, "accept": NBA_ACCEPTED, "finish": NBA_COMPLETE}
 _ENDINGS = {"apply": "-requested", "assign": "-assigned", "reject": "-rejected"}
 VERBS = ("submit", "apply", "assign", "accept", "finish", "reject")
+OWN = "set"  # the step to one of the site's own statuses
 _BOOK_OR_SERIAL = ("ISBN", "ISSN")
 
 
 def _statuses(access: Access, verb: str) -> list[str]:
     ending = _STATUSES.get(verb) or _ENDINGS[verb]
-    return [x for x in access.statuses if x.endswith(ending)]
+    return [x for x in access.statuses if x.endswith(ending) and x not in access.own_statuses]
 
 
 def of_role(access: Access) -> list[str]:
@@ -65,7 +66,8 @@ def _reject(draft: Draft, reason: str, own: list[str]) -> list[Phrase]:
 
 def take(draft: Draft, verb: str, text: str = "") -> list[Phrase]:
     """`text` is the scheme to apply for, the number to assign, or the reason to reject."""
-    status.require_open(draft)
+    if draft.record.status not in draft.context.access.own_statuses:  # else `from` may allow it
+        status.require_open(draft)
     if not (own := _statuses(draft.context.access, verb)):
         raise Refusal("step-forbidden", verb=verb, type=draft.context.actor.type)
     if verb == "apply":
@@ -76,11 +78,11 @@ def take(draft: Draft, verb: str, text: str = "") -> list[Phrase]:
 
 
 def offered(draft: Draft) -> list[tuple[str, str]]:
-    """What to suggest in a mail: each a step and, for some, a scheme."""
+    """What to suggest in a mail: each a step and, for some, a scheme or a status."""
     record, access = draft.record, draft.context.access
     if record.entity or STATUS not in draft.rights.readable:
         return []
-    is_with_owner = record.status == "" or record.status.endswith("-rejected")
+    is_with_owner = record.status in workflow.owners_statuses(draft.context.config.fields)
     wanted = [(verb, x) for verb in VERBS[2:] for x in _statuses(access, verb)]
     if is_with_owner and record.owner == access.agent.name:
         has_number = any(map(record.has_identifier, _BOOK_OR_SERIAL))
@@ -94,6 +96,9 @@ def offered(draft: Draft) -> list[tuple[str, str]]:
             *(("apply", f"{x}-requested") for x in schemes),
             *(x for x in wanted if x[0] != "reject"),
         ]
-    possible = workflow.next_statuses(draft, [x for _, x in wanted])
+    possible = workflow.next_statuses(draft, [*(x for _, x in wanted), *access.own_statuses])
     scheme_of = draft.context.config.fields.scheme_of_status
-    return [(verb, scheme_of(x) * (verb != "reject")) for verb, x in wanted if x in possible]
+    return [
+        *((verb, scheme_of(x) * (verb != "reject")) for verb, x in wanted if x in possible),
+        *((OWN, x) for x in possible if x in access.own_statuses),
+    ]

@@ -4,11 +4,15 @@ from collections.abc import Iterable
 
 from bw.config.ini import Place, Problems
 from bw.config.site import Overlay, shipped_files
+from bw.config.statuses import NEW
 from bw.errors import suggestion
-from bw.model.agent import Directory
-from bw.model.record import PUBLISHER
+from bw.model.agent import SYSTEM, Directory
+from bw.model.record import DELETED, NBA_COMPLETE, PUBLISHER, STATUS
+from bw.model.statuses import NOBODY
 from bw.model.text import one_edit_apart
 from bw.workspace.agents import registration
+from bw.workspace.events.events_and_actions import GROUPS
+from bw.workspace.events.process import ANY, Process
 from bw.workspace.site.configuration import Configuration
 
 
@@ -16,10 +20,11 @@ def find_warnings(overlay: Overlay, config: Configuration, directory: Directory)
     problems = Problems()
     _unread_files(overlay, problems)
     _misspelt_sections(overlay, problems)
+    _dead_ends(overlay, config, directory, problems)
     known = [
         PUBLISHER,
-        "curators",
-        "holders",
+        SYSTEM.name,
+        *GROUPS,
         *config.roles.by_name,
         *(agent.name for agent in directory),
     ]
@@ -62,3 +67,23 @@ def _misspelt_sections(overlay: Overlay, problems: Problems) -> None:
             meant = (name for name in shipped if one_edit_apart(name.lower(), section.name.lower()))
             if section.place.file == path and (name := next(meant, None)):
                 problems.warn(section.place, "section-suspect", section=section.name, name=name)
+
+
+def _dead_ends(
+    overlay: Overlay, config: Configuration, directory: Directory, problems: Problems
+) -> None:
+    fields, ini = config.fields, overlay.ini("etc/statuses.ini", Problems())
+    if not fields.declared_statuses:
+        return
+    reachable = (process := Process(config, directory)).reachable()
+    for status in (x for x in process.statuses if x not in (ANY, DELETED)):
+        place, own = ini[status].place, fields.own_statuses.get(status)
+        place = place if place.file else Place("etc/statuses.ini")
+        if status in fields.declared_statuses and status not in reachable:
+            problems.warn(place, "status-unreachable", status=status)
+        is_end = status == NBA_COMPLETE or (own and own.turn == NOBODY)
+        if status in reachable and not (is_end or process.ways_on(status)):
+            problems.warn(place, "status-dead-end", status=status or NEW)
+    for name, declared in fields.declared_statuses.items():
+        for role in (x for x in declared.set_by if STATUS not in config.roles[x].write):
+            problems.warn(ini[name].place, "status-unwritable", status=name, type=role)

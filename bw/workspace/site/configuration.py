@@ -5,15 +5,18 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
 
+from bw.config.destinations import Destination, read_destinations
 from bw.config.fields import read_fields
 from bw.config.ini import Problem, Problems
-from bw.config.messages import Catalogues, read_catalogues, shipped_messages
-from bw.config.roles import Roles, read_roles
+from bw.config.messages import Catalogues, fields_in_alerts, read_catalogues, shipped_messages
+from bw.config.roles import Roles, read_roles, type_names
 from bw.config.services import OnDemand, installed
 from bw.config.settings import Settings, parse_services, read_settings
 from bw.config.site import Overlay
+from bw.config.statuses import read_statuses
 from bw.config.weights import Weights, read_weights
 from bw.errors import Refusal, SiteError
+from bw.formats.charsets.names import parse_output
 from bw.formats.format_names import format_named, format_names, source_named
 from bw.formats.mapping_tables import Crosswalks, Tables
 from bw.model.fields import Field, Fields
@@ -40,6 +43,7 @@ class Configuration:
     _: KW_ONLY
     services: Mapping[str, Service] = field(default_factory=dict)  # those that were read
     parts: Mapping[str, Any] = field(default_factory=dict)  # what they read, by its file's stem
+    destinations: Mapping[str, Destination] = field(default_factory=dict)  # by name in lower case
 
     def of(self, kind: type[T]) -> T:
         """Return what a service has read from its own files."""
@@ -50,8 +54,9 @@ class Configuration:
 
     @property
     def password_files(self) -> dict[str, list[str]]:
-        """Those of the services, by the INI file that names them."""
-        return {
+        """Those of the destinations and the services, by the INI file that names them."""
+        secrets = [x.secret_file for x in self.destinations.values() if x.secret_file]
+        return {"etc/destinations.ini": secrets} | {
             f"etc/{name}.ini": getattr(part, "password_files", [])
             for name, part in self.parts.items()
         }
@@ -99,10 +104,15 @@ def read_despite_problems(overlay: Overlay, problems: Problems) -> Configuration
     messages = read_catalogues(overlay, problems)
     tables = Tables(overlay, problems)
     fields = read_fields(overlay, tables.declared_fields(), problems)
+    roles_ini, statuses_ini = (overlay.ini(f"etc/{x}.ini", problems) for x in ("roles", "statuses"))
+    fields.declare_statuses(read_statuses(statuses_ini, fields, type_names(roles_ini), problems))
     parts: dict[str, object] = {}
     for configure in filter(None, (service.configure for service in services.values())):
         parts.update(configure(overlay, settings, fields, problems))
-    roles_ini = overlay.ini("etc/roles.ini", problems)
+    for spelling, place in fields_in_alerts(overlay):
+        with problems.at(place):
+            name, _, scheme = spelling.partition(":")
+            fields[name].scheme(scheme)
     roles = read_roles(roles_ini, fields, format_names(fields), problems)
     crosswalks = tables.crosswalks(fields)
     plugins = load_plugins(overlay, problems)
@@ -112,11 +122,20 @@ def read_despite_problems(overlay: Overlay, problems: Problems) -> Configuration
         for name, verbs in service.events.items()
         if name.casefold() not in map(str.casefold, plugins.events)
     }
-    grammar = Grammar(fields, messages["en"], plugins.events, plugins.actions, events)
+    places_ini = overlay.ini("etc/destinations.ini", problems)
+    destinations = read_destinations(places_ini, fields, settings, parse_output, problems)
+    grammar = Grammar(
+        *(fields, messages["en"], plugins.events, [*plugins.actions, *plugins.later_actions]),
+        events,
+        [x.name for x in destinations.values()],
+        {name: x.event_fields for x in services.values() for name in x.events},
+    )
     rules = Rules(overlay.ini("etc/events.ini", problems), grammar, problems, services)
     weights = read_weights(overlay.ini("etc/duplicates.ini", problems), problems)
     core = settings, fields, roles, messages, crosswalks, plugins, rules, weights
-    return Configuration(*core, services=services, parts=OnDemand(parts, part_of_another))
+    return Configuration(
+        *core, services=services, parts=OnDemand(parts, part_of_another), destinations=destinations
+    )
 
 
 def read_for_services(

@@ -52,6 +52,7 @@ async def survey(workspace: Workspace) -> dict[str, Any]:
         "agents": {"total": len(list(directory)), "enabled": len(directory.active)},
         "inbox": inbox,
         "outbox": await _queue(db, "outbox"),
+        "transfers": await _queue(db, "transfers"),
         "alarms": {
             "by_severity": {"error": 0, "warning": 0, **severities},
             "newest": [alarm._asdict() for alarm in alarms],

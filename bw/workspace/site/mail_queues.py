@@ -10,21 +10,27 @@ from bw.store.mail import queues
 from bw.store.mail.queues import Box, Item
 from bw.store.sqlite.database import Reader, Transaction
 
+_PREFIXES: dict[Box, str] = {"inbox": "", "outbox": "out-", "transfers": "to-"}
+
 
 class Name(NamedTuple):
-    """12 came in, and out-12 goes out."""
+    """12 came in, out-12 goes out, and to-12 goes to a destination."""
 
     box: Box
     number: int
 
     @classmethod
     def parse(cls, text: str) -> "Name":
-        if not (found := re.fullmatch(r"(?:(in|out)(?:box)?[-:/]?)?([0-9]{1,15})", text.lower())):
+        if not (
+            found := re.fullmatch(r"(?:(in|out|to)(?:box)?[-:/]?)?([0-9]{1,15})", text.lower())
+        ):
             raise SiteError(f'"{text}" is no mail\'s number. Write 12 or out-12, as the list does.')
-        return cls("outbox" if found[1] == "out" else "inbox", int(found[2]))
+        return cls(
+            next((x for x, y in _PREFIXES.items() if y == f"{found[1]}-"), "inbox"), int(found[2])
+        )
 
     def __str__(self) -> str:
-        return f"out-{self.number}" if self.box == "outbox" else str(self.number)
+        return f"{_PREFIXES[self.box]}{self.number}"
 
 
 async def find(db: Reader, name: Name) -> Item:

@@ -7,6 +7,7 @@ from datetime import timedelta
 from bw.model import clock
 from bw.store import disk, journal
 from bw.store.mail import queues
+from bw.store.scheduled import transfers
 from bw.workspace.alerts.alarms import raise_alarm
 from bw.workspace.site import health
 from bw.workspace.workspace import Workspace
@@ -64,6 +65,9 @@ class Monitor:
         stuck = await queues.oldest_waiting(workspace.store.reader, "outbox")
         if stuck and stuck.at < clock.timestamp(clock.now() - health.LONG_WAIT):
             alarms.append(say("outbox-stuck", time=stuck.at))
+        for first in await transfers.first_collected(workspace.store.reader):
+            if first.destination not in workspace.config.destinations:
+                alarms.append(say("destination-gone", name=first.destination))
         for text in alarms:
             async with workspace.store.write() as tx:
                 await raise_alarm(tx, "warning", text, quiet=_STILL_TRUE)
