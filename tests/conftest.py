@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, Phase, settings
 from bw.config.site import Overlay
 from bw.workspace.site.configuration import read_configuration
 from tests.daemons import Daemon
-from tests.harness import shortcuts
+from tests.harness import false_clock, shortcuts
 from tests.support import AGENTS, Office
 
 gc.set_threshold(20_000)  # as bwmaild.py does; here, since it also speeds up collecting the tests
@@ -50,6 +50,13 @@ def guarded(office):
     """The same site with the default settings, which ask for proof."""
     office.configure("etc/bw.ini", "")
     return office
+
+
+@pytest.fixture
+def settable_clock(office, tmp_path, monkeypatch):
+    monkeypatch.setenv(false_clock.VARIABLE, str(tmp_path / "clock"))
+    false_clock.move()
+    false_clock.install(monkeypatch)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -21,6 +21,7 @@ from bw.cli.main import bwmaild as cli
 from bw.formats.marc.containers import iso2709
 from bw.formats.marc.record import MarcField, MarcRecord, data_field
 from bw.store.sqlite.versions import mend_schema
+from tests.harness.false_clock import set_to
 from tests.harness.outside import require_marker
 
 ROOT = Path(__file__).parent.parent
@@ -179,6 +180,14 @@ class Office:
     def reply(self, mail, text, **options):
         """Answer a mail of ours, and return what `send` does."""
         return _with_alerts(self.deliver(answer(mail, text, **options)))
+
+    def at(self, moment):
+        """Set the false clock, and return the mail that falls due, as a delivery finds it."""
+        set_to(moment)
+        return self.send("doi", "list").alerts
+
+    def alarms(self):
+        return [row[0] for row in self.sql("SELECT text FROM alarms")]
 
     def ok(self, who, script, files=()):
         reply = self.send(who, script, files)

@@ -4,17 +4,11 @@ import pytest
 
 from bw.model import clock
 from tests.daemons import Relay, serving, wait_for
-from tests.harness import false_clock
 from tests.harness.false_clock import move
 from tests.support import NEW, answer, write_mail
 from tests.web.client import Client, mails
 
-
-@pytest.fixture(autouse=True)
-def _false_clock(office, tmp_path, monkeypatch):
-    monkeypatch.setenv(false_clock.VARIABLE, str(tmp_path / "clock"))
-    move()
-    false_clock.install(monkeypatch)
+pytestmark = pytest.mark.usefixtures("settable_clock")
 
 
 def noticed(office, words):

@@ -11,6 +11,7 @@ from bw.model.record import DELETED, ENTITY_STATUSES, PUBLISHER
 from bw.model.statuses import NOBODY, OWNER, Status
 from bw.model.text import skeleton, split_list
 
+STATUSES_FILE = "etc/statuses.ini"
 NEW = "new"  # stands for no status
 _RESERVED = (NEW, "all", "alerts", "waiting", "none", DELETED, *ENTITY_STATUSES)
 _OF_ANY, _OF_OWN = ("name", "set_by", "from"), ("turn", "locks", "reason")

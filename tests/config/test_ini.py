@@ -74,7 +74,7 @@ def test_a_file_reads_the_same_however_it_was_saved(data):
             "not a conversion",
         ),
         ("etc/events.ini", "[BWR_DC.Titel_updated]\nactions =", 1, "BWR_DC.Title_updated?"),
-        ("etc/events.ini", "[BW_x]\nevery = day\nactions = Set BWR.Publisher", 3, "Only Purge"),
+        ("etc/events.ini", "[BW_x]\nevery = day\nactions = Set BWR.Publisher", 3, "only Purge"),
         ("etc/bw.ini", "[limits]\nmail_size = 64", 2, "64 MB"),
         ("etc/events.ini", "[BW_x]\nevery = 0 days", 2, "once a second"),
         ("etc/events.ini", "[BWR_created]\nalso = Purge(1 day); Purge(2 days)", 2, "one a line"),

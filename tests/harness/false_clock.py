@@ -1,7 +1,7 @@
 """Setting the clock for the product alone, in pytest's process and in those forked for a test."""
 
 import os
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 VARIABLE = "BW_TEST_CLOCK"  # names a file with the seconds by which the clock is ahead
@@ -24,3 +24,9 @@ def move(**ahead):
     path = Path(os.environ[VARIABLE])
     path.with_suffix(".new").write_text(str(timedelta(**ahead).total_seconds()))
     path.with_suffix(".new").replace(path)
+
+
+def set_to(moment):
+    """Such as "2031-03-01 12:00", in UTC."""
+    wanted = datetime.fromisoformat(moment).replace(tzinfo=UTC)
+    move(seconds=(wanted - datetime.now(UTC)).total_seconds())

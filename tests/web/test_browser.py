@@ -147,6 +147,7 @@ def tour(office, page, ids):
             "agents",
             "agents/Rival-Press",
             "files",
+            "process",
             "log",
             "alarms",
             "outbox",

@@ -8,7 +8,16 @@ from bw.config.messages import ALERT_TEXT, Messages
 from bw.errors import Phrase, Refusal
 from bw.model.agent import Agent
 from bw.model.fields import Fields
-from bw.model.record import DELETED, MERGED_INTO, PUBLISHER, STATUS, TITLE, Record, Value
+from bw.model.record import (
+    DELETED,
+    MERGED_INTO,
+    NBA_COMPLETE,
+    PUBLISHER,
+    STATUS,
+    TITLE,
+    Record,
+    Value,
+)
 from bw.model.text import split_lines
 from bw.store.mail.threads import Mention
 from bw.store.scheduled.digest_alerts import Waiting
@@ -109,6 +118,11 @@ def _has_reason(record: Record, summons: DueAlert, context: Context) -> bool:
     )
 
 
+def _can_finish(record: Record, context: Context) -> bool:
+    declared = context.config.fields.declared_statuses.get(NBA_COMPLETE)
+    return not (declared and declared.follows) or record.status in declared.follows
+
+
 def _own_text(summons: DueAlert, say: Messages, values: dict[str, str]) -> str:
     return say(key, **values) if (key := ALERT_TEXT + summons.alert.lower()) in say else ""
 
@@ -161,6 +175,8 @@ def write_alert(
     about += also
     views, notes = _views(record, agent, rights, context) if rights else ([], [])
     advice = f"alert-advice-{name}" + f"-{agent.type}" * (not record.entity)
+    if name == "bwr-complete" and say.is_shipped(advice) and not _can_finish(record, context):
+        advice = ""
     remarks = "\n".join(map(say.render, notes))
     seen = None if record.entity else seen_by(agent, record, context)
     card = cards.glance(seen, earlier) if seen else None

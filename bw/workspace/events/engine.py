@@ -5,6 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bw.config.statuses import STATUSES_FILE
 from bw.errors import Phrase
 from bw.model import clock
 from bw.model import record as names
@@ -132,7 +133,7 @@ class Engine:
         self._is_routing = bool(status) and routing.hands_over(status, self._context)
         if self._is_routing and (draft.record.routes or any(rule.when for rule in rules)):
             self.effects.alarms += filter(None, [routing.route(draft, status, rules, matched)])
-            if trace is not None:
+            if trace is not None and any(rule.when for rule in rules):
                 routes = draft.record.routes.items()
                 trace += [
                     f"  It is routed: of {kind}, to {', '.join(x)} alone" for kind, x in routes
@@ -267,6 +268,8 @@ class Engine:
             }
         else:
             found = {name: self._recipients(name) for name in action.targets or [names.PUBLISHER]}
+        if action.alert == "BWR-status" and self._rule.place.file == STATUSES_FILE:
+            spared.add(self._context.actor.name)  # it knows that it is its turn
         for target, agents in found.items():
             is_sites_own = self.draft.record.entity and self.draft.record.owner == SYSTEM.name
             if not (agents or is_sites_own or target.casefold() in (HOLDERS, TURN)):

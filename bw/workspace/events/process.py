@@ -77,11 +77,18 @@ class Process:
             asked = [x for x in self._requests if x in own.follows]
             answers = [y for x in asked for y in self._usual_after(x)]
             role = self._config.roles[own.turn]
-            return [x for x in (*_VERDICTS, *answers) if self._may_set(role, x)]
+            verdicts = _VERDICTS[not self._can_precede_acceptance(status) :]
+            return [x for x in (*verdicts, *answers) if self._may_set(role, x)]
         if scheme := fields.scheme_of_status(status):
             is_open = status in self._requests
             return [f"{scheme}-assigned", f"{scheme}-rejected"] if is_open else [PUBLISHER_COMPLETE]
         return _VERDICTS if status == PUBLISHER_COMPLETE else _VERDICTS[1:]
+
+    def _can_precede_acceptance(self, status: str, seen: tuple[str, ...] = ()) -> bool:
+        if not (own := self._fields.own_statuses.get(status)):
+            return status not in (NBA_ACCEPTED, NBA_COMPLETE)
+        earlier = (x for x in own.follows or ("",) if x not in seen)
+        return any(self._can_precede_acceptance(x, (*seen, status)) for x in earlier)
 
     def _may_set(self, role: Role, status: str) -> bool:
         scheme = self._fields.scheme_of_status(status)

@@ -11,6 +11,7 @@ from bw.config.ini import Ini, Line, Place, Problems, Section, one_of
 from bw.config.services import is_installed
 from bw.config.settings import read_recurrence
 from bw.config.site import SHIPPED
+from bw.config.statuses import STATUSES_FILE
 from bw.errors import Refusal, suggestion
 from bw.model.agent import Agent
 from bw.model.fields import CORE_PATTERN
@@ -191,7 +192,7 @@ def _event_of(section: Section) -> str:
 
 def _alert_of_turn(status: Status) -> Rule:
     action = Notify("BWR-status", (PUBLISHER if status.turn == OWNER else status.turn,))
-    line = Line(f"Notify {action.alert}({action.targets[0]})", place := Place("etc/statuses.ini"))
+    line = Line(f"Notify {action.alert}({action.targets[0]})", place := Place(STATUSES_FILE))
     event = STATUS_PREFIX + status.name
     return Rule([action], name=event, event=event, place=place, lines=[line])
 

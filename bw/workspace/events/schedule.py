@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 
 from bw.errors import Phrase, Refusal
 from bw.model import clock
@@ -42,7 +42,8 @@ async def _due_sections(db: Reader, workspace: Workspace, now: datetime) -> list
     zone, due = workspace.config.settings.timezone, []
     for section in workspace.config.rules.timed_sections:
         last = await journal.last_run(db, section.rule.name)
-        if not last or section.times.next_after(datetime.fromisoformat(last), zone) <= now:
+        since = datetime.fromisoformat(last).replace(tzinfo=UTC) if last else None
+        if not since or section.times.next_after(since, zone) <= now:
             due.append(section)
     return due
 

@@ -18,6 +18,8 @@ def require_met(draft: Draft, status: str) -> None:
     if draft.is_new and not draft.record.entity:
         draft.fill_defaults()
     case, reasons = replace(draft.case(), previous=draft.record.status), []
+    if context.trace is not None:
+        context.trace.append(f"Record {draft.id}: requirements for {status}")
     for rule in rules:
         applies = all_hold(rule.when, case)
         unmet = [x.line.text for x in rule.require if applies and not x.holds(case)]

@@ -118,6 +118,8 @@ def _is_next(draft: Draft, wanted: str) -> bool:
     is_aside = record.status in fields.own_statuses
     if is_aside and not has_turn(record, access, fields):
         return False
+    if is_aside and wanted == NBA_ACCEPTED and wanted in record.reached:
+        return False
     if scheme == "NBA":
         handed_on = record.status == PUBLISHER_COMPLETE or record.status.startswith("NBA-")
         return handed_on or is_aside or record.owner == access.agent.name

@@ -4,14 +4,15 @@ from collections.abc import Iterable
 
 from bw.config.ini import Place, Problems
 from bw.config.site import Overlay, shipped_files
-from bw.config.statuses import NEW
+from bw.config.statuses import NEW, STATUSES_FILE
 from bw.errors import suggestion
+from bw.formats.format_names import MARC21_FORMATS
 from bw.model.agent import SYSTEM, Directory
 from bw.model.record import DELETED, NBA_COMPLETE, PUBLISHER, STATUS
 from bw.model.statuses import NOBODY
 from bw.model.text import one_edit_apart
 from bw.workspace.agents import registration
-from bw.workspace.events.events_and_actions import GROUPS
+from bw.workspace.events.events_and_actions import GROUPS, Deliver
 from bw.workspace.events.process import ANY, Process
 from bw.workspace.site.configuration import Configuration
 
@@ -21,6 +22,7 @@ def find_warnings(overlay: Overlay, config: Configuration, directory: Directory)
     _unread_files(overlay, problems)
     _misspelt_sections(overlay, problems)
     _dead_ends(overlay, config, directory, problems)
+    _unreadable_views(config, problems)
     known = [
         PUBLISHER,
         SYSTEM.name,
@@ -69,16 +71,29 @@ def _misspelt_sections(overlay: Overlay, problems: Problems) -> None:
                 problems.warn(section.place, "section-suspect", section=section.name, name=name)
 
 
+def _unreadable_views(config: Configuration, problems: Problems) -> None:
+    wanted = (
+        (line.place, config.document_field("marc21" if x.view in MARC21_FORMATS else x.view), name)
+        for rule in config.rules.all
+        for x, line in zip(rule.actions, rule.lines, strict=True)
+        if isinstance(x, Deliver)
+        for name in x.destinations
+    )
+    for place, field, name in wanted:
+        if field and field.name not in config.destinations[name].read:
+            problems.warn(place, "destination-cannot-read", name=name, field=field.name)
+
+
 def _dead_ends(
     overlay: Overlay, config: Configuration, directory: Directory, problems: Problems
 ) -> None:
-    fields, ini = config.fields, overlay.ini("etc/statuses.ini", Problems())
+    fields, ini = config.fields, overlay.ini(STATUSES_FILE, Problems())
     if not fields.declared_statuses:
         return
     reachable = (process := Process(config, directory)).reachable()
     for status in (x for x in process.statuses if x not in (ANY, DELETED)):
         place, own = ini[status].place, fields.own_statuses.get(status)
-        place = place if place.file else Place("etc/statuses.ini")
+        place = place if place.file else Place(STATUSES_FILE)
         if status in fields.declared_statuses and status not in reachable:
             problems.warn(place, "status-unreachable", status=status)
         is_end = status == NBA_COMPLETE or (own and own.turn == NOBODY)

@@ -71,9 +71,6 @@ class Library(Office):
     def told(self, words):
         return [mail for mail in self.mailbox if words in mail.subject]
 
-    def alarms(self):
-        return [row[0] for row in self.sql("SELECT text FROM alarms")]
-
     def serving(self, *options):
         doors = {"--smtp": self.smtp, "--http": self.http, "--z3950": self.z3950}
         return serving(self, *(str(x) for door in doors.items() for x in door), *options)

@@ -1,0 +1,77 @@
+"""Each site of `init --like`, played from end to end by plain mail."""
+
+import re
+
+import pymarc
+import pytest
+
+from tests.harness.false_clock import set_to
+from tests.support import Office
+from tests.workspace.events.rule_sites import add_agent, told
+
+
+@pytest.fixture
+def like(tmp_path, settable_clock):
+    def make(name):
+        set_to("2031-03-03 12:00")
+        office = Office(tmp_path / name)
+        advice = office.cli("init", "--trust", "address", "--like", name).stderr
+        for line in re.findall(r"^  bwmaild (.*)", advice, re.M):
+            address = f"{line.split()[2].lower()}@example.org"
+            office.cli(*line.replace("ADDRESS", address).split())
+        for agent in ("Press", "DOI"):
+            add_agent(office, agent, "publisher")
+        assert "warning" not in office.cli("check").stderr
+        assert not list((office.root / "plugins").glob("*.py"))
+        return office
+
+    return make
+
+
+def test_a_cip_programme(like):
+    office = like("cip")
+    refused = office.send("press", "Title: Salt Roads\nISBN: 978-0-306-40615-7\n\nsubmit")
+    assert "Please give the month of publication" in refused
+    office.reply(refused, "Publication date: June 2031\n\nsubmit")
+    (reminder,) = office.at("2031-03-11")
+    (query,) = office.reply(reminder, "Query: who is the author?").alerts
+    (again,) = office.reply(query, "Author: Ada Berg\n\nsubmit").alerts
+    assert told(office.reply(again, "accept").alerts) == ["press"]
+
+    assert office.at("2031-07-29") == []
+    (question,) = office.at("2031-07-31")
+    assert question.subject.startswith('Has "Salt Roads" appeared?')
+    assert "number of pages" in office.reply(question, "Published")
+    (published,) = office.reply(question, "Pages: 224\n\nPublished").alerts
+    office.reply(published, "finish")
+    files = sorted((office.root / "catalogue").iterdir(), key=lambda path: path.stat().st_mtime)
+    early, full = (next(pymarc.MARCReader(path.read_bytes())) for path in files)
+    assert "Berg" in early["100"]["a"] and "224" in full["300"]["a"]
+    assert office.at("2032-06-01") == [] and office.alarms() == []
+
+
+def test_legal_deposit_in_two_countries(like):
+    office = like("legal-deposit")
+    book = "Title: {}\nCountry: {}\nPublication date: 10 March 2031\n\nsubmit"
+    assert "France and Belgium" in office.send("press", book.format("Fjords", "Norway"))
+    (french,) = office.send("press", book.format("Marées", "France")).alerts
+    (belgian,) = office.send("press", book.format("Getijden", "Belgium")).alerts
+    assert [french.to, belgian.to] == ["paris@example.org", "brussels@example.org"]
+    assert "Getijden" not in office.ok("paris", "list all")
+    office.reply(french, "accept")
+    office.reply(belgian, "accept")
+
+    assert office.at("2031-04-08") == []
+    claims = office.at("2031-04-10")
+    assert told(claims) == ["press", "press"] and "please send" in claims[0].subject
+    (received,) = office.reply(belgian, "Received").alerts
+    assert "we have received" in received.subject
+    office.reply(belgian, "finish")
+
+    (second,) = office.at("2031-05-11")
+    assert second.subject.startswith('Legal deposit, second claim: "Marées"')
+    assert office.at("2031-06-09 09:00") == []
+    assert told(office.at("2031-06-11")) == ["admin", "paris"]
+    assert told(office.at("2031-06-16 09:00")) == ["paris"]  # Monday's list
+    statuses = [row[0] for row in office.sql("SELECT status FROM records ORDER BY key")]
+    assert statuses == ["", "Escalated", "NBA-complete"] and office.alarms() == []
