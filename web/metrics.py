@@ -37,7 +37,10 @@ class _Snapshot:
         yield gauge("agents", "Enabled agents", "", {"": survey["agents"]["enabled"]})
         for box in boxes:
             states = {state: survey[box][state] for state in queues.UNFINISHED[box]}
-            yield gauge(f"{box}_mails", f"Unfinished mail in the {box}", "state", states)
+            if box == "transfers":
+                yield gauge("deliveries", "Unfinished deliveries", "state", states)
+            else:
+                yield gauge(f"{box}_mails", f"Unfinished mail in the {box}", "state", states)
         waits = {box: survey[box]["longest_wait"] for box in boxes}
         yield gauge("longest_wait_seconds", "Age of the oldest mail that waits", "queue", waits)
         yield gauge("alarms", "Alarms of the last day", "severity", survey["alarms"]["by_severity"])
