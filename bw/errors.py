@@ -27,7 +27,9 @@ class Wording(dict[str, str]):
     """A site's own text, by language. The key "" has the one for all other languages."""
 
     def of(self, language: str) -> str:
-        return self.get(language) or self.get(language.partition("-")[0]) or self.get("", "")
+        base = language.partition("-")[0]
+        kin = ("no", "nb", "nn") if base in ("no", "nb", "nn") else ()
+        return next(filter(None, map(self.get, (language, base, *kin, ""))), "")
 
 
 class BwError(Exception):

@@ -105,8 +105,8 @@ async def show_help(run: Run, topic: str = "") -> None:
         )
     else:
         run.respond("help-intro")
-        run.report(
-            ["", *(_entry(run, item) for item in run.commands.values() if run.offers(item)), ""]
-        )
+        has_ranges = bool(run.session.context.numbered_schemes)
+        listed = (x for x in run.commands.values() if has_ranges or not x.needs_ranges)
+        run.report(["", *(_entry(run, item) for item in listed if run.offers(item)), ""])
         if run.config.fields.own_statuses:
             _report_statuses(run)

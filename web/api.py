@@ -92,6 +92,10 @@ async def delete(visit: Visit, record_id: str) -> Response:
 async def download(visit: Visit, record_id: str, view: str) -> Response:
     draft = await (await visit.reading()).open(record_id)
     made = _view(draft, view := visit.config.view(view))
+    if name := visit.query.get("file"):
+        if not (named := [x for x in made.files if x.filename == name]):
+            raise Refusal("page-unknown")
+        made = named[0]
     if sent_versions.has_marc([view], visit.config):  # an upload may come back edited from this
         async with visit.writing() as session:
             await sent_versions.note(

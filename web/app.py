@@ -16,19 +16,35 @@ from bw.errors import Phrase, Refusal, SiteError
 from bw.mail.mime.content import MAX_UNPACKED, Attachment
 from bw.mail.mime.headers import decoded
 from bw.model.decoding import decode
+from bw.store.numbers import ranges
 from bw.store.sqlite.database import is_busy, is_store_trouble
 from bw.workspace.serving.backend import Backend
 
 from . import api, guards, metrics
 from .page_state import PageState
-from .pages import account, admin, browse, editor, files, forms, public, record, uploads
+from .pages import (
+    account,
+    admin,
+    browse,
+    editor,
+    files,
+    forms,
+    numbers,
+    public,
+    record,
+    reports,
+    uploads,
+)
 from .statuses import status_of
 from .templating import Templates
 from .visit import Page, Response, Route, Tab, Visit, as_json
 
 log = logging.getLogger("bwmaild")
 # The API comes last, so that /records/ID/VIEW does not take /records/ID/edit.
-_MODULES = (public, browse, record, forms, files, uploads, account, admin, editor, metrics, api)
+_MODULES = (
+    *(public, browse, record, forms, files, uploads, account, numbers, reports),
+    *(admin, editor, metrics, api),
+)
 _LINK = re.compile(
     r"(?:(?<=/password/)|(?<=/register/)|(?<=/documents/)).+", re.I | re.S
 )  # even one cut short
@@ -122,6 +138,9 @@ class _Site:
             guards.require_token(visit)
 
         async def work() -> Page | Response:
+            if visit.wants_html:
+                visit.has_ranges = bool(ranges.schemes(db := self._backend.workspace.store.reader))
+                visit.has_block = visit.has_ranges and bool(ranges.held_by(db, visit.agent.name))
             return await route.handler(visit, **parts)
 
         return self._backend.call(work())

@@ -1,7 +1,7 @@
 """The union's page, and its SRU address."""
 
 from bw.errors import Phrase, Refusal
-from bw.formats.format_names import format_names
+from bw.formats.format_names import FOR_PRINTING, format_names
 from bw.services.protocols import sru
 from bw.services.union import copying, queries, reports, search_results
 from bw.services.union.asking import target_choice
@@ -45,7 +45,7 @@ async def _page(visit: Visit, error: Phrase | None = None, **data: object) -> Pa
         "asked": {"text": visit.query.get("q", ""), "merge": True, "targets": []},
         "available": await target_choice.available(workspace, visit.agent),
         "has_thesauri": bool(await terms.loaded(workspace.store.reader)),
-        "formats": format_names(visit.config.fields),
+        "formats": [x for x in format_names(visit.config.fields) if x not in FOR_PRINTING],
         **dict.fromkeys(("report", "entries", "number", "is_running")),
     }
     return Page("union", usual | data | {"error": error}, 422 if error else 200)

@@ -104,6 +104,8 @@ class Visit:
     form: dict[str, list[str]] = field(default_factory=dict)
     file: Attachment | None = None  # of a form, or the body itself
     stream: IO[bytes] | None = None  # that file's content instead, if the route streams
+    has_ranges: bool = False  # the site has
+    has_block: bool = False  # the agent has
 
     @property
     def config(self) -> Configuration:

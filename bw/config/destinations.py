@@ -33,7 +33,10 @@ class Destination:
 
 
 def _url(text: str) -> str:
-    parts = urlsplit(url := parse_uri(text))
+    try:
+        parts = urlsplit(url := parse_uri(text))
+    except Refusal:
+        raise Refusal("destination-url", value=text) from None
     if parts.scheme not in ("http", "https") or "@" in parts.netloc:
         raise Refusal("destination-url", value=text)
     return url

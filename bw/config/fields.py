@@ -22,7 +22,7 @@ _CHOICES = "choices "
 NEWER_FIELDS = (
     *("DC.Type", "DC.Relation", "BIBLINK.Responsibility", "BIBLINK.Country", "BIBLINK.Carrier"),
     *("BIBLINK.CopyrightDate", "BIBLINK.OriginalLanguage", "BIBLINK.Note", "BIBLINK.Audience"),
-    "BIBLINK.Funder",
+    *("BIBLINK.Funder", record.CANCELLED),
 )
 _validator = one_of(*VALIDATORS)
 

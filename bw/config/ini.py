@@ -19,6 +19,7 @@ _TRAILING_COMMENT = re.compile(r"\s+(?:#(?:\s|$|(?=[^\W\d]))|;).*")
 _PROSE_COMMENT = re.compile(r"\s{2,}[#;]\s.*")
 _IN_A_LANGUAGE = re.compile(r"(name|message)(?:\.([a-z]{2,3}(?:-[a-z0-9]{2,8})?))?")
 _NOT_WESTERN = re.compile("[^\\x00-\\x7f]{4}")  # Cyrillic or CJK, when read as Windows-1252
+_OF_MANY_LINES = ("when", "require", "actions", "also", "lines")
 
 Parsers = dict[str, Callable[[str], object]]
 
@@ -200,7 +201,8 @@ class Ini:
                 entry, key_indent, line = Entry(assignment[1], place), indent, assignment[2]
                 earlier = section.get(entry.key)
                 if earlier and earlier.place.file == file:
-                    problems.add(place, "ini-twice", key=entry.key, line=earlier.place.line)
+                    key = "ini-twice-lines" if _folded(entry.key) in _OF_MANY_LINES else "ini-twice"
+                    problems.add(place, key, key=entry.key, line=earlier.place.line)
                 section.entries[_folded(entry.key)] = entry
             is_prose = prose or bool(entry and _folded(entry.key).partition(".")[0] == "message")
             line = (_PROSE_COMMENT if is_prose else _TRAILING_COMMENT).sub("", " " + line).strip()

@@ -167,6 +167,16 @@ def _read(overlay: Overlay, language: str, problems: Problems) -> dict[str, str]
                 continue
             names = ", ".join(f"{{{known}}}" for known in sorted(allowed)) or "-"
             problems.add(entry.place, "placeholder-unknown", name=f"{{{name}}}", names=names)
+    for key, entry in ((x.key.casefold(), x) for _, x in entries if x.place.file in overlay.files):
+        subject = key.replace(ALERT_TEXT, "alert-", 1)
+        if (
+            key.startswith(ALERT_TEXT)
+            and subject not in texts
+            and (meant := nearest(subject, texts))
+        ):
+            problems.warn(
+                entry.place, "message-unknown", key=key, name=meant.replace("alert-", ALERT_TEXT, 1)
+            )
     return texts
 
 

@@ -156,6 +156,21 @@ def _count(text: str) -> int:
     return int(text)
 
 
+class Share(NamedTuple):
+    """A count, or a percentage."""
+
+    amount: int = 0
+    is_percent: bool = False
+
+    def of(self, whole: int) -> int:
+        return whole * self.amount // 100 if self.is_percent else self.amount
+
+
+def _share(text: str) -> Share:
+    figure = re.sub(r"\s*(?:%|per ?cent)$", "", text, flags=re.I)
+    return Share(_count(figure), figure != text)
+
+
 def _sending_limits(text: str) -> tuple[tuple[int, timedelta], ...]:
     limits = []
     text = re.sub(
@@ -284,6 +299,9 @@ class Settings:
     timezone: tzinfo = UTC
     digests_daily: Recurrence = Recurrence()  # noqa: RUF009 (a tuple)
     digests_weekly: Recurrence = Recurrence()  # noqa: RUF009
+    numbers_low: Share = Share()  # noqa: RUF009
+    reports_finished: tuple[str, ...] = ()
+    registration_first_mail: bool = False
     # Each service's section.
     by_service: Mapping[str, dict[str, Any]] = field(default_factory=dict, hash=False)
 
@@ -350,7 +368,13 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
         "results_methods": _methods,
         "hold_for": parse_duration,
     },
-    "registration": {"mode": one_of("approve", "open", "closed"), "type": str.casefold},
+    "registration": {
+        "mode": one_of("approve", "open", "closed"),
+        "type": str.casefold,
+        "first_mail": parse_switch,
+    },
+    "numbers": {"low": _share},
+    "reports": {"finished": lambda text: tuple(split_list(text))},
     "listen": {
         "smtp": parse_endpoint,
         "lmtp": parse_lmtp,
@@ -408,6 +432,7 @@ SCHEMA: dict[str, dict[str, Callable[[str], object]]] = {
 # Their keys are imap_user and so on.
 _PREFIXED = (
     *("registration", "tls", "imap", "dkim", "web", "retention", "backup", "files", "digests"),
+    *("numbers", "reports"),
 )
 
 

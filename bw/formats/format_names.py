@@ -22,7 +22,10 @@ CORE_FORMATS = {
     "crossref": ("application/xml", "crossref.xml"),
     "mods": ("application/mods+xml", "mods.xml"),
     "kbart": ("text/tab-separated-values", "kbart.txt"),
+    "cip": ("text/plain", "cip.txt"),
+    "barcode": ("application/zip", "barcodes.zip"),
 }
+FOR_PRINTING = ("cip", "barcode")  # these are never read
 PUBLICATIONS = ("epub", "pdf")
 READ_ONLY = (*PUBLICATIONS, "ods", "xls", "docx", "datacite")
 SYNONYMS = {"jats": "sgml1", "onix": "sgml2", "kbart": "csv"}  # when read

@@ -23,6 +23,7 @@ from bw.formats.marc.national.positions import Positions
 from bw.formats.marc.national.terms import Terms
 from bw.formats.markup import xml_crosswalk
 from bw.formats.markup.xml_crosswalk import XmlCrosswalk
+from bw.formats.printing.layouts import LAYOUTS_FILE, Layouts, read_layouts
 from bw.formats.references.tables import TABLES, ReferenceTables
 from bw.formats.vocabularies import NameTables
 from bw.model.fields import Field, Fields, Kind
@@ -56,6 +57,10 @@ class Crosswalks:
     @cached_property
     def references(self) -> ReferenceTables:
         return ReferenceTables(self.fields)
+
+    @cached_property
+    def layouts(self) -> Layouts:
+        return read_layouts(CORE.ini(LAYOUTS_FILE, Problems(), prose=True), self.fields, Problems())
 
     @cached_property
     def flavours(self) -> list[Flavour]:
@@ -137,6 +142,9 @@ class Tables:
             if (path := f"mappings/{name}.ini") in self._overlay.files:
                 changed = self._overlay.ini(path, self._problems)
                 crosswalks.references.load(name, changed, self._problems)
+        if LAYOUTS_FILE in self._overlay.files:
+            own = self._overlay.ini(LAYOUTS_FILE, self._problems, prose=True)
+            crosswalks.layouts = read_layouts(own, fields, self._problems)
         for item in fields:
             ini = self._by_view.get(item.view)
             if ini is None or item.name == UNIMARC:

@@ -45,6 +45,7 @@ class Command:
     prose: bool = False  # it ends in text that a mail program may have wrapped
     names: Names | None = None  # what its first argument can be, where that is one plain word
     plain: bool = False  # an everyday word, which `bw.mail.plain` tells from prose
+    needs_ranges: bool = False  # help lists it only at a site that gives out numbers
 
     def described(self, say: Messages) -> str:
         """A catalogue may translate or replace a command's own help."""
@@ -120,6 +121,7 @@ def command(
     prose: bool = False,
     names: Names | None = None,
     plain: bool = False,
+    needs_ranges: bool = False,
 ) -> Callable[[Handler], Command]:
     """Declare a mail command. The function gets the Run, the arguments, and options by name."""
     verb, *words = syntax.split()
@@ -127,7 +129,8 @@ def command(
     def declare(handler: Handler) -> Command:
         parameters = tuple(map(Parameter.parse, words))
         text = inspect.getdoc(handler) or ""
-        return Command(verb, syntax, parameters, handler, text, shape, service, prose, names, plain)
+        kind = shape, service, prose, names, plain, needs_ranges
+        return Command(verb, syntax, parameters, handler, text, *kind)
 
     return declare
 

@@ -174,10 +174,17 @@ class Run:
         self.step.draft = draft
         return draft
 
-    async def for_each(self, record_id: str, work: Callable[[Draft], list[Phrase]]) -> None:
+    async def for_each(
+        self, record_id: str, work: Callable[[Draft], list[Phrase] | Awaitable[list[Phrase]]]
+    ) -> None:
         """The id "all" means the records that this mail has made or imported."""
-        if record_id != "all":
-            self.report(work(await self.record(record_id)))
+
+        async def done(draft: Draft) -> list[Phrase]:
+            return said if isinstance(said := work(draft), list) else await said
+
+        is_about_file = record_id == "this" and self.imported and not (self.this or self.about)
+        if record_id != "all" and not (is_about_file and self.step.statement.verb == "assign"):
+            self.report(await done(await self.record(record_id)))
             return
         drafts = [
             x for x in self.session.drafts.values() if (x.is_new or x.imported) and not x.refusal
@@ -186,7 +193,7 @@ class Run:
             raise Refusal("record-unnamed")
         for draft in drafts:
             try:
-                self.report(map(self.mark_if_dry_run, work(draft)))
+                self.report(map(self.mark_if_dry_run, await done(draft)))
             except Refusal as refusal:
                 self.step.errors.append(refusal.phrase)
 

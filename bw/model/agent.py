@@ -83,6 +83,13 @@ class Directory:
         self.active = [agent for agent in self if agent.enabled]
         self.wanted_views = {view for agent in self.active for view in agent.views}
 
+    def add(self, agent: Agent) -> None:
+        """For a copy that is being filled. A site's own directory is shared, and never changes."""
+        self._by_name[agent.name.casefold()] = agent
+        self._by_address |= dict.fromkeys(map(address_key, agent.emails), agent)
+        self.active += [agent] * agent.enabled
+        self.wanted_views.update(agent.views * agent.enabled)
+
     def __iter__(self) -> Iterator[Agent]:
         return iter(self._by_name.values())
 

@@ -72,6 +72,14 @@ def isbn13(text: str) -> str:
     return digits if len(digits) == 13 else f"978{digits[:9]}{_check_digit('978' + digits[:9])}"
 
 
+def hyphenated(scheme: str, number: str) -> str:
+    """An ISBN or ISMN of 13 digits, by the international agencies' tables in python-stdnum."""
+    from stdnum import isbn, ismn
+
+    parts = ismn.split(number) if scheme == "ISMN" else isbn.split(number)
+    return "-".join(filter(None, parts))
+
+
 def parse_issn(text: str) -> str:
     digits = _hyphenated(_ISSN_LABEL, text).replace("-", "")
     if not re.fullmatch(r"[0-9]{7}[0-9X]", digits):

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 TITLE, OTHER_TITLE = "DC.Title", "DC.Title.Alternate"
-IDENTIFIER = "DC.Identifier"
+IDENTIFIER, CANCELLED = "DC.Identifier", "BIBLINK.CancelledIdentifier"
 CHECKSUM = "BIBLINK.Checksum"
 UNIMARC = "UNIMARC"
 MARC21 = "MARC21"

@@ -28,6 +28,13 @@ def parse_number(text: str) -> str:
     return text
 
 
+def parse_addon(text: str) -> str:
+    """The small barcode beside an EAN-13."""
+    if not re.fullmatch(r"[0-9]{2}|[0-9]{5}|none", text.lower()):
+        raise Refusal("addon-malformed", value=text)
+    return text.lower()
+
+
 def parse_period(text: str) -> str:
     """A date, or two around a slash, of which one may be left out."""
     first, slash, last = (part.strip() for part in text.partition("/"))
@@ -62,4 +69,5 @@ VALIDATORS: dict[str, Callable[[str], str]] = {
     "md5": parse_md5,
     "email": parse_email,
     "number": parse_number,
+    "addon": parse_addon,
 }

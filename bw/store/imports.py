@@ -15,6 +15,8 @@ class Held(NamedTuple):
     recipient: str
     alert: str
     scheme: str
+    views: str = ""
+    notes: str = ""
 
 
 async def records_with(db: Reader, agent: str, key: str) -> list[str]:
@@ -60,7 +62,7 @@ async def delivered(db: Reader, agent: str, record: str) -> set[int]:
 
 async def hold(tx: Transaction, batch: str, at: str, alert: Held) -> None:
     await tx.execute(
-        "INSERT INTO held_alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", batch, at, *alert
+        "INSERT INTO held_alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", batch, at, *alert
     )
 
 

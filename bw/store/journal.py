@@ -14,6 +14,7 @@ KINDS = (
     *("sent", "deferred", "non-delivery", "registration", "profile", "configuration"),
     *("alarm", "daemon", "disk", "performance", "queue", "backup", "restore", "upgrade"),
     *("holdings", "availability", "target", "names", "loan", "document", "rule", "delivery"),
+    "numbers",
 )
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 

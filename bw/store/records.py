@@ -91,6 +91,13 @@ async def without_documents(db: Reader, ids: list[str]) -> list[Record]:
     return [_described(record_id, number, json.loads(text)) for record_id, number, text in rows]
 
 
+def described_now(db: Reader, record_id: str) -> Record | None:
+    """Without its documents."""
+    sql = "SELECT version, content FROM records JOIN versions ON record = key AND number = version"
+    rows = db.rows_now(f"{sql} WHERE id = ?", record_id)
+    return _described(record_id, rows[0][0], json.loads(rows[0][1])) if rows else None
+
+
 async def versions(
     db: Reader, record_id: str, count: int, last: int | None = None
 ) -> list[Version]:
@@ -142,6 +149,16 @@ async def after_key(
         *(key, json.dumps(statuses), limit),
     )
     return [(x[0], _described(x[1], x[2], json.loads(x[3]))) for x in rows]
+
+
+async def status_since(db: Reader, record_id: str) -> tuple[str, str] | None:
+    """When it got its present status, and any reason that was given."""
+    rows = await db.rows(
+        "SELECT status_since, max(remark) FROM records JOIN versions ON record = key"
+        " AND at = status_since WHERE id = ? GROUP BY key",
+        record_id,
+    )
+    return (rows[0][0], rows[0][1]) if rows else None
 
 
 async def is_taken(db: Reader, record_id: str) -> bool:

@@ -23,6 +23,8 @@ from bw.workspace.events import events_and_actions as events
 from bw.workspace.events.engine import Effects, Engine, ServiceEngine
 from bw.workspace.events.rule import Rule
 from bw.workspace.matching import duplicate_warnings
+from bw.workspace.numbers import assigning, drawing
+from bw.workspace.numbers.ledger import Ledger
 from bw.workspace.records.conversions import update_formats
 from bw.workspace.records.draft import Context, Draft
 from bw.workspace.records.indexing import index_texts
@@ -35,6 +37,7 @@ class Session:
         self.tx = tx
         self.context = context
         self.drafts: dict[str, Draft] = {}
+        context.numbers = Ledger(tx, self.drafts)
         self.opens_entities = cause.door in ("mail", "schedule")  # other doors have no use for them
         self.cause = cause
         self._at = clock.timestamp(context.now)
@@ -134,10 +137,10 @@ class Session:
             engine, late = Engine(draft), self._late.pop(draft.id, None)
             if late:
                 engine.run_late(late)
-            effects = engine.fire()
+            effects = await self._fired(engine)
             _note_missing_identifiers(draft)
             await self._save(draft)
-            for summons in effects.alerts:
+            for summons in passing_on.with_attachments(draft, effects):
                 alerts += await passing_on.alert(self.tx, draft, summons, batch)
             if draft.comments:
                 alerts += await passing_on.comments_of(self.tx, draft, self.cause.address)
@@ -148,7 +151,18 @@ class Session:
             alerts += await release(self.tx, batch, self.context)
         for action in dict.fromkeys(purges):
             await self.purge(action.age)
-        return alerts
+        return alerts + await drawing.shortages(self.context)
+
+    async def _fired(self, engine: Engine) -> Effects:
+        """Numbers need the store, so they are given and entered between runs of the engine."""
+        draft, effects, done = engine.draft, engine.fire(), set()
+        while waiting := [x for x in effects.assignments.items() if x[0] not in done]:
+            done.add(waiting[0][0])
+            alarm = await assigning.by_rule(draft, *waiting[0])
+            (effects := engine.fire()).alarms.extend(filter(None, [alarm]))
+        values = draft.record.values
+        await self.context.ledger.settle(draft)
+        return effects if draft.record.values is values else engine.fire()
 
     async def fire(
         self,

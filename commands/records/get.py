@@ -53,11 +53,14 @@ async def get(run: Run, record_id: str, views: str = "") -> None:
             except Refusal as refusal:
                 run.step.errors.append(refusal.phrase)
             else:
-                run.attach(view)
+                for file in view.files:
+                    run.attach(file)
                 await sent_versions.note(
                     run.session.tx, record, agent.name, [run.config.view(name)], run.config
                 )
-                run.respond("view-attached", id=draft.id, file=view.filename)
+                run.respond(
+                    "view-attached", id=draft.id, file=", ".join(x.filename for x in view.files)
+                )
                 run.report(view.notes)
                 run.account_for(Incoming(draft.id, losses=list(view.losses), file=view.filename))
 

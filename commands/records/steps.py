@@ -3,11 +3,12 @@
 from bw.mail.command import command
 from bw.mail.run import Run
 from bw.store.kept import comments as kinds
-from bw.workspace.records import comments, steps
+from bw.workspace.numbers import assigning
+from bw.workspace.records import comments
 
 
 async def _take(run: Run, verb: str, record_id: str, text: str = "") -> None:
-    await run.for_each(record_id, lambda draft: steps.take(draft, verb, text))
+    await run.for_each(record_id, lambda draft: assigning.take_step(draft, verb, text))
 
 
 @command("submit [ID]", plain=True)

@@ -97,6 +97,8 @@ async def edit_agent(visit: Visit, name: str) -> Page | Response:
             agent = replace(agent, enabled=action == "enable")
         elif action == "rekey":
             agent = replace(agent, key=new_key())
+        if not agent.emails and (agent.enabled or action):  # it was loaded from a spreadsheet
+            raise Refusal("email-malformed", value="")
         for state in (old, agent):
             profiles.require_manageable(visit.agent, state, visit.config)
         await session.save_agent(agent)

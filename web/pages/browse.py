@@ -4,6 +4,7 @@ from bw.errors import Failure, Phrase, Refusal
 from bw.model.fields import SEARCH_INDEXES
 from bw.model.record import ENTITY_STATUSES
 from bw.store import journal
+from bw.workspace.numbers import assigning
 from bw.workspace.records import finding, steps, workflow
 from bw.workspace.records.finding import Hit
 
@@ -36,6 +37,7 @@ async def listing(visit: Visit) -> Page:
     except Refusal as refusal:
         error = refusal.phrase
     verbs = [verb for verb in steps.of_role(visit.access) if verb != "apply"]
+    verbs += ["assign"] * ("assign" not in verbs and visit.has_block)
     data = {"hits": hits, "paging": paging, "error": error, "wanted": wanted, "verbs": verbs}
     return Page(
         "records",
@@ -66,7 +68,7 @@ async def take_steps(visit: Visit) -> Response:
             try:
                 draft = await session.open(record_id)
                 require_version(visit, draft, visit.typed(f"version:{record_id}"))
-                said += steps.take(draft, verb, text)
+                said += await assigning.take_step(draft, verb, text)
             except Refusal as refusal:
                 said.append(Failure("web-not-done", id=record_id, reason=refusal.phrase))
         said += await finish(session)

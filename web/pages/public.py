@@ -31,6 +31,7 @@ async def show_help(visit: Visit) -> Page:
     await guards.log_in_if_known(visit)
     commands = with_services(_commands(), visit.backend.workspace)
     offered = (x for x in commands.values() if x.service in ("", *visit.backend.services))
+    offered = (x for x in offered if visit.has_ranges or not x.needs_ranges)
     shown = [(item.syntax, item.described(visit.say)) for item in offered]
     return Page("help", {"commands": shown})
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from bw.config.settings import FILE_KINDS
 from bw.errors import Phrase, Refusal
-from bw.formats.format_names import MARC21_FORMATS, format_names
+from bw.formats.format_names import FOR_PRINTING, MARC21_FORMATS, format_names
 from bw.formats.marc.record import MarcRecord
 from bw.model.decoding import decode
 from bw.model.record import (
@@ -20,7 +20,9 @@ from bw.model.record import (
 from bw.model.text import split_list
 from bw.workspace.agents import grants
 from bw.workspace.events import timers
+from bw.workspace.events.events_and_actions import Attach
 from bw.workspace.exchange import kept_files
+from bw.workspace.numbers import assigning
 from bw.workspace.records import comments, history, status, steps, workflow
 from bw.workspace.records.draft import Draft
 from bw.workspace.records.views import as_marc, is_available, render
@@ -58,7 +60,18 @@ def _views(draft: Draft) -> list[tuple[str, bool]]:
         for name, field in fields.items()
         if is_available(record, name, draft.rights, config)
         and (name != "crossref" or record.has_identifier("DOI"))  # a deposit needs one
+        and (name not in FOR_PRINTING or _is_printed(draft, name))
     ]
+
+
+def _is_printed(draft: Draft, view: str) -> bool:
+    context = draft.context
+    actions = (x for rule in context.config.rules.all for x in rule.actions)
+    is_in_use = context.numbered_schemes or any(
+        isinstance(x, Attach) and view in x.views for x in actions
+    )
+    has_number = any(map(draft.record.has_identifier, ("ISBN", "ISSN", "ISMN", "EAN")))
+    return bool(is_in_use) and (view != "barcode" or has_number)
 
 
 def _catalogued(visit: Visit, draft: Draft) -> tuple[str, MarcRecord] | None:
@@ -91,6 +104,8 @@ async def page(visit: Visit, record_id: str, error: Phrase | None = None) -> Pag
         "stages": workflow.stages(record, fields) if STATUS in rights.readable else [],
         "offered": [x for x in offered if x not in fields.own_statuses],
         "offered_own": [fields.own_statuses[x] for x in offered if x in fields.own_statuses],
+        "numbered": draft.context.numbered_schemes,
+        "own_blocks": [x for x in steps.own_blocks(draft) if f"{x}-requested" in offered],
         "timers": await timers.waiting(session.tx, draft),
         "views": _views(draft),
         "grants": record.grants if manages else None,
@@ -119,7 +134,8 @@ async def _act(visit: Visit, session: Session, draft: Draft) -> list[Phrase]:
         case "status":
             return status.set_status(draft, " ".join([typed("status"), *typed("reason").split()]))
         case "assign":
-            return steps.take(draft, "assign", f"{typed('scheme')} {typed('identifier').strip()}")
+            text = f"{typed('scheme')} {typed('identifier').strip()}"
+            return await assigning.take_step(draft, "assign", text)
         case "comment" | "note":
             return comments.add(draft, typed("text"), typed("action"))
         case "delete":

@@ -6,7 +6,7 @@ from itertools import islice
 
 from bw.errors import Phrase, Refusal
 from bw.formats.charsets.names import parse_input
-from bw.formats.format_names import READ_ONLY, format_names
+from bw.formats.format_names import FOR_PRINTING, READ_ONLY, format_names
 from bw.formats.input.incoming import Source
 from bw.formats.report import Details, Report
 from bw.model.record import PUBLISHER_COMPLETE
@@ -36,7 +36,11 @@ async def _form(visit: Visit, choices: dict[str, str], error: Phrase | None = No
         "about": about,
         "choices": choices,
         "statuses": statuses,
-        "formats": [x for x in (*format_names(visit.config.fields), *READ_ONLY) if x != "text"],
+        "formats": [
+            x
+            for x in (*format_names(visit.config.fields), *READ_ONLY)
+            if x not in ("text", *FOR_PRINTING)
+        ],
         "error": error,
     }
     return Page("upload", data, 422 if error else 200)

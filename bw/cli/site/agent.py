@@ -148,6 +148,8 @@ async def _save(site: Site, start: Start, options: dict[str, Any]) -> tuple[Agen
                 changed = profiles.change(changed, setting, text, config, directory)
         if password is not None:
             changed = profiles.with_password(changed, password)
+        if changed.enabled and not changed.emails:  # it was loaded from a spreadsheet
+            raise click.UsageError(f"{changed.name} has no address yet. Give one with --email.")
         await session.save_agent(changed)
         if options.get("welcome"):
             await OutgoingMail(session.tx, config).welcome(changed)

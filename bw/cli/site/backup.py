@@ -95,6 +95,14 @@ def restore(doors: Program, file: Path, only_check: bool) -> None:
     click.echo(f"Restored {found.records:,} records to {site.root}, as of {found.made}.", err=True)
     if aside:
         click.echo(f"What was there before, with any later changes, is in {aside}.", err=True)
+    knows_more = aside and Site(aside).exists and restoring.has_ranges(Site(aside))
+    if knows_more or restoring.has_ranges(site):
+        way = f"--from {aside}`" if knows_more else "NUMBER` with each range's last number"
+        click.echo(
+            "Numbers may have been given since the backup. No range gives one until you have run "
+            f"`bwmaild range confirm {way}.",
+            err=True,
+        )
     if aside and (old := Site(aside)).exists:
         first, last = restoring.last_mail(site) + 1, restoring.last_mail(old)
         if first <= last:

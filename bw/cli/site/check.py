@@ -15,8 +15,11 @@ from bw.config import services
 from bw.config.ini import Place, Problems
 from bw.config.settings import Settings
 from bw.config.site import CORE, Site
+from bw.config.statuses import STATUSES_FILE
 from bw.errors import SiteError
 from bw.model.agent import Directory
+from bw.model.record import ENTITY_STATUSES
+from bw.store import search
 from bw.store.agents import DirectoryCache
 from bw.store.schema import integrity
 from bw.store.sqlite.database import open_store
@@ -32,9 +35,9 @@ _QUICKLY_READ = 200 * 2**20
 _LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1")
 
 
-async def _directory(site: Site) -> Directory:
+async def _stored(site: Site) -> tuple[Directory, dict[str, int]]:
     async with open_store(site.database) as store:
-        return await DirectoryCache().load(store.reader)
+        return await DirectoryCache().load(store.reader), await search.count_by_status(store.reader)
 
 
 def _check_mail(site: Site, settings: Settings, problems: Problems) -> None:
@@ -145,7 +148,12 @@ def check(doors: Program, store: bool, live: bool = False, wait: float = 90) -> 
     with suppress(BrokenConfiguration):
         overlay = site.overlay()
         config = read_configuration(overlay, problems)
-        problems += find_warnings(overlay, config, asyncio.run(_directory(site)))
+        directory, counts = asyncio.run(_stored(site))
+        problems += find_warnings(overlay, config, directory)
+        for status in counts.keys() - {"", *config.fields.statuses, *ENTITY_STATUSES}:
+            problems.warn(
+                Place(STATUSES_FILE), "status-orphaned", status=status, count=counts[status]
+            )
         _check_mail(site, config.settings, problems)
         _check_third_parties(config, problems)
         _check_destinations(site, config, problems)

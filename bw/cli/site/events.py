@@ -67,7 +67,7 @@ def events() -> None:
 @click.argument("what", metavar="MAIL|ID")
 @click.argument("event", default="")
 @click.option(
-    "--as", "agent", metavar="AGENT", help="Default: the sender, or the record's publisher."
+    "--as", "agent", metavar="AGENT", help="Default: the sender, or one who can cause the event."
 )
 @click.option(
     "--date", metavar="DATE", help="Then let time pass until this date, or for so long: 40 days."

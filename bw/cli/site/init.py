@@ -8,6 +8,7 @@ import click
 
 from bw.cli.program import Program
 from bw.cli.site.mail_hosts import MAIL_HOSTS
+from bw.config.ini import Ini, Problems
 from bw.config.services import SHIPPED_SERVICES
 from bw.config.settings import parse_site_address
 from bw.config.site import Site, ini_files, shipped_files
@@ -20,6 +21,16 @@ _HEADER = """\
 # to change one, remove the # from each of its lines. `bwmaild check` tests your edits.
 
 """
+_STARTERS = (
+    "bw",
+    "events",
+    "statuses",
+    "destinations",
+    "layouts",
+    "fields",
+    "roles",
+    "messages/en",
+)
 _ADMIN = "agent add Admin --email ADDRESS --type admin"
 # What each needs beside its files.
 _EXAMPLES = {
@@ -31,6 +42,7 @@ _EXAMPLES = {
     "isbn-agency": [
         "agent add ISBN-Agency --email ADDRESS --type identifier-agency --schemes ISBN",
         _ADMIN,
+        "range add ISBN PREFIX",
     ],
 }
 
@@ -68,7 +80,9 @@ async def create_site(site: Site, address: str, trust: str, host: str = "", like
         site.root.chmod(0o700)
     site.make_folders()
     example = _example(like)
-    for name in ("bw", "events", "statuses", "destinations", "fields", "roles", "messages/en"):
+    (settings := Ini()).read(example.pop("etc/bw.ini", "").encode(), like, Problems())
+    chosen |= {f"{section.name}.{x.key}": x.text for section in settings for x in section}
+    for name in _STARTERS:
         path = site.root / f"etc/{name}.ini"
         if path.exists():
             click.echo(f"Kept {path} as it is.", err=True)

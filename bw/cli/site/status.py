@@ -27,6 +27,8 @@ def _advice(survey: dict[str, Any], least_free: int) -> Iterator[str]:
         yield "Some mail has failed. See `bwmaild queue list`, and retry or drop it."
     if survey["transfers"]["failed"]:
         yield "Some deliveries have failed. See `bwmaild queue list`, and retry or drop them."
+    if survey["unconfirmed_ranges"]:
+        yield "Since a restore, no numbers are given. See `bwmaild range confirm --help`."
     if survey["inbox"]["spooled"]:
         yield "Mail waits in spool/. If that lasts, look for a program that keeps the store locked."
     for box in queues.UNFINISHED:

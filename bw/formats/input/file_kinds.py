@@ -4,6 +4,7 @@ import re
 import zipfile
 from functools import partial
 
+from bw.errors import Refusal
 from bw.formats.input.incoming import Source
 from bw.formats.mapping_tables import Crosswalks
 from bw.formats.marc.containers import iso2709, mrk, pica
@@ -100,6 +101,20 @@ def _is_xls(source: Source) -> bool:
         (_XLS_STREAM.search(x) is not None, "WordDocument".encode("utf-16le") in x) for x in pieces
     ]
     return any(is_book for is_book, _ in found) and not any(is_text for _, is_text in found)
+
+
+def workbook_kind(source: Source) -> str:
+    """Return xlsx, ods or xls, or "" for a file that may be text."""
+    head = source.head(8)
+    if not (head.startswith(b"PK\x03\x04") or re.match(_OLE, head)):
+        return ""
+    try:
+        kind = _office(source) if head.startswith(b"PK") else "xls" * _is_xls(source)
+    except zipfile.BadZipFile:
+        kind = ""
+    if kind not in ("xlsx", "ods", "xls"):
+        raise Refusal("not-a-table", file=source.name)
+    return kind
 
 
 def kind_of(source: Source, crosswalks: Crosswalks) -> str:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from bw.errors import Phrase, Refusal
 from bw.formats import json_view
-from bw.formats.format_names import PUBLICATIONS, SYNONYMS
+from bw.formats.format_names import FOR_PRINTING, PUBLICATIONS, SYNONYMS
 from bw.formats.input import archives, json_stream
 from bw.formats.input.file_kinds import FOREIGN, MARC_CONTAINERS, kind_of
 from bw.formats.input.incoming import MAX_RECORD_SIZE, Incoming, Source
@@ -162,7 +162,11 @@ def read_plain(source: Source, crosswalks: Crosswalks) -> Iterator[Incoming]:
             return documents.by_table(source, field, crosswalk)
     if kind in references.READ:
         return references.read(source, kind, crosswalks.references)
-    raise Refusal("view-one-way", view=kind) if kind == "text" else Refusal("no-table", field=kind)
+    raise (
+        Refusal("view-one-way", view=kind)
+        if kind in ("text", *FOR_PRINTING)
+        else Refusal("no-table", field=kind)
+    )
 
 
 def _remarks(source: Source) -> Iterator[Incoming]:

@@ -1,12 +1,13 @@
 """A writer for each format."""
 
 import io
+import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from itertools import count
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from bw.errors import Phrase, Refusal
 from bw.formats import json_view
@@ -29,6 +30,7 @@ from bw.formats.output.writer import (
     Writer,
     noting_presence,
 )
+from bw.formats.printing.description import parts_of
 from bw.formats.references import writing as references
 from bw.formats.sheets import cells, csv_file
 from bw.model.clock import timestamp
@@ -86,6 +88,17 @@ class _Writers:
         writer = Writer(self._sink, lambda record, _: html_view.write(record.id, record.values))
         writer.holds_id = False
         return writer
+
+    def cip(self) -> Writer:
+        def write(record: Outgoing, _: list[Loss]) -> bytes:
+            return "".join(
+                f"{x}\n" for x in cip_lines(record, self._crosswalks, self._sender)
+            ).encode()
+
+        return Writer(self._sink, write, Framing(between=b"\n\n"))
+
+    def barcode(self) -> Writer:
+        return _BarcodeWriter(self._sink)
 
     def json(self) -> Writer:
         writer = Writer(self._sink, lambda r, _: json_view.write(r.id, r.status, r.values))
@@ -182,6 +195,42 @@ class _Writers:
         return _WorkbookWriter(self._sink, cells.header(self._crosswalks.fields), self._row)
 
 
+def cip_lines(record: Outgoing, crosswalks: Crosswalks, agency: str) -> list[str]:
+    parts = parts_of(record.values, crosswalks.unimarc.catalogued(record.values, record.stamp))
+    parts |= {"id": [record.id] * bool(record.id), "agency": [agency]}
+    return crosswalks.layouts.cip.fill(parts, record.values)
+
+
+def _pour(file: IO[bytes], sink: Sink) -> None:
+    file.seek(0)
+    while chunk := file.read(2**20):
+        sink(chunk)
+
+
+class _BarcodeWriter(Writer):
+    """A zip file, with the pictures of each number."""
+
+    def __init__(self, sink: Sink) -> None:
+        from bw.formats.printing import barcodes
+
+        def write(record: Outgoing, _: list[Loss]) -> bytes:
+            for code in (x for x in barcodes.of_values(record.values) if x.name not in seen):
+                seen.add(code.name)
+                for name, _type, data in code.files():
+                    self._archive.writestr(name, data)
+            return b""
+
+        super().__init__(sink, write)
+        seen: set[str] = set()
+        self._file = spool()
+        self._archive = zipfile.ZipFile(self._file, "w", zipfile.ZIP_DEFLATED)
+
+    def close(self) -> None:
+        with self._file:
+            self._archive.close()
+            _pour(self._file, self._sink)
+
+
 class _WorkbookWriter(Writer):
     holds_status = True
 
@@ -200,9 +249,7 @@ class _WorkbookWriter(Writer):
     def close(self) -> None:
         with spool() as file:
             self._book.save(file)
-            file.seek(0)
-            while chunk := file.read(2**20):
-                self._sink(chunk)
+            _pour(file, self._sink)
 
 
 def open_writer(

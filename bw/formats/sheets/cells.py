@@ -104,6 +104,10 @@ def _digits(text: str) -> str:
     return re.sub("[^0-9]", "", found[1]) if found else ""
 
 
+def without_number_format(text: str) -> str:
+    return _digits(text.removeprefix("'")) or text
+
+
 def as_isbn(text: str) -> str:
     """A spreadsheet takes an ISBN for a number: it drops its leading zeros, and formats it."""
     digits = _digits(text := text.removeprefix("'"))

@@ -13,7 +13,7 @@ from bw.formats.sheets import cells, columns, rows
 from bw.formats.vocabularies import Names
 
 BOM = b"\xef\xbb\xbf"  # without it, Excel reads UTF-8 as Windows-1252
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
 _MAX_ROW = 2**19  # characters in a cell; beyond that, its quote is taken for unclosed
 csv.field_size_limit(_MAX_ROW)
 
@@ -23,7 +23,7 @@ def separator(lines: list[str], names: Names) -> str:
     for line in lines[: 2 * rows.HEADER_WITHIN]:
         split = {
             x: next(csv.reader([line[:20_000]], delimiter=x, skipinitialspace=True), [])
-            for x in _SEPARATORS
+            for x in SEPARATORS
         }
         if fitting := [x for x, row in split.items() if columns.is_header(row, names)]:
             return max(fitting, key=lambda x: len(split[x]))

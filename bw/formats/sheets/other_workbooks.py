@@ -10,7 +10,7 @@ from bw.formats.sheets import rows
 from bw.formats.vocabularies import Names
 
 
-def _sheets(source: Source, kind: str) -> Iterator[tuple[str, Iterable[rows.Row] | None]]:
+def sheets(source: Source, kind: str) -> Iterator[tuple[str, Iterable[rows.Row] | None]]:
     items = isolated.extracted("bw.formats.sheets.calamine_rows", source.file, kind.upper())
     name = ""
     for shape, group in groupby(items, type):
@@ -25,4 +25,4 @@ def _sheets(source: Source, kind: str) -> Iterator[tuple[str, Iterable[rows.Row]
 
 
 def read(source: Source, kind: str, names: Names) -> Iterator[Incoming]:
-    return rows.of_workbook(_sheets(source, kind), names, source.warnings)
+    return rows.of_workbook(sheets(source, kind), names, source.warnings)

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from bw.errors import Explanation, Phrase
+from bw.formats.sheets import tables
 from bw.mail.run import Run, Step
 from bw.model.record import DELETED
 from bw.model.text import one_line, shorten
@@ -104,6 +105,8 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
             yield Phrase(key, file=attachment.filename, view=view.upper())
     for draft in run.session.drafts.values():
         yield from [] if draft.refusal else draft.notes
+    if run.script.is_dry_run and any(x.drawn for x in run.session.drafts.values()):
+        yield Phrase("numbers-not-kept")
     if run.has_losses and not run.details:
         yield Phrase("losses-on-request")
     yield from who_was_told(run.alerts, dry_run=run.script.is_dry_run)
@@ -153,6 +156,22 @@ def _what_next(run: Run, forms: list[Card], shown: list[Card]) -> Iterator[str]:
         yield say("several-advice", id=shown[0].id, all=cards.step_word("all", context))
 
 
+def _list_of_numbers(run: Run, drafts: list[Draft]) -> list[View]:
+    """For a mail that has got numbers for several records."""
+    numbered = [y for x in drafts if (y := run.session.drafts[x.id]).drawn]
+    if len(numbered) < 2 or run.script.is_dry_run:
+        return []
+    rows = [
+        [run.messages(f"label-column-{x}") for x in ("record", "title", "form", "scheme", "number")]
+    ]
+    rows += [
+        [x.id, x.record.title, y.qualifier("form"), y.scheme, y.text]
+        for x in numbered
+        for y in x.drawn
+    ]
+    return [View("numbers.csv", "text/csv", tables.as_csv(rows), (), "UTF-8")]
+
+
 def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
     say, is_dry_run = run.messages, run.script.is_dry_run
     drafts, forms, lines = _records(run), _forms(run), "\n".join(_lines(run))
@@ -179,6 +198,7 @@ def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
     errors = sum(len(step.errors) for step in run.steps)
     errors += sum(draft.refusal is not None for draft in run.session.drafts.values())
     views = [view for step in run.steps if not _is_void(step) for view in step.views]
+    views += _list_of_numbers(run, drafts)
     mentions = [Mention(x.id, x.record.version, x.id in run.forms) for x in drafts]
     hints = {button.hint for card in (*forms, *glances) for button in card.buttons}
     advice = [x for x in advice if not hints.issuperset(x.split("\n"))]  # the cards have them

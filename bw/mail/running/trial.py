@@ -18,6 +18,7 @@ from bw.store import journal, records
 from bw.store.records import Cause
 from bw.store.scheduled import timers as stored
 from bw.store.sqlite.database import Transaction
+from bw.workspace.agents.access import Access
 from bw.workspace.events import timers
 from bw.workspace.events.events_and_actions import STATUS_PREFIX
 from bw.workspace.events.schedule import Scheduler
@@ -84,10 +85,25 @@ class Trial:
             if name.casefold() in (x.rule.name.casefold(), x.rule.label.casefold())
         ]:
             await (scheduler := Scheduler(tx, self._workspace, clock.now())).apply(timed[0], record)
+            await scheduler.report(timed[0])
             await self._post(scheduler)
         elif name:
-            agent = agent or (await self._workspace.directory(tx)).get(record.owner) or SYSTEM
-            await self._fire(record, self._event_named(name), agent)
+            event = self._event_named(name)
+            await self._fire(record, event, agent or await self._likely_agent(record, event))
+
+    async def _likely_agent(self, record: Record, event: str) -> Agent:
+        """The record's publisher, unless only an agency can set that status."""
+        directory, config = await self._workspace.directory(self._tx), self._workspace.config
+        owner = directory.get(record.owner) or SYSTEM
+        for access in (Access(x, config) for x in (owner, *directory.active)):
+            is_usual = access.agent is owner or access.business
+            if (
+                is_usual
+                and event.removeprefix(STATUS_PREFIX) in access.statuses
+                and access.rights(record)
+            ):
+                return access.agent
+        return owner
 
     async def _fire(self, record: Record, event: str, agent: Agent) -> None:
         if event in self._workspace.config.rules.grammar.of_services:

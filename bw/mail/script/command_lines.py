@@ -83,7 +83,14 @@ class CommandLines:
         command = self._commands.get(verb)
         if command is None:
             return Meaning(self._shapes.near_miss(word, rest, maybe_prose=wrapped))
-        if verb in _ALSO_PROSE or command.service:
+        if command.needs_ranges:  # "Report" by itself may be a heading, or a type of publication
+            is_heading = not rest and word.istitle() and (around.below_prose or around.in_signature)
+            is_command = (
+                self.fits(verb, rest)
+                and not is_heading
+                and (not wrapped or (bool(rest) and verb in ("range", "number")))
+            )
+        elif verb in _ALSO_PROSE or command.service:
             is_repeated = command.prose and around.open and around.open.command is command
             is_plain = bool(is_repeated) or _is_unmistakable(rest)
             is_command = self.fits(verb, rest) and (not wrapped or is_plain)

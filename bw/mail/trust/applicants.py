@@ -3,6 +3,7 @@
 import re
 
 from bw.errors import Phrase, Refusal
+from bw.mail.plain.reading import read_plain
 from bw.mail.script.statements import Statement
 from bw.mail.sending.outgoing_mail import APPLICANT, OutgoingMail, details_of, notices_left
 from bw.mail.trust import further_addresses, held_mail
@@ -16,6 +17,7 @@ from bw.store.mail.inbox import Held, NotRun, Outcome
 from bw.workspace.agents import registration
 from bw.workspace.agents.access import Access
 from bw.workspace.session import Session
+from bw.workspace.site.configuration import Configuration
 
 _SYNONYMS = {"telephone": "phone", "tel": "phone", "organisation": "affiliation", "role": "type"}
 _SYNONYMS |= {"organization": "affiliation", "company": "affiliation", "contact": "name"}
@@ -58,12 +60,26 @@ def _details(arrival: Arrival, roles: list[str]) -> dict[str, str] | None:
     return {key: shorten(text, _LONGEST) for key, text in named if text}
 
 
+def _of_first_mail(arrival: Arrival, config: Configuration) -> dict[str, str]:
+    """The details of an application, if the site takes a publication's description for one."""
+    if not (config.settings.registration_first_mail and registration.is_open(config)):
+        return {}
+    name = arrival.headers.display_name
+    plain = read_plain(arrival.content, arrival.script, config, name, arrival.headers.subject)
+    if plain.commands or not (books := [x for x in plain.blocks if x.has_title]):
+        return {}
+    named = [x.text for x in books[0].pairs if x.column.field == "DC.Publisher"]
+    details = {"name": name, "affiliation": next(iter(named), ""), holds.FIRST_MAIL: "yes"}
+    return {key: shorten(" ".join(text.split()), _LONGEST) for key, text in details.items() if text}
+
+
 async def enrol(session: Session, address: str, details: dict[str, str]) -> Agent:
     """For a confirmed address: register it, or ask the admins to, and tell it which."""
     config = session.context.config
     outgoing = OutgoingMail(session.tx, config)
     applicant, remarks = await registration.apply(session, address, details)
     remarks = [*details_of(applicant), *remarks]
+    remarks += [Phrase("first-mail-kept")] * (holds.FIRST_MAIL in details)
     if config.settings.registration_mode == "open":
         await outgoing.welcome(await registration.approve(session, applicant.name), remarks)
         return applicant
@@ -101,6 +117,8 @@ class StrangerMail:
             await self._tell(Phrase("application-waits"))
         elif answered:
             await self._tell(Phrase("token-spent"))
+        elif details := _of_first_mail(arrival, config):
+            return await self._asked(details)
         else:
             await self._tell(
                 Phrase("stranger-invited" if registration.is_open(config) else "stranger")

@@ -93,7 +93,8 @@ async def ask(tx: Transaction, config: Configuration, held: Hold, agent: Agent |
         if more := await holds.count_unasked(tx, held.address) - 1:
             text.append(Phrase("held-more", count=more))
     else:
-        text = [Phrase("register-confirm", token=token, expires=expires)]
+        key = "register-with-mail" if holds.FIRST_MAIL in held.details else "register-confirm"
+        text = [Phrase(key, token=token, expires=expires)]
     subject = Phrase("held-subject" if agent else "register-subject", token=token)
     headers = await asyncio.to_thread(Headers.of, await inbox.body(tx, held.mail))
     notice = await OutgoingMail(tx, config).token(agent, held.address, headers, subject, text)

@@ -41,7 +41,20 @@ def verified(backup: Path, parent: Path) -> Iterator[Unpacked]:
         with closing(connect(folder / DATABASE)) as db:
             db.execute("DELETE FROM schedule WHERE event = ?", (journal.RUNNING,))
             count = db.execute("SELECT count(*) FROM records").fetchone()[0]
+            if _has_ranges(db):  # they may have given numbers since
+                db.execute("UPDATE ranges SET is_unconfirmed = 1")
         yield Unpacked(folder, made, count)
+
+
+def _has_ranges(db: sqlite3.Connection) -> bool:
+    has_table = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'ranges'").fetchall()
+    return bool(has_table and db.execute("SELECT 1 FROM ranges LIMIT 1").fetchall())
+
+
+def has_ranges(site: Site) -> bool:
+    with suppress(sqlite3.DatabaseError), closing(connect(site.database)) as db:
+        return _has_ranges(db)
+    return False
 
 
 def _require_unused(site: Site) -> None:

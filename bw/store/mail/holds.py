@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from bw.store.sqlite.database import Reader, Transaction
 
 WAITING = "waiting"
+FIRST_MAIL = "first mail"  # among the details of an application that is also to be run
 _COLUMNS = "mail, agent, address, digest, details, expires, state, notice"
 
 
@@ -50,6 +51,12 @@ async def next_unasked(db: Reader, now: str) -> list[Hold]:
     """For each address, its oldest mail that has no token yet."""
     oldest = "SELECT min(mail) FROM holds WHERE state = 'waiting' AND token IS NULL AND expires > ?"
     return await _select(db, f"mail IN ({oldest} GROUP BY address)", now)
+
+
+async def first_mails(db: Reader, address: str) -> list[Hold]:
+    """Those that an applicant has confirmed as its own."""
+    found = await _select(db, "agent = '' AND state = 'confirmed' AND address = ?", address)
+    return [x for x in found if FIRST_MAIL in x.details]
 
 
 async def count_unasked(db: Reader, address: str) -> int:

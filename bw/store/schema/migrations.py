@@ -456,4 +456,49 @@ MIGRATIONS: list[tuple[str, str]] = [
         );
         """,
     ),
+    (
+        "ranges of numbers, and their ledger",
+        """
+        CREATE TABLE numbered_schemes (scheme TEXT PRIMARY KEY);
+        CREATE TABLE ranges (
+            scheme TEXT NOT NULL,
+            pattern TEXT NOT NULL,
+            first INTEGER NOT NULL,
+            last INTEGER NOT NULL,
+            name TEXT NOT NULL,
+            holder TEXT NOT NULL,
+            next INTEGER NOT NULL,
+            free INTEGER NOT NULL,
+            series TEXT NOT NULL,
+            is_closed INTEGER NOT NULL,
+            is_unconfirmed INTEGER NOT NULL,
+            created TEXT NOT NULL,
+            id INTEGER PRIMARY KEY AUTOINCREMENT
+        );
+        CREATE INDEX ranges_in_order ON ranges (scheme, pattern, first);
+        CREATE INDEX ranges_by_holder ON ranges (holder);
+        CREATE TABLE numbers (
+            scheme TEXT NOT NULL,
+            key TEXT NOT NULL,
+            number TEXT NOT NULL,
+            series TEXT,
+            serial INTEGER,
+            how TEXT NOT NULL,
+            holder TEXT NOT NULL,
+            record TEXT NOT NULL,
+            form TEXT NOT NULL,
+            at TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            title TEXT NOT NULL,
+            cancelled TEXT NOT NULL,
+            reason TEXT NOT NULL,
+            PRIMARY KEY (scheme, key)
+        ) WITHOUT ROWID;
+        CREATE INDEX numbers_in_order ON numbers (scheme, series, serial);
+        CREATE INDEX numbers_by_record ON numbers (record) WHERE record != '';
+        -- The views that a rule attaches to an alert, and what else the alert must say.
+        ALTER TABLE held_alerts ADD COLUMN views TEXT NOT NULL DEFAULT '';
+        ALTER TABLE held_alerts ADD COLUMN notes TEXT NOT NULL DEFAULT '';
+        """,
+    ),
 ]

@@ -41,7 +41,7 @@ class Store:
         self._small: _Small = {}
         self._leader: asyncio.Task[None] | None = None
         self.reader = Reader(*reader)
-        self.read_only: Transaction = ReadOnly(reader[0])  # for a session that must not wait
+        self.read_only: Transaction = ReadOnly(*reader)  # for a session that must not wait
         sql = "SELECT CAST(file AS BLOB) FROM pragma_database_list"  # with links followed
         self._path = Path(os.fsdecode(self._direct.execute(sql).fetchall()[0][0]))
         self._log = Path(f"{self._path}-wal")

@@ -28,6 +28,9 @@ class Drafting(Transaction):
         self.plan = Plan([], [], [])
 
     async def rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
+        return self.rows_now(sql, *parameters)
+
+    def rows_now(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
         reads_own_write = any(_tables(sql) & _tables(write) for write, _ in self.plan.writes)
         if reads_own_write or not sql.startswith("SELECT"):
             raise Undraftable

@@ -37,6 +37,11 @@ class Reader:
             await self.give_way()
         return self._direct.execute(sql, parameters).fetchall()
 
+    def rows_now(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
+        """For a look-up by key, from code that cannot wait."""
+        assert self._direct
+        return self._direct.execute(sql, parameters).fetchall()
+
     async def long_rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
         """For a statement whose time grows with the store, or with what a user asked."""
         return list(await self._connection.execute_fetchall(sql, parameters))
@@ -138,5 +143,8 @@ class Transaction(Reader):
 
 
 class ReadOnly(Transaction):
+    async def rows(self, sql: str, *parameters: object) -> list[sqlite3.Row]:
+        return await self.long_rows(sql, *parameters)
+
     async def execute(self, sql: str, *parameters: object) -> None:
         raise TypeError("This session only reads")

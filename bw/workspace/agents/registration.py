@@ -10,6 +10,7 @@ from bw.model import clock
 from bw.model.agent import CONTACT_DETAILS, SYSTEM, Agent, Directory
 from bw.model.record import NBA_COMPLETE
 from bw.store import applications, journal
+from bw.store.mail import holds, inbox
 from bw.workspace.agents import profiles
 from bw.workspace.session import Session
 from bw.workspace.site.configuration import Configuration
@@ -43,7 +44,7 @@ def is_open(config: Configuration) -> bool:
     return is_offered and config.settings.registration_mode != "closed"
 
 
-def _free_name(wanted: str, config: Configuration, *taken: Directory) -> str:
+def free_name(wanted: str, config: Configuration, *taken: Directory) -> str:
     stem = re.sub(r"[^\w.&'+-]+", "-", wanted).lstrip(".&'+-")[:58].rstrip(".-") or "Agent"
     # A role's name would pass for that role in events.ini, and in people's eyes.
     reserved = (SYSTEM.name.casefold(), "bwr.publisher", *config.roles.by_name)
@@ -65,7 +66,7 @@ async def apply(
         await applications.remove(session.tx, earlier.name)
         waiting = await applications.load(session.tx)
     wanted = (details.get(key) for key in ("agent", "affiliation", "name"))
-    name = _free_name(
+    name = free_name(
         next(filter(None, wanted), address.rpartition("@")[0]), config, directory, waiting
     )
     applicant = profiles.new_agent(name, config.settings.registration_type, config, directory)
@@ -113,8 +114,18 @@ async def approve(session: Session, name_or_address: str) -> Agent:
         if other := directory.get(agent.name) or directory.by_address(agent.emails[0]):
             raise Refusal("application-overtaken", agent=agent.name, other=other.name)
         await session.save_agent(agent)
+    await _settle_first_mails(session, agent, is_approved=True)
     return agent
 
 
+async def _settle_first_mails(session: Session, agent: Agent, *, is_approved: bool) -> None:
+    for held in await holds.first_mails(session.tx, agent.emails[0]):
+        await holds.close(session.tx, held.mail, "released" if is_approved else "cancelled")
+        if is_approved:
+            await inbox.release(session.tx, held.mail, "token")
+
+
 async def deny(session: Session, name_or_address: str) -> Agent:
-    return await _decide(session, name_or_address, "denied")
+    applicant = await _decide(session, name_or_address, "denied")
+    await _settle_first_mails(session, applicant, is_approved=False)
+    return applicant

@@ -19,10 +19,11 @@ async def raise_alarm(
     *,
     mailed: bool = True,
     quiet: timedelta = _QUIET_PERIOD,
-) -> None:
-    """Log it, and store it to be mailed. The same text within `quiet` is only counted."""
+) -> bool:
+    """Log it, and store it to be mailed. Return False if it only repeats one within `quiet`."""
     now, text = clock.now(), masked(text)
     at, since = clock.timestamp(now), clock.timestamp(now - quiet)
-    if await journal.add_alarm(tx, at, severity, text, since, mailed):
+    if is_new := await journal.add_alarm(tx, at, severity, text, since, mailed):
         log.error("Alarm (%s): %s", severity, text)
         await journal.log(tx, at, "alarm", text, failed=True, facts={"severity": severity})
+    return is_new

@@ -10,6 +10,7 @@ from bw.model.agent import Agent
 from bw.model.fields import Fields
 from bw.model.record import (
     DELETED,
+    IDENTIFIER,
     MERGED_INTO,
     NBA_COMPLETE,
     PUBLISHER,
@@ -39,6 +40,7 @@ class Alert(NamedTuple):
     layout: Layout = Layout()
     also_to: tuple[str, ...] = ()  # addresses that took part in the conversation
     is_held: bool = False  # it waits for a daily or weekly digest
+    is_about_site: bool = False  # and not about what its cause's reply tells of
 
 
 def seen_by(agent: Agent, record: Record, context: Context) -> Draft | None:
@@ -48,14 +50,16 @@ def seen_by(agent: Agent, record: Record, context: Context) -> Draft | None:
 
 
 def _views(
-    record: Record, agent: Agent, rights: Rights, context: Context
+    record: Record, agent: Agent, rights: Rights, context: Context, more: str
 ) -> tuple[list[View], list[Phrase]]:
     views: list[View] = []
     notes: list[Phrase] = []
-    for view in ["text"] if record.entity else agent.views:
+    for view in ["text"] if record.entity else dict.fromkeys([*more.split(), *agent.views]):
         try:
-            views.append(render(record, view, agent, rights, context))
-            notes += views[-1].notes
+            made = render(record, view, agent, rights, context)
+            views += made.files
+            notes += made.notes
+            notes += [Phrase(f"label-attached-{view}")] * (view in ("barcode", "cip"))
         except Refusal as refusal:
             notes.append(refusal.phrase)
     return views, notes
@@ -102,7 +106,7 @@ def _values(
         "stage": Labels(config, agent.language).status(record.status) if STATUS in readable else "",
         "reason": remark if STATUS in readable else "",
         "publisher": owner.organisation if owner and PUBLISHER in readable else "",
-        "url": url and f"{url}/records/{record.id}",
+        "url": f"{url}/records/{record.id}" if url else "-",
         **field_values(config.messages[agent.language], keys, record, rights, config.fields),
     }
 
@@ -114,7 +118,8 @@ def alert_subject(record: Record, summons: DueAlert, context: Context) -> str:
 
 def _has_reason(record: Record, summons: DueAlert, context: Context) -> bool:
     return (
-        summons.alert.endswith("-rejected") or record.status in context.config.fields.own_statuses
+        summons.alert.endswith(("-rejected", "-cancelled"))
+        or record.status in context.config.fields.own_statuses
     )
 
 
@@ -138,7 +143,19 @@ def brief_alert(
     say = context.config.messages[context.directory[summons.recipient].language]
     values = _values(record, summons, context, remark)
     reason = values["reason"] * _has_reason(record, summons, context)
+    is_numbered = (
+        summons.alert == "BWR-identifier-assigned" and summons.scheme in context.numbered_schemes
+    )
+    access = Access(context.directory[summons.recipient], context.config)
+    rights = access.rights(record) if is_numbered else None
+    numbers = (
+        [x for x in rights.visible(record.variants(IDENTIFIER)) if x.scheme == summons.scheme]
+        if rights
+        else []
+    )
+    labels = Labels(context.config, access.agent.language)
     lines = [
+        *(f"{x.text} [{labels.of(x)}]" for x in numbers),
         reason and say("about-reason", reason=reason),
         *map(say.render, notes),
         _own_text(summons, say, values),
@@ -173,10 +190,12 @@ def write_alert(
     ):
         about.append(Phrase("about-no-identifier", scheme=summons.scheme))
     about += also
-    views, notes = _views(record, agent, rights, context) if rights else ([], [])
+    views, notes = _views(record, agent, rights, context, summons.views) if rights else ([], [])
     advice = f"alert-advice-{name}" + f"-{agent.type}" * (not record.entity)
     if name == "bwr-complete" and say.is_shipped(advice) and not _can_finish(record, context):
         advice = ""
+    if summons.scheme in context.numbered_schemes and say.is_shipped(advice):
+        advice = ""  # it is about typing a number
     remarks = "\n".join(map(say.render, notes))
     seen = None if record.entity else seen_by(agent, record, context)
     card = cards.glance(seen, earlier) if seen else None
@@ -233,7 +252,7 @@ def write_comment(
 
 def who_was_told(alerts: list[Alert], *, dry_run: bool) -> list[Phrase]:
     told: dict[str, dict[str, None]] = {}
-    for alert in alerts:
+    for alert in (x for x in alerts if not x.is_about_site):
         told.setdefault(alert.record_id, {})[alert.recipient.name] = None
     said = []
     for record_id, names in told.items():

@@ -86,7 +86,8 @@ def button(verb: str, scheme: str, ids: Sequence[str], context: Context) -> Butt
     argument = f" {scheme}" if verb == "apply" else " " * (verb in ("assign", "reject", "comment"))
     body = "\n".join(f"{word} {record_id}{argument}" for record_id in ids)
     label = f"{capitalised(word)} {scheme}".strip()
-    return Button(label, body, tuple(ids), say(f"label-step-{verb}", word=word, scheme=scheme))
+    hint = "draw" if verb == "assign" and scheme in context.numbered_schemes else verb
+    return Button(label, body, tuple(ids), say(f"label-step-{hint}", word=word, scheme=scheme))
 
 
 def _buttons(draft: Draft) -> list[Button]:

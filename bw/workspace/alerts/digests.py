@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
@@ -87,7 +87,15 @@ def _blocks(due: list[_Entry], agent: Agent, context: Context) -> list[str | Car
     ]
 
 
-def _digest(agent: Agent, subject: str, due: list[_Entry], total: int, context: Context) -> Alert:
+def _digest(
+    agent: Agent,
+    subject: str,
+    due: list[_Entry],
+    total: int,
+    context: Context,
+    more: Mapping[str, set[str]] | None = None,
+) -> Alert:
+    """`more` has further views, each with the records that get it."""
     say, access = context.config.messages[agent.language], Access(agent, context.config)
     lines, seen, mentions, ids = [], {}, [], {record.id for record, _ in due}
     for record, said in due:
@@ -99,10 +107,14 @@ def _digest(agent: Agent, subject: str, due: list[_Entry], total: int, context: 
         lines += [f"    {x}".rstrip() for x in _without(ids - {record.id}, said.text).splitlines()]
     notes = [Phrase("digest-more", count=total - len(due))] if total > len(due) else []
     attached: list[views.View] = []
-    for view in agent.views if seen else ():
+    for view, wanted in {**(more or {}), **dict.fromkeys(agent.views, ids)}.items() if seen else ():
         room = context.config.settings.mail_size // 2 - sum(len(item.data) for item in attached)
         try:
-            attached.append(_attachment(list(seen.values()), view, agent, context, room))
+            attached.append(
+                _attachment(
+                    [x for key, x in seen.items() if key in wanted], view, agent, context, room
+                )
+            )
             notes += attached[-1].notes
         except Refusal as refusal:
             notes.append(Phrase("digest-without-view", view=view, reason=refusal.phrase))
@@ -133,7 +145,11 @@ async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
         agent = context.directory[held[0].recipient]
         own = replace(context, actor=context.directory.get(held[0].actor) or SYSTEM)
         due = [
-            (record, DueAlert(agent.name, item.alert, item.scheme))
+            (
+                record,
+                DueAlert(agent.name, item.alert, item.scheme, item.views),
+                _as_phrases(item.notes),
+            )
             for item in held
             if (record := await records.load(tx, item.record))
         ]
@@ -142,11 +158,19 @@ async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
             subject = context.config.messages[agent.language](
                 key, count=total, agent=own.actor.name
             )
-            entries = [(record, brief_alert(record, summons, own)) for record, summons in due]
-            alerts.append(_digest(agent, subject, entries, total, own))
+            entries = [(x, brief_alert(x, summons, own, "", notes)) for x, summons, notes in due]
+            more: dict[str, set[str]] = {}
+            for item in held:
+                for view in item.views.split():
+                    more.setdefault(view, set()).add(item.record)
+            alerts.append(_digest(agent, subject, entries, total, own, more))
         elif due:
-            alerts.append(write_alert(*due[0], own))
+            alerts.append(write_alert(*due[0][:2], own, also=due[0][2]))
     return alerts
+
+
+def _as_phrases(text: str) -> list[Phrase]:
+    return [Phrase("as-it-is", text=line) for line in text.splitlines()]
 
 
 def next_time(agent: Agent, context: Context) -> str:

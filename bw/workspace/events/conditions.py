@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from bw.model.qualifiers import SEPARATOR, split_options
 from bw.model.record import PUBLISHER, STATUS, Record, Value, by_field
 from bw.model.text import fold, skeleton
 
-AGENT, PREVIOUS, FILE = "agent", "previous status", "file"
+AGENT, PREVIOUS, FILE, BLOCK = "agent", "previous status", "file", "block"
 _NEGATABLE = ("contains", "matches", "before", "after")
 OPERATORS = ("exists", "missing", "is", "is not", *_NEGATABLE, *(f"not {x}" for x in _NEGATABLE))
 _OPERATOR = (
@@ -31,9 +31,11 @@ _OPTIONS = r"""(?:\s+[A-Za-z]+ ?= ?(?:"[^"]*"|\S+))*"""
 _SUBJECT = r"previous(?:\s+status)?|status\s+before|\S+"
 _TEST = re.compile(rf"({_SUBJECT})({_OPTIONS})\s+({_OPERATOR})(?:\s+(.*))?", re.I)
 _OR = re.compile(r"""("[^"]*"|“[^”]*”)|\s+or\s+""", re.I)
-_AND = re.compile(rf"\s(?:and|&&?)\s+(?:\w+\.\S+|agent|status){_OPTIONS}\s+(?:{_OPERATOR})\b", re.I)
+_AND = re.compile(
+    rf"(?:\sand|\s&&?|,)\s+(?:\w+\.\S+|agent|status){_OPTIONS}\s+(?:{_OPERATOR})\b", re.I
+)
 _RELATIVE = re.compile(r"(?:today|now)(?:\s*([+−-])\s*(.+))?|(.+?)\s+ago|in\s+(.+)", re.I)
-_DATES = ("date", "moment", "period", "text")  # validators whose values may be one
+_DATES = ("date", "moment", "period")  # a site's own field may also hold dates as text
 
 
 @dataclass
@@ -45,6 +47,7 @@ class Case:
     previous: str  # its status before
     today: date
     files: Collection[str] = ()  # the kinds of those that are kept with it
+    blocks: Callable[[str], Sequence[str]] = lambda _: ()  # the schemes of an agent's blocks
 
     @cached_property
     def values(self) -> dict[str, list[Value]]:
@@ -75,7 +78,7 @@ class Test:
     @property
     def changes_by_itself(self) -> bool:
         """It can come to hold, or cease to, while the record stays as it is."""
-        return self.subject.name == FILE or (
+        return self.subject.name in (FILE, BLOCK) or (
             self.operator.endswith(("before", "after"))
             and any(map(_RELATIVE.fullmatch, self.values))
         )
@@ -138,7 +141,8 @@ def _core_subject(name: str, own: Field, scheme: str, options: str, qualifier: s
         name,
         lambda case: [x.text for x in chosen(case)],
         lambda text: own.value(text, scheme).text,
-        may_be_date=own.validator in _DATES,
+        may_be_date=own.validator in _DATES
+        or (own.validator == "text" and not own.name.startswith(("DC.", "BIBLINK."))),
         is_language=own.validator == "language",
     )
     return subject if own.is_free_text or not own.schemes else subject._replace(key=_identifier_key)
@@ -163,6 +167,12 @@ def subject_of(
     if word == FILE:
         kinds = [one_of(*FILE_KINDS)(scheme)] if scheme else FILE_KINDS
         return Subject(FILE, lambda case: [x for x in kinds if x in case.files], one_of(*kinds))
+    if word == BLOCK:
+        known = one_of(*fields.identifier_schemes)
+        wanted = [known(scheme)] if scheme else fields.identifier_schemes
+        return Subject(
+            BLOCK, lambda case: [x for x in case.blocks(case.record.owner) if x in wanted], known
+        )
     name, _, scheme = (STATUS if word == STATUS.casefold() else spelling).partition(":")
     parent, _, last = name.rpartition(".")
     has_qualifier = (
@@ -197,9 +207,15 @@ def _pattern(text: str) -> Callable[[str], object]:
     return search
 
 
+def parse_span(text: str) -> timedelta:
+    if re.fullmatch(r"[\d. ]*m", text.lower()):
+        raise Refusal("duration-ambiguous", value=text)
+    return parse_duration(text)
+
+
 def _days(text: str) -> Callable[[date], tuple[date, date]]:
     if found := _RELATIVE.fullmatch(text):
-        span = parse_duration(found[2] or found[3] or found[4] or "0 days")
+        span = parse_span(found[2] or found[3] or found[4] or "0 days")
         span = -span if found[3] or found[1] in ("-", "−") else span
         return lambda today: (today + span, today + span)
     if not (fixed := dates.days_of(dates.parse_date(text))):
@@ -229,6 +245,7 @@ def _holds(subject: Subject, operator: str, values: tuple[str, ...]) -> Callable
     if operator in ("is", "is not"):
         wanted = set(map(key, values))
         if subject.is_language:  # fr is also fr-CA
+            wanted |= {"nb", "nn"} if "no" in wanted else set()
             key = lambda text: low if (low := text.lower()) in wanted else low.partition("-")[0]  # noqa: E731
         return lambda case: wanted.isdisjoint(map(key, texts(case))) == (operator == "is not")
     if operator.startswith("not "):
@@ -262,7 +279,7 @@ def read_condition(
     for text in _alternatives(line.text):
         found, words = _TEST.fullmatch(text), text.split()
         first = re.split("[:.]", words[0].lower()) if words else [""]
-        is_named = first[0] in (AGENT, FILE, "status", "previous") or (
+        is_named = first[0] in (AGENT, FILE, BLOCK, "status", "previous") or (
             first[0] in ("dc", "bwr", "biblink")
             or bool(words and fields.get(words[0].partition(":")[0]))
         )
@@ -279,7 +296,12 @@ def read_condition(
             raise Refusal("condition-malformed", condition=text, hint=suggestion(word, OPERATORS))
     tests = []
     for subject, operator, typed in parts:
-        values = tuple(map(subject.parse, typed) if operator.startswith("is") else typed)
+        try:
+            values = tuple(map(subject.parse, typed) if operator.startswith("is") else typed)
+        except Refusal:
+            if any("," in x for x in typed):
+                raise Refusal("condition-list", condition=line.text) from None
+            raise
         tests.append(Test(subject, operator, values, _holds(subject, operator, values)))
     return Condition(line, tuple(tests))
 

@@ -69,9 +69,10 @@ async def queue(
         except Refusal as refusal:
             effects.alarms.append(_failure(record.id, destination, refusal))
         else:
-            file = made.filename.replace(".", f"-{record.version}.", 1)
-            notes = _in_words(list(made.notes), context)
-            await transfers.add(tx, Transfer(name, file, made.media_type, notes), made.data, at)
+            for part in made.files:
+                file = part.filename.replace(".", f"-{record.version}.", 1)
+                notes = _in_words(list(part.notes), context)
+                await transfers.add(tx, Transfer(name, file, part.media_type, notes), part.data, at)
     for action, event in effects.later.items():
         transfer = Transfer(OF_PLUGIN + action.name, record.id, "application/json")
         await transfers.add(tx, transfer, _call(record, event, action, context), at)

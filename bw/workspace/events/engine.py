@@ -23,11 +23,14 @@ from bw.workspace.events.events_and_actions import (
     STATUS_PREFIX,
     TURN,
     Action,
+    Assign,
+    Attach,
     Custom,
     Deliver,
     Event,
     Notify,
     Purge,
+    Report,
     ServiceAction,
     Set,
     Update,
@@ -50,6 +53,7 @@ class DueAlert(NamedTuple):
     recipient: str
     alert: str
     scheme: str
+    views: str = ""  # that it has beside those of the profile, separated by spaces
 
 
 @dataclass
@@ -62,6 +66,8 @@ class Effects:
     service_actions: list[ServiceAction] = field(default_factory=list)
     deliveries: dict[tuple[str, str], None] = field(default_factory=dict)  # views, destinations
     later: dict[Custom, str] = field(default_factory=dict)  # for after the commit, with the event
+    assignments: dict[str, str] = field(default_factory=dict)  # schemes, each with its rule
+    attached: list[str] | None = None  # views for the publisher, if a rule names any
     unheard: list[str] = field(default_factory=list)  # a service's alerts that reach nobody
 
 
@@ -130,6 +136,11 @@ class Engine:
 
     def _route(self, status: str, rules: list[Rule], matched: list[Rule]) -> None:
         draft, trace = self.draft, self._context.trace
+        if status.startswith("NBA-") and names.PUBLISHER_COMPLETE not in draft.record.reached:
+            skipped = self._config.rules.of(STATUS_PREFIX + names.PUBLISHER_COMPLETE)
+            if any(rule.when for rule in skipped):
+                holding = [x for x in skipped if all_hold(x.when, draft.case(status))]
+                self.effects.alarms += filter(None, [routing.route_late(draft, skipped, holding)])
         self._is_routing = bool(status) and routing.hands_over(status, self._context)
         if self._is_routing and (draft.record.routes or any(rule.when for rule in rules)):
             self.effects.alarms += filter(None, [routing.route(draft, status, rules, matched)])
@@ -188,6 +199,12 @@ class Engine:
             self.effects.purges.append(action)
         elif isinstance(action, ServiceAction):
             self.effects.service_actions.append(action)
+        elif isinstance(action, Assign):
+            self.effects.assignments.setdefault(action.scheme, self._rule.name)
+        elif isinstance(action, Attach):
+            self.effects.attached = [*(self.effects.attached or ()), *action.views]
+        elif isinstance(action, Report):
+            pass  # its timed section sends it once, for no record
         elif isinstance(action, Deliver):
             if self._rule.is_about_entities or not self.draft.record.entity:
                 self.effects.deliveries |= dict.fromkeys(
@@ -250,11 +267,12 @@ class Engine:
         ]
 
     def _is_passed_over(self, agent: Agent, target: str) -> bool:
-        """Whom a later rule names is told all the same, as in an escalation."""
+        """Whom a later rule names is told all the same, as in an escalation, but not in a list."""
         record = (
             self.draft.stored if self.draft.record.status == names.DELETED else self.draft.record
         )
         is_named = target.casefold() == agent.name.casefold() and not self._is_routing
+        is_named &= not self._is_late or bool(self._rule.delay)
         return bool(
             record and record.routes and not is_named and self._access(agent).is_passed_over(record)
         )
@@ -333,7 +351,7 @@ class Engine:
             require_met(draft, status)
         except Unmet as unmet:
             draft.notes.append(unmet.phrase)
-            draft.for_owner.append(unmet.phrase)
+            draft.tell(draft.record.owner, unmet.phrase)
             if self._is_late:  # no reply will say it
                 self.effects.alarms.append(
                     Phrase("rule-failed", rule=self._rule.name, id=draft.id, detail=unmet.phrase)

@@ -12,6 +12,7 @@ CREATED = "BWR_created"
 MODIFIED = "BWR_modified"
 DELETED = "BWR_deleted"
 EXPIRED = "BWR_expired"
+NUMBER_CANCELLED = "BWR_number_cancelled"
 STATUS_PREFIX = "BWR.Status_set_to_"
 STAFF = "staff"  # to Notify of a service's event: those who work on what it is about
 # To Notify, beside agents and their types.
@@ -26,7 +27,7 @@ def updated(field_or_parameter: str) -> str:
 def builtin_events(fields: Fields) -> list[str]:
     watched = [field for field in fields if field.name not in UNWATCHED]
     return [
-        *(CREATED, MODIFIED, DELETED, EXPIRED),
+        *(CREATED, MODIFIED, DELETED, EXPIRED, NUMBER_CANCELLED),
         *(updated(field.name) for field in watched),
         *(
             updated(f"{field.name}.{parameter}")
@@ -74,6 +75,22 @@ class Deliver:
 
 
 @dataclass(frozen=True)
+class Assign:
+    scheme: str
+
+
+@dataclass(frozen=True)
+class Attach:
+    views: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    period: str
+    targets: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Custom:
     name: str
     arguments: tuple[str, ...]
@@ -87,7 +104,7 @@ class ServiceAction:
     arguments: tuple[str, ...] = ()
 
 
-Action = Notify | Update | Set | Purge | Deliver | Custom | ServiceAction
+Action = Notify | Update | Set | Purge | Deliver | Assign | Attach | Report | Custom | ServiceAction
 # For each of a service's events, its own verbs, and the choices for a verb's one argument if any.
 ServiceEvents = Mapping[str, Mapping[str, Sequence[str]]]
 

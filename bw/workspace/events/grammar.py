@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 
 from bw.config.ini import Line, one_of
 from bw.config.messages import Messages
@@ -12,22 +12,28 @@ from bw.formats.format_names import format_named
 from bw.model import record
 from bw.model.fields import CORE_PATTERN, NATIONAL_PATTERN, SCHEME_PATTERN, STATUS_PATTERNS, Fields
 from bw.model.qualifiers import split_options
+from bw.model.text import split_list
 from bw.workspace.events import events_and_actions
 from bw.workspace.events.conditions import Condition, Subject, read_condition, subject_of
 from bw.workspace.events.events_and_actions import (
     Action,
+    Assign,
+    Attach,
     Custom,
     Deliver,
     Notify,
     Purge,
+    Report,
     ServiceAction,
     ServiceEvents,
     Set,
     Update,
 )
+from bw.workspace.reports.periods import read_period
 
 VERBS = ("Notify", "Update", "Set", "Purge")
-_NEWER_VERBS = ("Deliver",)  # a site's plug-in may have taken such a name before
+# A site's plug-in may have taken such a name before.
+_NEWER_VERBS = ("Deliver", "Assign", "Attach", "Report")
 _AUTOMATIC = (record.PUBLISHER, record.LAST_MODIFIED, record.LAST_MODIFIED_BY)
 _ACTION = re.compile(r"([^\s(]+)\s*([^(]*?)\s*(?:\((.*)\))?")
 
@@ -139,7 +145,14 @@ class Grammar:
             return Custom(self._custom[verb], arguments)
         if verb == "deliver" and subject and arguments:
             return Deliver(format_named(subject, self.fields), tuple(map(self._place, arguments)))
-        if verb in ("update", "purge", "deliver", *self._custom):
+        if verb == "assign" and len(named := [*split_list(subject), *arguments]) == 1:
+            return Assign(one_of(*self.fields.identifier_schemes)(named[0]))
+        if verb == "attach" and (named := [*split_list(subject), *arguments]):
+            return Attach(tuple(format_named(x, self.fields) for x in named if x.lower() != "none"))
+        if verb == "report" and arguments:
+            read_period(subject, date.max - timedelta(days=800))
+            return Report(subject, arguments)
+        if verb in ("update", "purge", *map(str.lower, _NEWER_VERBS), *self._custom):
             raise Refusal("action-malformed", action=line)
         hint = suggestion(found[1], [*VERBS, *_NEWER_VERBS, *self._custom.values()])
         raise Refusal("action-unknown", action=found[1], hint=hint)

@@ -10,7 +10,7 @@ from bw.model.fields import IDENTIFIER_STEPS, SCHEME_PATTERN
 from bw.model.record import DELETED, NBA_ACCEPTED, NBA_COMPLETE, PUBLISHER_COMPLETE
 from bw.model.statuses import OWNER
 from bw.workspace.events.conditions import statuses_allowed
-from bw.workspace.events.events_and_actions import sets_status
+from bw.workspace.events.events_and_actions import Assign, sets_status
 from bw.workspace.events.rule import Rule
 from bw.workspace.records.workflow import NBA_REJECTED, owners_statuses
 from bw.workspace.site.configuration import Configuration
@@ -118,6 +118,9 @@ class Process:
     def _by_rules(self) -> Iterator[Step]:
         for rule in self._config.rules.all:
             starts = [rule.status] if rule.status else sorted(statuses_allowed(rule.when) or [ANY])
+            for scheme in (x.scheme for x in rule.actions if isinstance(x, Assign)):
+                if f"{scheme}-requested" in starts:
+                    yield Step(f"{scheme}-requested", f"{scheme}-assigned", rule.label, rule)
             for action in filter(sets_status, rule.actions):
                 yield from (Step(x, action.value or "", rule.label, rule) for x in starts)
 

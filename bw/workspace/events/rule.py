@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bw.config.ini import Line, Place, Problems, Section
-from bw.config.settings import parse_duration
 from bw.errors import Refusal, Wording
 from bw.model.record import ENTITY_STATUSES, STATUS
 from bw.workspace.events.conditions import (
@@ -17,6 +16,7 @@ from bw.workspace.events.conditions import (
     Subject,
     Test,
     all_hold,
+    parse_span,
     statuses_allowed,
 )
 from bw.workspace.events.events_and_actions import STATUS_PREFIX, Action
@@ -80,10 +80,10 @@ def _conditions(
 
 def _after(text: str, event: str, grammar: Grammar) -> tuple[timedelta, Subject | None]:
     if not (found := _FROM_FIELD.fullmatch(text) or _PLUS.fullmatch(text)):
-        return parse_duration(text), None
+        return parse_span(text), None
     if not (start := grammar.subject(found["field"], event)).may_be_date:
         raise Refusal("not-a-date", field=start.name)
-    span = parse_duration(found["span"] or "0 days")
+    span = parse_span(found["span"] or "0 days")
     return -span if (found["way"] or "").lower() in ("before", "-", "−") else span, start
 
 
@@ -92,7 +92,7 @@ def _delay(section: Section, event: str, grammar: Grammar, problems: Problems) -
     span, start, interval = timedelta(), None, None
     if repeat:
         with problems.at(section.lines("repeat")[0].place):
-            span = interval = parse_duration(repeat.lower().removeprefix("every").strip())
+            span = interval = parse_span(repeat.lower().removeprefix("every").strip())
             if interval < timedelta(seconds=1):
                 raise Refusal("interval-short")
     if after:

@@ -24,6 +24,7 @@ from bw.workspace.events.events_and_actions import (
     Action,
     Notify,
     Purge,
+    Report,
     Update,
     updated,
 )
@@ -62,9 +63,9 @@ class Rules:
         self._by_event: dict[str, Rule] = {}  # all that an event does without a condition
         self._targets: dict[str, Place] = {}
         for status in grammar.fields.own_statuses.values():
-            if status.turn not in ("", NOBODY) and not ini[STATUS_PREFIX + status.name].get(
-                "actions"
-            ):
+            own = ini[STATUS_PREFIX + status.name]
+            is_replaced = own.get("actions") and not any(map(own.get, ("when", "after", "repeat")))
+            if status.turn and not is_replaced:
                 self._add(_alert_of_turn(status))
         for section in ini:
             section.allow_only(_KEYS, problems, translated="message")
@@ -163,7 +164,7 @@ class Rules:
         self.all.append(rule)
         group = STAFF if rule.event in self.grammar.of_services else ""
         for action, line in zip(rule.actions, rule.lines, strict=True):
-            if isinstance(action, Notify):
+            if isinstance(action, Notify | Report):
                 named = (x for x in action.targets if x.casefold() != group)
                 self._targets |= dict.fromkeys(named, line.place)
         for line, tests in rule.when + rule.require:
@@ -177,7 +178,7 @@ class Rules:
         _refuse_keys(section, ["require", "message", "after", "repeat"], problems)
         rule = read_rule(section, section.name, {}, self.grammar, problems)
         for action, line in zip(rule.actions, rule.lines, strict=True):
-            if not (isinstance(action, Purge) or section.lines("when")):
+            if not (isinstance(action, Purge | Report) or section.lines("when")):
                 problems.add(line.place, "timed-action", action=line.text)
         if section.lines("at") and (x := section.get("every")) and x.place.file.startswith(SHIPPED):
             section = Section(section.name, section.place, {"at": section.entries["at"]})
@@ -191,13 +192,16 @@ def _event_of(section: Section) -> str:
 
 
 def _alert_of_turn(status: Status) -> Rule:
-    action = Notify("BWR-status", (PUBLISHER if status.turn == OWNER else status.turn,))
+    action = Notify("BWR-status", (PUBLISHER if status.turn in (OWNER, NOBODY) else status.turn,))
     line = Line(f"Notify {action.alert}({action.targets[0]})", place := Place(STATUSES_FILE))
     event = STATUS_PREFIX + status.name
     return Rule([action], name=event, event=event, place=place, lines=[line])
 
 
 def _check_keys(section: Section, rule: Rule, problems: Problems) -> None:
+    for action, line in zip(rule.actions, rule.lines, strict=True):
+        if isinstance(action, Report):
+            problems.add(line.place, "report-needs-time")
     if entry := section.get("require"):
         if not rule.status:
             problems.add(entry.place, "require-needs-status")

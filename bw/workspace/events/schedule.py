@@ -22,7 +22,7 @@ from bw.workspace.alerts.alarms import raise_alarm
 from bw.workspace.alerts.alert_texts import Alert
 from bw.workspace.events import timers
 from bw.workspace.events.conditions import Case, all_hold, statuses_allowed
-from bw.workspace.events.events_and_actions import Purge
+from bw.workspace.events.events_and_actions import Purge, Report
 from bw.workspace.events.rule import Rule, explained
 from bw.workspace.events.rules import TimedSection
 from bw.workspace.session import Session
@@ -168,13 +168,19 @@ class Scheduler:
     async def apply(self, rule: Rule, record: Record) -> None:
         """Run a timed section on a record, if it selects that."""
         session = await self.session()
-        case = Case(
-            record, SYSTEM, record.status, session.context.today, await self._files(record.id)
-        )
+        context, kinds = session.context, await self._files(record.id)
+        case = Case(record, SYSTEM, record.status, context.today, kinds, context.blocks_of)
         self._trace("a timed section runs", rule, case)
         if all_hold(rule.when, case) and (whole := await records.load(self._tx, record.id)):
             async with self._guarded(rule, record.id):
                 await self._run(session, whole, rule, rule.name)
+
+    async def report(self, rule: Rule) -> None:
+        for action in (x for x in rule.actions if isinstance(x, Report)):
+            from bw.workspace.reports.mailing import reports
+
+            async with self._guarded(rule, ""):
+                self.alerts += await reports(action, (await self.session()).context)
 
     async def _go_on(self, name: str, key: int) -> None:
         sections = self._workspace.config.rules.timed_sections
@@ -201,6 +207,7 @@ class Scheduler:
                 continue
             for action in (x for x in rule.actions if isinstance(x, Purge)):
                 await session.purge(action.age)
+            await self.report(rule)
             if rule.when and rule.name not in await stored.runs(tx):
                 await stored.set_run(tx, rule.name, 0)
 

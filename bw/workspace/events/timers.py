@@ -31,7 +31,7 @@ def rule_of(timer: Timer, config: Configuration) -> Rule | None:
 
 def case_of(timer: Timer, record: Record, context: Context, files: Collection[str] = ()) -> Case:
     agent = context.directory.get(timer.agent) or SYSTEM
-    return Case(record, agent, timer.previous, context.today, files)
+    return Case(record, agent, timer.previous, context.today, files, context.blocks_of)
 
 
 def has_lapsed(timer: Timer, rule: Rule, record: Record) -> bool:

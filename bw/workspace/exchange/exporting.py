@@ -6,7 +6,6 @@ from bw.errors import Phrase, Refusal
 from bw.formats.converting import lost_id_and_status
 from bw.formats.input.incoming import Incoming
 from bw.formats.output.writer import Writer
-from bw.model.agent import SYSTEM
 from bw.model.ids import parse_id
 from bw.model.record import DELETED, STATUS, UNIMARC, Record
 from bw.store import records
@@ -20,11 +19,7 @@ _AT_ONCE = 100
 
 
 def _rights(record: Record, context: Context) -> Rights | None:
-    if record.entity:
-        return None
-    if context.actor is SYSTEM:
-        return Rights(frozenset(field.name for field in context.config.fields), frozenset(), False)
-    return context.access.rights(record)
+    return None if record.entity else context.rights_on(record)
 
 
 async def _named(db: Reader, ids: Sequence[str], context: Context) -> AsyncIterator[Record]:

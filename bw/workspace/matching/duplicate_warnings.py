@@ -8,6 +8,7 @@ from bw.formats.mapping_tables import Crosswalks
 from bw.model.record import DELETED, MARC21, UNIMARC, Origin, Record
 from bw.model.text import shorten
 from bw.store import imports, match_keys, records
+from bw.store.search import Visibility
 from bw.store.sqlite.database import Reader
 from bw.workspace.agents.access import Rights
 from bw.workspace.exchange.same_record import PART
@@ -64,6 +65,32 @@ async def warnings(db: Reader, draft: Draft, keys: set[int]) -> list[Phrase]:
         if len(found) == _NAMED:
             break
     return [said for _, said in sorted(found, key=lambda item: -item[0])]
+
+
+async def numbered_like(draft: Draft, scheme: str) -> list[Record]:
+    """Its likely duplicates that have such a number, whoever may see them."""
+    from bw.workspace.matching.comparing import compare
+
+    book, config, keys = draft.context.ledger, draft.context.config, keys_of(draft.record)
+    everything = Rights(frozenset(x.name for x in config.fields), frozenset(), manages=False)
+    unsaved = {x.id: x for key in keys for x in book.numbered.get(key, [])[-_COMPARED:]}
+    others = [(x.record, x.volume) for x in unsaved.values()]
+    for record_id in await match_keys.sharing(
+        book.tx, Visibility("", True, ()), keys, 2 * _COMPARED
+    ):
+        if record_id not in unsaved and (record := await records.load(book.tx, record_id)):
+            others.append((record, await volume_column(book.tx, record_id)))
+    own = features_of(draft.record, everything, config.crosswalks, draft.volume)
+    least = min(config.weights.warning, config.weights.duplicate)
+    return [
+        other
+        for other, volume in others
+        if other.id != draft.id and other.has_identifier(scheme)
+        if compare(
+            own, features_of(other, everything, config.crosswalks, volume), config.weights
+        ).points
+        >= least
+    ][:_NAMED]
 
 
 async def volume_column(db: Reader, record_id: str) -> str:

@@ -59,6 +59,8 @@ def record_changes(before: Record, after: Record, rights: Rights) -> list[Phrase
 
 def require_writable(draft: Draft, before: list[Value], after: list[Value]) -> None:
     """Refuse a change of many values if the agent could not have made each by itself."""
+    if draft.rights.writable:
+        draft.require_usable(x for x in after if x.scheme and x not in before)
     if {value.name for value in before + after} <= draft.rights.writable & draft.rights.readable:
         return
     for value in without(before, after, repr) + without(after, before, repr):

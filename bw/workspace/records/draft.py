@@ -5,16 +5,21 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import TYPE_CHECKING
 
 from bw.errors import Phrase, Refusal
 from bw.formats.marc.core.unimarc_frame import Stamp
-from bw.model.agent import Agent, Directory
+from bw.model.agent import SYSTEM, Agent, Directory
 from bw.model.record import DELETED, STATUS, Record, Value, by_field
+from bw.store.search import Visibility
 from bw.workspace.agents.access import Access, Rights
 from bw.workspace.events import events_and_actions as events
 from bw.workspace.events.conditions import Case
 from bw.workspace.events.events_and_actions import Event
 from bw.workspace.site.configuration import Configuration
+
+if TYPE_CHECKING:
+    from bw.workspace.numbers.ledger import Ledger
 
 
 @dataclass
@@ -26,6 +31,8 @@ class Context:
     actor: Agent
     now: datetime
     trace: list[str] | None = field(default=None, kw_only=True)  # of what the rules do, and why
+    # Its session's. Outside one, as in an export, no number is given or checked.
+    numbers: "Ledger | None" = field(default=None, kw_only=True, repr=False, compare=False)
     _access: Access | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -33,6 +40,35 @@ class Context:
         if self._access is None or self._access.agent is not self.actor:
             self._access = Access(self.actor, self.config)
         return self._access
+
+    @property
+    def ledger(self) -> "Ledger":
+        assert self.numbers
+        return self.numbers
+
+    @property
+    def numbered_schemes(self) -> list[str]:
+        """Those for which the site has ranges."""
+        return self.numbers.schemes if self.numbers else []
+
+    def blocks_of(self, agent: str) -> list[str]:
+        """The schemes in which it has a block that is not closed."""
+        own = self.numbers.blocks(agent) if self.numbers else []
+        return list(dict.fromkeys(x.scheme for x in own if not x.is_closed))
+
+    def rights_on(self, record: Record) -> Rights | None:
+        """As `Access.rights`, but the site itself reads everything."""
+        if self.actor is SYSTEM:
+            return Rights(frozenset(x.name for x in self.config.fields), frozenset(), manages=False)
+        return self.access.rights(record)
+
+    @property
+    def visibility(self) -> Visibility:
+        return (
+            self.access.visibility._replace(everything=True)
+            if self.actor is SYSTEM
+            else self.access.visibility
+        )
 
     @property
     def today(self) -> date:
@@ -71,7 +107,8 @@ class Draft:
         self.status_before: dict[str, str] = {}  # for each status that it has been given
         self.files: set[str] = set()  # the kinds that are kept with it, if a rule asks
         self.by_rules: dict[str, list[str]] = {}  # the fields that each has changed
-        self.for_owner: list[Phrase] = []  # what alerts to its owner must also say
+        self.told: dict[str, list[Phrase]] = {}  # what the alerts to each agent must also say
+        self.drawn: list[Value] = []  # the numbers that it has got from the site's ranges
 
     @property
     def id(self) -> str:
@@ -88,7 +125,19 @@ class Draft:
     def case(self, status: str = "") -> Case:
         """For the conditions of the event of that status, or of any other event."""
         previous = self.status_before.get(status, self.stored.status if self.stored else "")
-        return Case(self.record, self.context.actor, previous, self.context.today, self.files)
+        context = self.context
+        return Case(
+            self.record, context.actor, previous, context.today, self.files, context.blocks_of
+        )
+
+    def tell(self, agent: str, phrase: Phrase) -> None:
+        own = self.told.setdefault(agent, [])
+        own += [phrase] * (repr(phrase) not in map(repr, own))
+
+    def require_usable(self, values: Iterable[Value]) -> None:
+        """Refuse a number of the site's ranges that is not this record's to have."""
+        if self.context.numbers:
+            self.context.numbers.require_usable(self, values)
 
     def note_rule(self, name: str, fields: Iterable[str]) -> None:
         self.by_rules[name] = list(dict.fromkeys([*self.by_rules.get(name, ()), *fields]))

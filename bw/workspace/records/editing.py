@@ -39,6 +39,7 @@ def _value(
         draft.rights.require_write(field.name, field.scheme(scheme))
     value = field.value(text, scheme, language, qualifiers)
     draft.rights.require_write(field.name, value.scheme)
+    draft.require_usable([value])
     return value
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from bw.config.statuses import NEW
 from bw.errors import Phrase, Refusal
 from bw.model.record import APPROVED, DELETED, MERGED_INTO, NBA_ACCEPTED, NBA_COMPLETE, STATUS
+from bw.model.statuses import NOBODY, OWNER
 from bw.model.text import clean, skeleton
 from bw.workspace.records.draft import Draft
 from bw.workspace.records.requirements import require_met
@@ -82,6 +83,15 @@ def require_in_order(draft: Draft, status: str) -> None:
         raise Refusal("status-out-of-order", id=draft.id, status=status, now=now, statuses=statuses)
 
 
+def _require_turn(draft: Draft, status: str) -> None:
+    """A publisher cannot take a record out of a status that an agency has put it in."""
+    access, now = draft.context.access, draft.record.status
+    if (own := access.own_statuses.get(now)) and own.turn != OWNER and now not in access.statuses:
+        is_free = access.business or access.may("write-all") or now in _follows(draft, status)
+        if not is_free and (status not in access.own_statuses or own.turn == NOBODY):
+            raise Refusal("status-not-your-turn", id=draft.id, status=now)
+
+
 def _require_movable(draft: Draft, text: str) -> None:
     """A locked record can go on to a status that names its present one in `from`."""
     with suppress(Refusal):
@@ -112,6 +122,7 @@ def set_status(draft: Draft, text: str) -> list[Phrase]:
     if status == now:
         return [*said, Phrase("status-unchanged")]
     require_in_order(draft, status)
+    _require_turn(draft, status)
     if own and own.needs_reason and not reason:
         raise Refusal("status-needs-reason", status=status)
     require_met(draft, status)

@@ -77,6 +77,12 @@ def take(draft: Draft, verb: str, text: str = "") -> list[Phrase]:
     return _reject(draft, text, own) if verb == "reject" else status.set_status(draft, own[0])
 
 
+def own_blocks(draft: Draft) -> list[str]:
+    """The schemes in which the agent can draw a number for this record of its own."""
+    context = draft.context
+    return context.blocks_of(context.actor.name) if draft.record.owner == context.actor.name else []
+
+
 def offered(draft: Draft) -> list[tuple[str, str]]:
     """What to suggest in a mail: each a step and, for some, a scheme or a status."""
     record, access = draft.record, draft.context.access
@@ -98,6 +104,8 @@ def offered(draft: Draft) -> list[tuple[str, str]]:
         ]
     possible = workflow.next_statuses(draft, [*(x for _, x in wanted), *access.own_statuses])
     scheme_of = draft.context.config.fields.scheme_of_status
+    own = [f"{x}-requested" for x in own_blocks(draft)] if is_with_owner else []
+    wanted = [("assign" if x in own else verb, x) for verb, x in wanted]
     return [
         *((verb, scheme_of(x) * (verb != "reject")) for verb, x in wanted if x in possible),
         *((OWN, x) for x in possible if x in access.own_statuses),

@@ -8,14 +8,15 @@ from typing import NamedTuple
 from bw.errors import Phrase, Refusal
 from bw.formats.charsets.names import UTF8
 from bw.formats.converting import convert_marc, core_values
-from bw.formats.format_names import CORE_FORMATS, MARC21_FORMATS, SYNONYMS
+from bw.formats.format_names import CORE_FORMATS, FOR_PRINTING, MARC21_FORMATS, SYNONYMS
 from bw.formats.input.incoming import Incoming
 from bw.formats.losses import Loss
 from bw.formats.marc.flavour import Flavour
 from bw.formats.marc.record import MarcField, MarcRecord
 from bw.formats.marc.writing import not_shown
 from bw.formats.output.writer import Outgoing, Sink, Writer
-from bw.formats.output.writing import Target, open_writer
+from bw.formats.output.writing import Target, cip_lines, open_writer
+from bw.formats.printing import layouts
 from bw.formats.report import summarised
 from bw.model.agent import Agent
 from bw.model.fields import Field
@@ -40,6 +41,11 @@ class View(NamedTuple):
     notes: tuple[Phrase, ...] = ()
     charset: str = ""
     losses: tuple[Loss, ...] = ()
+    more: tuple["View", ...] = ()  # further files of the same view
+
+    @property
+    def files(self) -> list["View"]:
+        return [self, *self.more]
 
 
 def labels(view: str, config: Configuration) -> tuple[str, str]:
@@ -178,6 +184,24 @@ def _written(record: Record, view: str, agent: Agent, rights: Rights, context: C
     )
 
 
+def _for_printing(record: Record, view: str, rights: Rights, context: Context) -> View:
+    config, values = context.config, rights.visible(record.values)
+    if view == "barcode":
+        from bw.formats.printing import barcodes
+
+        codes = barcodes.of_values(values)
+        first, *more = (View(*file) for code in codes for file in code.files())
+        return first._replace(
+            notes=tuple(x for code in codes for x in code.notes), more=tuple(more)
+        )
+    outgoing = Outgoing(record.id, "", values, context.stamp(record))
+    lines = cip_lines(outgoing, config.crosswalks, config.settings.name)
+    page = layouts.page(f"CIP {record.id}", layouts.paragraphs(lines), config.settings.language)
+    html = View(f"{record.id}.cip.html", "text/html", page, (), UTF8)
+    text = "".join(f"{line}\n" for line in lines).encode()
+    return View(f"{record.id}.cip.txt", "text/plain", text, (), UTF8, more=(html,))
+
+
 def is_available(record: Record, view: str, rights: Rights, config: Configuration) -> bool:
     """It can be had, and is not merely another name for a view that is made from the fields."""
     field = config.document_field("marc21" if view in MARC21_FORMATS else view)
@@ -190,6 +214,8 @@ def is_available(record: Record, view: str, rights: Rights, config: Configuratio
 def render(record: Record, view: str, agent: Agent, rights: Rights, context: Context) -> View:
     view = context.config.view(view)
     field = context.config.document_field(view)
+    if view in FOR_PRINTING and not field:
+        return _for_printing(record, view, rights, context)
     documents = _documents(record, rights)
     is_marc = bool(field and context.config.crosswalks.marc(field.name))
     if field:

@@ -96,6 +96,10 @@ def has_turn(record: Record, access: Access, fields: Fields) -> bool:
     return record.status in waiting_statuses(access) and access.has_business(record)
 
 
+def is_requested(record: Record, scheme: str) -> bool:
+    return f"{scheme}-requested" in record.reached and not record.has_identifier(scheme)
+
+
 def allows(draft: Draft, operation: Callable[[Draft], object]) -> bool:
     """Try it on a copy, so that the operation's own rules decide."""
     try:
@@ -124,8 +128,7 @@ def _is_next(draft: Draft, wanted: str) -> bool:
         handed_on = record.status == PUBLISHER_COMPLETE or record.status.startswith("NBA-")
         return handed_on or is_aside or record.owner == access.agent.name
     if step in ("assigned", "rejected"):
-        is_open = f"{scheme}-requested" in record.reached and not record.has_identifier(scheme)
-        return record.status == f"{scheme}-requested" or (is_aside and is_open)
+        return record.status == f"{scheme}-requested" or (is_aside and is_requested(record, scheme))
     if step == "requested":
         return not record.has_identifier(scheme)
     return wanted != DELETED and record.status != NBA_ACCEPTED

@@ -19,7 +19,7 @@ from bw.workspace.site.configuration import BrokenConfiguration, read_configurat
 from bw.workspace.workspace import Workspace
 
 _EDITABLE = re.compile(
-    r"(?:etc/(?:events|fields|roles|statuses)|etc/messages/[a-z]{2,3}(?:-[a-z0-9]{2,8})?"
+    r"(?:etc/(?:events|fields|roles|statuses|layouts)|etc/messages/[a-z]{2,3}(?:-[a-z0-9]{2,8})?"
     r"|mappings/[a-z][a-z0-9_-]{0,40})\.ini"
 )
 

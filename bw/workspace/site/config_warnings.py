@@ -33,6 +33,8 @@ def find_warnings(overlay: Overlay, config: Configuration, directory: Directory)
     for target, place in config.rules.targets():
         if target.casefold() not in map(str.casefold, known):
             problems.warn(place, "target-unknown", target=target, hint=suggestion(target, known))
+        elif (named := directory.get(target)) and not named.enabled:
+            problems.warn(place, "target-disabled", target=target)
     for check in filter(None, (service.check for service in config.services.values())):
         check(config, directory, problems)
     for agent in directory.active:

@@ -100,12 +100,15 @@ def read_despite_problems(overlay: Overlay, problems: Problems) -> Configuration
     services, whole = load_services(overlay.services), overlay
     overlay = overlay.limited_to(services)
     keys = {name: service.settings for name, service in services.items()}
-    settings = read_settings(overlay.ini("etc/bw.ini", problems), problems, keys)
+    settings = read_settings(settings_ini := overlay.ini("etc/bw.ini", problems), problems, keys)
     messages = read_catalogues(overlay, problems)
     tables = Tables(overlay, problems)
     fields = read_fields(overlay, tables.declared_fields(), problems)
     roles_ini, statuses_ini = (overlay.ini(f"etc/{x}.ini", problems) for x in ("roles", "statuses"))
     fields.declare_statuses(read_statuses(statuses_ini, fields, type_names(roles_ini), problems))
+    for name in settings.reports_finished or ():
+        with problems.at(settings_ini["reports"].entries["finished"].place):
+            fields.status(name)
     parts: dict[str, object] = {}
     for configure in filter(None, (service.configure for service in services.values())):
         parts.update(configure(overlay, settings, fields, problems))

@@ -10,6 +10,7 @@ from bw.model import clock
 from bw.model.masking import masked
 from bw.store import journal, search
 from bw.store.mail import queues
+from bw.store.numbers import ranges
 from bw.store.sqlite.database import Reader
 from bw.workspace.site.scheduled_backups import LAST_BACKUP
 from bw.workspace.workspace import Workspace
@@ -57,6 +58,7 @@ async def survey(workspace: Workspace) -> dict[str, Any]:
             "by_severity": {"error": 0, "warning": 0, **severities},
             "newest": [alarm._asdict() for alarm in alarms],
         },
+        "unconfirmed_ranges": await ranges.count_unconfirmed(db),
         "disk": disk_use(site),
         "last_backup": await journal.last_run(db, LAST_BACKUP) or None,
     }
