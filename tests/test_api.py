@@ -46,10 +46,10 @@ def test_importing_the_package_loads_no_converter():
 
 
 def test_every_format_is_written_and_read_as_by_the_command_line(config, office):
-    for name in set(format_names(config.fields)) - {"crossref"}:  # the samples have no DOIs
+    for name in set(format_names(config.fields)) - {"crossref", "barcode"}:  # these need numbers
         report = bw.convert(SAMPLES, data := io.BytesIO(), name)
         assert (report.written, report.errors) == (6, [])
-        if name not in ("text", "html"):
+        if name not in ("text", "html", "cip"):
             assert "Sult" in [record.title for record in bw.read(data.getvalue(), name)], name
     printed = office.cli("convert", str(SAMPLES), "--to", "json")
     assert str(bw.convert(SAMPLES, data := io.BytesIO(), "json")) == printed.stderr.strip()

@@ -125,6 +125,8 @@ def test_everything_is_documented(config):
         "senders",
         "web",
         "operations",
+        "numbers",
+        "reports",
         "catalogue",
         "registry",
         "ill",

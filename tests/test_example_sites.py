@@ -36,7 +36,8 @@ def test_a_cip_programme(like):
     (reminder,) = office.at("2031-03-11")
     (query,) = office.reply(reminder, "Query: who is the author?").alerts
     (again,) = office.reply(query, "Author: Ada Berg\n\nsubmit").alerts
-    assert told(office.reply(again, "accept").alerts) == ["press"]
+    (accepted,) = office.reply(again, "accept").alerts
+    assert accepted.to == "press@example.org" and b"Salt Roads / Ada" in accepted.file("cip.txt")
 
     assert office.at("2031-07-29") == []
     (question,) = office.at("2031-07-31")

@@ -4,6 +4,7 @@ import doctest
 import os
 import re
 import subprocess
+import zipfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from tests.support import ROOT, Mail, Office
 RANDOM = {
     "K7M2PQF": r"Record (\w{7}) created",
     "W3TQ8HD": r"(?s)Record \w{7} created.*?Record (\w{7}) created",
-    "BWMBMKY3ZMYJD6ZGSTTM": r"confirm your mail: (\w+)",
+    "BWMBMKY3ZMYJD6ZGSTTM": r"confirm your (?:mail|registration): (\w+)",
     "bw+0bb149a7002fd284d6fe@example.org": r"private address: (\S+)",
 }
 # The shell expands a call of bwmaild, which then runs in this process to save its start-up time.
@@ -160,6 +161,15 @@ def test_a_cataloguers_day(reader):
     assert f"{completed} accepted" in acceptance.subject
     assert b"Submarines (Ships) -- Fiction" in completion.file("html")
     assert "locked" in office.error("press", f"set {completed} DC.Title Another")
+
+
+def test_an_isbn_agencys_first_publisher(reader):
+    reader.follow(blocks("isbn-agency.md"))
+    first, second = (x for x in reader.office.collect() if "assigned" in x.subject)
+    names = [part.get_filename() for part in first.parts]
+    assert {"ISBN-978-1-9999990-0-1-hardback.png", "ISBN-978-1-9999990-1-8-epub.svg"} < {*names}
+    assert first.to == second.to == "fjord@example.org" and "978-82-999900-0-4" in second
+    assert len(zipfile.ZipFile("barcodes.zip").namelist()) == 4 and reader.office.alarms() == []
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")  # aiosmtpd's warning about itself

@@ -36,6 +36,7 @@ def test_help_covers_every_command_and_field(office, config):
     office.configure(
         "etc/bw.ini", "[site]\ntrust = address\nservices = catalogue, registry, union, names, ill"
     )
+    office.cli("range", "add", "ISBN", "978-1-9999990")
     text = office.ok("press", "help\nhelp fields").text
     for command in bwmaild.doors().commands().values():
         assert f"{command.syntax}\n    {command.help.splitlines()[0]}" in text

@@ -16,6 +16,7 @@ EXAMPLES = Path(__file__).parent / "examples"
 MARC = [flavour.traits.view for flavour in shipped_crosswalks().flavours]
 SAME_AS_ANOTHER = ("json", "xlsx", "sgml1", "sgml2", "marcxml", "marcjson", "mrk")
 FORMATS = [x for x in format_names(shipped_crosswalks().fields) if x not in SAME_AS_ANOTHER]
+FORMATS.remove("barcode")  # a scanner reads it, in printing/
 
 
 def compare(data, name):

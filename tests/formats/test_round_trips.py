@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bw.formats import converting
-from bw.formats.format_names import format_names
+from bw.formats.format_names import FOR_PRINTING, format_names
 from bw.formats.input.incoming import Incoming, Source
 from bw.formats.input.reading import read_records
 from bw.formats.mapping_tables import shipped_crosswalks
@@ -24,7 +24,7 @@ CROSSWALKS = shipped_crosswalks()
 FIELDS = CROSSWALKS.fields
 WHEN = datetime(2026, 3, 3, tzinfo=UTC)
 # Crossref refuses most of these records, and has its round trips in references/.
-TWO_WAY = [Target(name) for name in format_names(FIELDS) if name not in ("text", "crossref")]
+TWO_WAY = [Target(x) for x in format_names(FIELDS) if x not in ("text", "crossref", *FOR_PRINTING)]
 TWO_WAY += [Target("marc21", charset="MARC-8"), Target("unimarc", charset="ISO-5426")]
 TWO_WAY += [Target("pica", "plain"), Target("pica", "xml"), Target("unimarc", "xml")]
 LOSSLESS = ("json", "html", "rdf", "turtle", "jsonld")
@@ -63,6 +63,7 @@ KEYS = [(name, scheme) for name in FIELDS.core for scheme in ("", *FIELDS[name].
 SAMPLES_OF = {
     "issn": ["1234-5679"],
     "isbn": ["9780306406157"],
+    "addon": ["52490", "07"],
     "uri": ["https://example.org/a", "https://example.org/a?b=<c>"],
     "authority": ["0000-0002-1825-0097", "(DE-588)118545183"],
 }

@@ -214,21 +214,20 @@ class _BarcodeWriter(Writer):
         from bw.formats.printing import barcodes
 
         def write(record: Outgoing, _: list[Loss]) -> bytes:
-            for code in (x for x in barcodes.of_values(record.values) if x.name not in seen):
-                seen.add(code.name)
-                for name, _type, data in code.files():
-                    self._archive.writestr(name, data)
+            for code in barcodes.of_values(record.values):
+                self._codes.setdefault(code.name, code)
             return b""
 
         super().__init__(sink, write)
-        seen: set[str] = set()
-        self._file = spool()
-        self._archive = zipfile.ZipFile(self._file, "w", zipfile.ZIP_DEFLATED)
+        self._codes: dict[str, barcodes.Barcode] = {}
 
     def close(self) -> None:
-        with self._file:
-            self._archive.close()
-            _pour(self._file, self._sink)
+        with spool() as file:
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+                for code in self._codes.values():
+                    for name, _type, data in code.files():
+                        archive.writestr(name, data)
+            _pour(file, self._sink)
 
 
 class _WorkbookWriter(Writer):

@@ -151,7 +151,8 @@ def test_places_that_are_only_read(hub, marc21, line, key, text, tag):
 
 
 def test_every_core_field_has_a_place(config, hub):
-    assert all(hub.tables.rule_for(Value(name, "x")) for name in config.fields.core)
+    schemes = {"BIBLINK.CancelledIdentifier": "ISBN"}
+    assert all(hub.tables.rule_for(Value(x, "x", schemes.get(x, ""))) for x in config.fields.core)
 
 
 def test_coded_data(hub, marc21):
