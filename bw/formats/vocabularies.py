@@ -84,6 +84,9 @@ class Names:
     def qualifiers_of(self, field: str) -> tuple[str, ...]:
         return tuple(self._fields[field].qualifiers)
 
+    def is_form(self, text: str) -> bool:
+        return bool(self._fields.choices("forms").code(text))
+
     def is_field(self, name: str) -> bool:
         return bool((field := self._fields.get(name)) and field.kind is Kind.CORE)
 

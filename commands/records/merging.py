@@ -5,6 +5,7 @@ from bw.mail.command import command
 from bw.mail.run import Run
 from bw.model.record import MERGED_INTO
 from bw.workspace.matching import merging
+from bw.workspace.numbers import single_numbers
 
 
 @command("merge ID DUPLICATE")
@@ -18,8 +19,9 @@ async def merge(run: Run, record_id: str, duplicate_id: str) -> None:
 async def unmerge(run: Run, record_id: str) -> None:
     """Undo a merge. ID is the record that was set aside."""
     duplicate, kept = await run.record(record_id), None
-    if MERGED_INTO not in duplicate.record.admin:
+    if not (kept_id := duplicate.record.admin.get(MERGED_INTO)):
         raise Refusal("not-merged", id=duplicate.id)
     with suppress(Refusal):
-        kept = await run.session.open(duplicate.record.admin[MERGED_INTO])
+        kept = await run.session.open(kept_id)
     run.report(await merging.unmerge(run.session.tx, duplicate, kept))
+    run.report(await single_numbers.after_unmerge(run.session, duplicate, kept_id))

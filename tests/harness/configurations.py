@@ -46,7 +46,9 @@ class _Tables:
     """Most sites of the tests differ only in files that the tables do not depend on."""
 
     def __init__(self, overlay, problems):
-        self._key = _key(overlay, "mappings/", "etc/fields.ini", "etc/entities.ini")
+        self._key = _key(
+            overlay, "mappings/", "etc/fields.ini", "etc/entities.ini", "etc/layouts.ini"
+        )
         self._problems = problems
         self._tables = cache(lambda: Tables(overlay, problems))
 

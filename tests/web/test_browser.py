@@ -209,6 +209,28 @@ def test_every_page_passes_axe_and_fits_a_phone(office, ids, visitor):
     assert faults_of(page, tour(office, page, ids)) == []
 
 
+@pytest.fixture
+def ranges(office, ids):
+    office.cli("range", "add", "ISBN", "978-1-999999")
+    office.cli("number", "draw", "23", "--for", "Rival-Press")
+
+
+def test_numbers_are_managed_and_reported(ranges, visitor):
+    def walk():
+        page.goto("/records")
+        follow(page, "Numbers")
+        page.locator("summary", has_text="Give a block").click()
+        page.locator("#give-agent").fill("Example-Press")
+        press(page, "Give a block")
+        expect(page.get_by_text("10 of 10 left")).to_be_visible()
+        yield "numbers"
+        follow(page, "Report")
+        yield "report"
+
+    page = visitor("admin")
+    assert faults_of(page, walk()) == []
+
+
 def test_the_registry_is_browsed_and_searched(office, visitor):
     def walk():
         page.goto("/")

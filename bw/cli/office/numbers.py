@@ -116,7 +116,7 @@ def confirm(doors: Program, words: tuple[str, ...], later: Path | None) -> None:
             return await confirming.confirm(session.context, " ".join(words))
         (site := Site(later)).require()
         async with open_store(site.database) as store:
-            return await confirming.confirm_from(session.context, store.reader)
+            return await confirming.confirm_from(session, store.reader)
 
     _do(doors, work)
 

@@ -68,7 +68,7 @@ def split_people(line: Line) -> list[str]:
     return list(filter(None, map(str.strip, found)))
 
 
-def _cell(line: Line, column: columns.Column, crosswalks: Crosswalks) -> str:
+def _cell(line: Line, column: columns.Column) -> str:
     if column.gives:
         return line.text
     if column.field in PEOPLE:
@@ -77,10 +77,7 @@ def _cell(line: Line, column: columns.Column, crosswalks: Crosswalks) -> str:
         return re.sub(_AND, ";", line.text)
     if column.field.startswith(TITLE) and (quoted := _QUOTED.fullmatch(line.text)):
         return quoted[1]
-    remark = _IN_BRACKETS.fullmatch(line.label)
-    has_form = remark and crosswalks.fields.choices("forms").code(remark[2])
-    is_number = column.scheme in ("ISBN", "ISSN") and "(" not in line.text
-    return f"{line.text} ({remark[2]})" if remark and has_form and is_number else line.text
+    return line.text
 
 
 def _refined(value: Value, crosswalks: Crosswalks) -> Value:
@@ -110,7 +107,7 @@ def understand(lines: Iterable[Line], crosswalks: Crosswalks) -> Understood:
         if is_blank(line.text):
             continue
         if column.field and not is_wish:  # such as "ISBN: please assign one"
-            pairs.append((line.label, _cell(line, column, crosswalks)))
+            pairs.append((line.label, _cell(line, column)))
         else:
             lost.append(Loss(line.label, line.text))
     incoming = rows.labelled(pairs, names)

@@ -18,11 +18,13 @@ HEADER_WITHIN = 30  # rows
 _ID_WORDS = ("id", "recordid", "recordnumber", "recordreference", "bwrid", "001", "titleid")
 _STATUS_WORDS = ("status", "bwrstatus")
 _TEXT = re.compile(r"[^\s`=*_-]")  # a row without any is empty, or a rule
-_TOTAL = re.compile(r"(?:grand |sub)?total[es]?|sum(?:me)?|gesamt|totaal|totalt", re.I)
+TOTAL = re.compile(r"(?:grand |sub)?total[es]?|sum(?:me)?|gesamt|totaal|totalt", re.I)
 _PEOPLE = ("DC.Creator", "DC.Contributor")
 _SEPARATORS = {"DC.Subject": r"[;|\n]", IDENTIFIER: r"[;|\n]|,\s", "DC.Language": r"[;|\n,/]"}
 _NUMBERS = ("ISBN", "ISSN")
 _REMARK = re.compile(r"\(([^()]*)\)")
+_LAST_REMARK = re.compile(r"(.*\S) ?\(([^()]{1,60})\)")
+_PRICE = "BIBLINK.Price"
 Row = tuple[int, list[str] | Phrase]  # its number, and its cells or what is wrong with it
 
 
@@ -58,6 +60,19 @@ def _identifier(item: Named, column: Column, incoming: Incoming) -> Named:
             incoming.losses.append(Loss(column.heading, item.text))
         item = item._replace(text=number, qualifiers={"form": ", ".join(remarks)})
     return item._replace(text=cells.as_identifier(item.text, column.scheme))
+
+
+def _with_form(item: Named, column: Column, names: Names) -> Named:
+    """From a heading such as "ISBN (hardback)", or a price such as "9 EUR (EPUB)"."""
+    if (
+        column.field == _PRICE
+        and (found := _LAST_REMARK.fullmatch(item.text))
+        and names.is_form(found[2])
+    ):
+        return item._replace(text=found[1], qualifiers={"form": found[2]})
+    found = _LAST_REMARK.fullmatch(column.heading)
+    has_form = found and not item.qualifiers and names.is_form(found[2])
+    return item._replace(qualifiers={"form": found[2]}) if found and has_form else item
 
 
 def _named(column: Column, cell: str, incoming: Incoming, group: int) -> list[Named]:
@@ -110,6 +125,10 @@ class _Sheet:
                 incoming.losses += [Loss(place, tidy(cell))] if cell else []
             elif cell:
                 named = _named(column, cell, incoming, index + 1)
+                if (column.scheme in _NUMBERS or column.field == _PRICE) and not (
+                    column.exact or column.gives
+                ):
+                    named = [_with_form(x, column, self._names) for x in named]
                 if column.part and named:  # the name stands where its first part does
                     people.setdefault(column.person, {})[column.part] = named[0]
                     place_of_name = places.setdefault(column.person, len(items))
@@ -136,7 +155,7 @@ def _is_total(row: list[str], incoming: Incoming) -> bool:
     figures = all(
         value.name.startswith("BIBLINK.") or value.text == first for value in incoming.values
     )
-    return bool(_TOTAL.fullmatch(first.rstrip(":")) and rest and figures)
+    return bool(TOTAL.fullmatch(first.rstrip(":")) and rest and figures)
 
 
 def of_workbook(

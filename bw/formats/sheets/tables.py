@@ -7,6 +7,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from bw.errors import Phrase, Refusal
+from bw.formats.input import archives
 from bw.formats.input.file_kinds import workbook_kind
 from bw.formats.input.incoming import MAX_RECORD_SIZE, Source
 from bw.formats.sheets import cells, csv_file, other_workbooks, rows
@@ -94,6 +95,15 @@ def _of_sheet(
 
 def read(source: Source, headings: Choices, warnings: list[Phrase]) -> Iterator[tuple[Phrase, Row]]:
     """Yield each row with its place. One that cannot be read has a `fault`."""
+    for plain, fault in archives.unpacked(source):
+        if fault:
+            raise Refusal.of(fault)
+        yield from _of_file(plain, headings, warnings)
+
+
+def _of_file(
+    source: Source, headings: Choices, warnings: list[Phrase]
+) -> Iterator[tuple[Phrase, Row]]:
     has_table, refusal = False, Refusal("file-empty", file=source.name)
     source.warnings = []
     for name, own in _sheets(source, headings):

@@ -13,6 +13,7 @@ from bw.errors import SiteError
 from bw.model import clock
 from bw.store import disk, journal
 from bw.store.backup import backups
+from bw.store.numbers.ranges import RESTORED
 from bw.store.schema import integrity
 from bw.store.sqlite.connecting import connect, take_over
 from bw.store.sqlite.versions import require_sqlite
@@ -76,6 +77,9 @@ def put_in_place(unpacked: Unpacked, site: Site) -> Path | None:
     """
     if site.exists:
         _require_unused(site)
+    with closing(connect(unpacked.folder / DATABASE)) as db:
+        if _has_ranges(db) or (site.exists and has_ranges(site)):
+            db.execute("REPLACE INTO schedule VALUES (?, ?)", (RESTORED, unpacked.made))
     for path in site.spool.glob("*.mail"):  # it was accepted, and no store has it yet
         (unpacked.folder / "spool").mkdir(mode=0o700, exist_ok=True)
         shutil.copy2(path, copy := unpacked.folder / "spool" / path.name)

@@ -27,7 +27,7 @@ class Entry(NamedTuple):
     form: str = ""
     at: str = ""
     agent: str = ""
-    title: str = ""  # of one that was loaded
+    title: str = ""  # of one that was loaded, or whose record a restore has lost
     cancelled: str = ""  # when
     reason: str = ""
 
@@ -44,6 +44,12 @@ async def put(tx: Transaction, entry: Entry) -> None:
 async def of_record(db: Reader, record_id: str) -> list[Entry]:
     sql = "SELECT * FROM numbers WHERE record = ? AND record != '' ORDER BY at, key"
     return [Entry(*row) for row in await db.rows(sql, record_id)]
+
+
+async def of_title(db: Reader, holder: str, title: str) -> list[Entry]:
+    """Those that belong to no record."""
+    sql = "SELECT * FROM numbers WHERE holder = ? AND title = ? AND record = '' AND title != ''"
+    return [Entry(*row) for row in await db.rows(sql, holder, title)]
 
 
 async def first_free(db: Reader, scheme: str, series: str, serial: int) -> int:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from bw.store.sqlite.database import Reader, Transaction
 
 POOL, FOR_BLOCKS = "", "*"  # in place of a holder
+RESTORED = "ranges restored"  # in the schedule, until an admin has vouched for all ranges
 
 
 class Range(NamedTuple):
@@ -77,3 +78,12 @@ async def remove(tx: Transaction, item: Range) -> None:
 
 async def count_unconfirmed(db: Reader) -> int:
     return int(await db.value("SELECT count(*) FROM ranges WHERE is_unconfirmed"))
+
+
+async def is_restored(db: Reader) -> bool:
+    """A range that is added now may be one that the restore has lost."""
+    return bool(await db.value("SELECT 1 FROM schedule WHERE event = ?", RESTORED))
+
+
+async def forget_restore(tx: Transaction) -> None:
+    await tx.execute("DELETE FROM schedule WHERE event = ?", RESTORED)

@@ -496,6 +496,7 @@ MIGRATIONS: list[tuple[str, str]] = [
         ) WITHOUT ROWID;
         CREATE INDEX numbers_in_order ON numbers (scheme, series, serial);
         CREATE INDEX numbers_by_record ON numbers (record) WHERE record != '';
+        CREATE INDEX numbers_by_title ON numbers (holder, title) WHERE record = '' AND title != '';
         -- The views that a rule attaches to an alert, and what else the alert must say.
         ALTER TABLE held_alerts ADD COLUMN views TEXT NOT NULL DEFAULT '';
         ALTER TABLE held_alerts ADD COLUMN notes TEXT NOT NULL DEFAULT '';

@@ -20,7 +20,7 @@ from bw.store.sqlite.id_set import IdSet
 from bw.workspace.exchange import resent_documents, uploads
 from bw.workspace.exchange.record_to_update import Match, Recogniser
 from bw.workspace.exchange.same_record import parts_in_columns
-from bw.workspace.records import status
+from bw.workspace.records import status, steps
 from bw.workspace.records.draft import Context, Draft
 from bw.workspace.records.requirements import Unmet
 from bw.workspace.records.workflow import owners_statuses
@@ -275,7 +275,8 @@ async def _apply(
     if match:
         return said
     supplied = supply_publisher(draft) if incoming.marc or incoming.cites_part else []
-    supplied += supply_own_name(draft) if incoming.is_own else []
+    is_own = incoming.is_own or (not incoming.marc and steps.own_blocks(draft))
+    supplied += supply_own_name(draft) if is_own else []
     return supplied + _admitted(draft, said, checked)
 
 

@@ -58,11 +58,13 @@ def _mark_assigned(draft: Draft, scheme: str) -> None:
 
 
 async def _earlier(draft: Draft, scheme: str, wanted: list[str]) -> dict[str, str]:
-    """Numbers that it was given and has lost, as by `revert`. They are still its own."""
+    """Its own numbers that it has lost, as by `revert` or a restore."""
     book, found = draft.context.ledger, dict[str, str]()
-    for entry in await ledger.of_record(book.tx, draft.id):
+    own = await ledger.of_record(book.tx, draft.id)
+    for entry in own + await ledger.of_title(book.tx, draft.record.owner, draft.record.title):
         is_lost = entry.scheme == scheme and not (entry.cancelled or book.has(draft.record, entry))
-        if is_lost and entry.how == ledger.How.GIVEN and entry.form in wanted:
+        is_taken = book.typed_on(entry) not in ("", draft.id)
+        if is_lost and not is_taken and entry.how == ledger.How.GIVEN and entry.form in wanted:
             found.setdefault(entry.form, entry.number)
     return found
 
@@ -95,6 +97,10 @@ async def _give(draft: Draft, scheme: str, *, from_pool: bool, by_person: bool) 
             _mark_assigned(draft, scheme)
     for form, (item, entry) in zip(new, drawn, strict=True):
         await book.enter(item, entry._replace(record=draft.id, form=form))
+    for form in (x for x in wanted if x not in new):
+        await ledger.put(
+            book.tx, book.locate(scheme, numbers[form]).entry._replace(record=draft.id)
+        )
     for key in duplicate_warnings.keys_of(draft.record):
         book.numbered.setdefault(key, []).append(draft)
     draft.drawn += [x for x in draft.record.variants(IDENTIFIER) if x.text in numbers.values()]
@@ -125,16 +131,24 @@ def _announced(draft: Draft, scheme: str, numbers: dict[str, str]) -> list[Phras
     return said
 
 
+def _has_ours(draft: Draft, scheme: str) -> bool:
+    """It is a request whose publisher has typed numbers that it was given."""
+    own = (x for x in draft.record.variants(IDENTIFIER) if x.scheme == scheme)
+    return draft.record.status == f"{scheme}-requested" and all(
+        draft.context.ledger.is_for(draft, x) for x in own
+    )
+
+
 async def by_rule(draft: Draft, scheme: str, rule: str) -> Phrase | None:
     """What cannot be given leaves the request waiting. Without a request, return an alarm."""
     record, context, alarm = draft.record, draft.context, None
     if draft.came_locked or record.entity or record.status == DELETED:
         return None
-    if not forms.lacking(record, scheme, context.config.fields):
+    if not (forms.lacking(record, scheme, context.config.fields) or _has_ours(draft, scheme)):
         return None
     try:
         if draft.had_failure:
-            raise Refusal("complete-after-error", id=draft.id, status=f"{scheme}-assigned")
+            raise Refusal("number-after-error")
         said = await _give(draft, scheme, from_pool=True, by_person=False)
         draft.note_rule(rule, [IDENTIFIER, *[STATUS] * (record.status == f"{scheme}-assigned")])
     except Refusal as refusal:

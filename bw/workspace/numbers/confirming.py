@@ -6,8 +6,9 @@ from bw.store import records
 from bw.store.numbers import ledger
 from bw.store.numbers import ranges as stored
 from bw.store.sqlite.database import Reader
-from bw.workspace.numbers import numbering, ranges
+from bw.workspace.numbers import numbering, ranges, single_numbers
 from bw.workspace.records.draft import Context
+from bw.workspace.session import Session
 
 
 def _require_admin(context: Context) -> None:
@@ -29,6 +30,7 @@ async def confirm(context: Context, text: str) -> list[Phrase]:
     tx, said = context.ledger.tx, []
     if text.strip().casefold() == "all":
         found = [x for x in await stored.every(tx) if x.is_unconfirmed]
+        await stored.forget_restore(tx)
     else:
         item = ranges.this_year(ranges.named(context, text), context)
         number = text.strip().removeprefix(item.scheme).strip()
@@ -46,9 +48,9 @@ async def confirm(context: Context, text: str) -> list[Phrase]:
     return said + await _conclusion(context, len(found))
 
 
-async def confirm_from(context: Context, later: Reader) -> list[Phrase]:
+async def confirm_from(session: Session, later: Reader) -> list[Phrase]:
     """Take the ranges and the ledger of the store that the restore has replaced."""
-    _require_admin(context)
+    _require_admin(context := session.context)
     book, tx = context.ledger, context.ledger.tx
     ours, theirs = await stored.every(tx), await stored.every(later)
     for item in ours:
@@ -61,14 +63,22 @@ async def confirm_from(context: Context, later: Reader) -> list[Phrase]:
     count = 0
     async for entry in ledger.every(later):
         own = ledger.get(tx, entry.scheme, entry.key)
-        if not own:  # its publisher can type it into the record again, if that has been lost
-            is_there = entry.record and await records.is_taken(tx, entry.record)
-            await ledger.put(tx, entry if is_there else entry._replace(record=""))
+        if not own:
+            if entry.record and not await records.is_taken(tx, entry.record):
+                lost = await records.without_documents(later, [entry.record])
+                # By its title, it gets this number again when its mail is run again.
+                entry = entry._replace(record="", title=lost[0].title if lost else "")
+            await ledger.put(tx, entry)
             count += 1
         elif entry.cancelled and not own.cancelled:
-            await ledger.put(tx, own._replace(cancelled=entry.cancelled, reason=entry.reason))
+            await ledger.put(
+                tx, own := own._replace(cancelled=entry.cancelled, reason=entry.reason)
+            )
+            await single_numbers.take_off(session, own.record, own)
     for item in theirs:
         await ranges.recounted(context, item._replace(id=None))
+    if not await stored.is_restored(later):
+        await stored.forget_restore(tx)
     await ranges.log(context, f"confirmed from another store, with {count} more numbers")
     confirmed = sum(not x.is_unconfirmed for x in theirs)
     return [Phrase("numbers-recovered", count=count), *await _conclusion(context, confirmed)]

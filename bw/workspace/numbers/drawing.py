@@ -55,7 +55,7 @@ async def next_free(
 
 
 async def shortages(context: Context) -> list[Alert]:
-    """Raise an alarm for what was drawn from and is low, and tell the agencies of that scheme."""
+    """Raise an alarm for what was drawn from and is low, and tell its agencies and its holder."""
     book, alerts = context.ledger, []
     drawn_from, book.drawn_from = book.drawn_from, {}
     for scheme, holder in drawn_from:
@@ -70,9 +70,12 @@ async def shortages(context: Context) -> list[Alert]:
         if await raise_alarm(
             book.tx, severity, context.config.messages["en"].render(text), quiet=_QUIET
         ):
-            for agent in (x for x in context.directory.active if scheme in x.schemes):
+            for agent in (
+                x for x in context.directory.active if scheme in x.schemes or x.name == holder
+            ):
                 say = context.config.messages[agent.language]
-                body = f"{say.render(text)}\n{say('numbers-left', count=left)}\n"
+                said = Phrase("own-block-low", scheme=scheme) if agent.name == holder else text
+                body = f"{say.render(said)}\n{say('numbers-left', count=left)}\n"
                 subject = say("numbers-low-subject", scheme=scheme)
                 alerts.append(Alert(agent, "", subject, body, [], is_about_site=True))
     return alerts

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from bw.errors import Phrase, Refusal
 from bw.model import clock
 from bw.model.agent import SYSTEM
-from bw.model.record import IDENTIFIER, MERGED_INTO, NBA_COMPLETE, Record, Value
+from bw.model.record import CANCELLED, IDENTIFIER, MERGED_INTO, NBA_COMPLETE, Record, Value
 from bw.model.text import names_another
 from bw.store import records
 from bw.store.numbers import ledger, ranges
@@ -60,10 +60,13 @@ class Ledger:
         """Its numbers that records have had are entered now, and others as they come."""
         await ranges.add_scheme(self.tx, scheme)
         self.forget_schemes()
-        for text, record_id, owner in await ledger.in_records(self.tx, scheme):
-            with suppress(Refusal):
-                entry = self.locate(scheme, text).entry
-                await ledger.put(self.tx, entry._replace(record=record_id, holder=owner))
+        for named in ("EAN", "URN") * (scheme in numbering.STANDARD) + (scheme,):
+            for text, record_id, owner in await ledger.in_records(self.tx, named):
+                value = numbering.in_own_scheme(Value(IDENTIFIER, text, named))
+                with suppress(Refusal):
+                    if value.scheme == scheme:
+                        entry = self.locate(scheme, value.text).entry
+                        await ledger.put(self.tx, entry._replace(record=record_id, holder=owner))
 
     def blocks(self, holder: str) -> list[Range]:
         return ranges.held_by(self.tx, holder) if self.schemes else []
@@ -88,7 +91,9 @@ class Ledger:
 
     def _keys(self, values: Iterable[Value]) -> dict[tuple[str, str], Value]:
         found = {}
-        for value in (x for x in values if x.name == IDENTIFIER and x.scheme):
+        for value in (
+            numbering.in_own_scheme(x) for x in values if x.name == IDENTIFIER and x.scheme
+        ):
             if value.scheme in self.schemes:
                 with suppress(Refusal):  # a site's own validator has let it pass
                     found[value.scheme, numbering.key_of(value.scheme, value.text)] = value
@@ -118,8 +123,8 @@ class Ledger:
         )
 
     def is_number(self, value: Value, entry: Entry) -> bool:
-        is_alike = value.scheme == entry.scheme and self._keys([value])
-        return bool(is_alike) and self.locate(value.scheme, value.text).entry.key == entry.key
+        own = (x for x in self._keys([value]).values() if x.scheme == entry.scheme)
+        return any(self.locate(x.scheme, x.text).entry.key == entry.key for x in own)
 
     def typed_on(self, entry: Entry) -> str:
         """The record of this session that has it."""
@@ -172,11 +177,18 @@ class Ledger:
         was_passed = entry.series == item.series and (entry.serial or 0) < item.next
         if item.is_closed and not was_passed:
             return Phrase("number-closed", number=entry.number)
-        if is_agency and item.is_unconfirmed:
+        if item.is_unconfirmed:
             return Phrase("ranges-unconfirmed", scheme=entry.scheme)
-        if not (holder or is_agency or was_passed):
-            return Phrase("number-not-given", number=entry.number)
+        if not (holder or is_agency):
+            return Phrase(
+                "number-in-use" if was_passed else "number-not-given", number=entry.number
+            )
         return None
+
+    def is_for(self, draft: "Draft", value: Value) -> bool:
+        """It is from one of the site's ranges, and the record's publisher may use it there."""
+        located = self.locate(value.scheme, value.text) if self._keys([value]) else None
+        return bool(located and located.range and not self._objection(draft, located))
 
     def require_usable(self, draft: "Draft", values: Iterable[Value]) -> None:
         for value in self._new(draft, values):
@@ -195,12 +207,26 @@ class Ledger:
                 start = await ledger.first_free(self.tx, item.scheme, item.series, item.next)
                 await ranges.put(self.tx, item._replace(next=start, free=item.free - 1))
 
+    def _keep_cancelled(self, draft: "Draft") -> None:
+        """Not even `revert` makes a record forget them."""
+        for value in draft.stored.variants(CANCELLED) if draft.stored and self.schemes else ():
+            if value.scheme in self.schemes and value not in (
+                own := draft.record.variants(CANCELLED)
+            ):
+                with suppress(Refusal):
+                    if self.locate(value.scheme, value.text).entry.cancelled:
+                        draft.set_variants(CANCELLED, [*own, value])
+                        draft.notes.append(Phrase("number-stays-cancelled", number=value.text))
+
     async def settle(self, draft: "Draft") -> None:
         """Enter a record's new numbers, and take off any that a rule or a merge may not give it."""
+        self._keep_cancelled(draft)
         for value in self._new(draft, draft.record.values):
             item, entry, is_stored = located = self.locate(value.scheme, value.text)
             if objection := self._objection(draft, located):
-                draft.record.values = [x for x in draft.record.values if x[:3] != value[:3]]
+                draft.record.values = [
+                    x for x in draft.record.values if not self.is_number(x, entry)
+                ]
                 draft.notes.append(Phrase("number-taken-off", id=draft.id, reason=objection))
                 continue
             owner, holder = draft.record.owner, _holder(located)
@@ -227,8 +253,10 @@ def stamped(entry: Entry, how: How, holder: str, context: "Context") -> Entry:
 
 
 def _holder(located: Located) -> str:
-    item = located.range
-    return item.holder if item and item.is_block else located.entry.holder
+    """A number that was given stays its publisher's, even if a block is later cut over it."""
+    item, entry, _ = located
+    is_given = entry.how == How.GIVEN and entry.holder
+    return item.holder if item and item.is_block and not is_given else entry.holder
 
 
 def _cites(draft: "Draft") -> bool:

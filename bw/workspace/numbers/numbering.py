@@ -9,6 +9,7 @@ from stdnum import ean, issn
 from bw.errors import Refusal
 from bw.model import identifiers
 from bw.model.fields import Field
+from bw.model.record import Value
 from bw.store.numbers.ranges import Range
 
 # How a number starts, and its length without the check digit.
@@ -32,6 +33,14 @@ def key_of(scheme: str, text: str) -> str:
     if scheme == "ISSN":
         return identifiers.parse_issn(text).replace("-", "")
     return "".join(text.casefold().split())
+
+
+def in_own_scheme(value: Value) -> Value:
+    """An EAN or a URN can be an ISBN or an ISMN by another name."""
+    if value.scheme == "EAN" and value.text.startswith(("978", "979")):
+        return value._replace(scheme="ISMN" if re.match("979-?0", value.text) else "ISBN")
+    found = re.fullmatch("urn:(is[bsm]n):(.+)", value.text, re.I) if value.scheme == "URN" else None
+    return value._replace(scheme=found[1].upper(), text=found[2]) if found else value
 
 
 def series_of(pattern: str, year: int) -> str:
@@ -103,6 +112,10 @@ def _standard_bounds(scheme: str, text: str) -> tuple[int, int]:
     start, length = STANDARD[scheme]
     bare = re.sub(rf"^{scheme}:?|[\s.‐-―−-]", "", text.upper())
     digits = re.sub("^M", "9790", bare) if scheme == "ISMN" else bare
+    if scheme == "ISBN" and re.match(r"(?!97[89])\d{1,5}[ ‐-―-]\d", text):  # as before 2007
+        digits = (
+            key_of(scheme, digits) if len(digits) == 10 and digits[-2] != "X" else f"978{digits}"
+        )
     if len(digits) == length + 1 and digits[-2] != "X":
         digits = key_of(scheme, digits)[:-1]
     digits = digits.rstrip("X*#_")[:length] if len(digits) <= length + 1 else ""

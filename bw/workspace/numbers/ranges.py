@@ -82,7 +82,10 @@ def _rivals(context: Context, item: Range) -> list[Range]:
         return ranges.overlapping(tx, *item[:4])
 
     def reaches(own: Range, other: Range) -> bool:
-        ends = (numbering.number_at(this_year(own, context), x) for x in (own.first, own.last))
+        steps = (10**n for n in range(12) if own.first < 10**n < own.last)  # it grows by a digit
+        ends = (
+            numbering.number_at(this_year(own, context), x) for x in (own.first, *steps, own.last)
+        )
         return any(numbering.position_in(other, numbering.key_of(own.scheme, x)) for x in ends)
 
     return [
@@ -101,9 +104,11 @@ async def insert(context: Context, item: Range) -> Range:
     if item.scheme not in context.ledger.schemes:
         await context.ledger.add_scheme(item.scheme)
     for entry in await ledger.without_series(tx, item.scheme) if item.pattern else ():
-        if at := numbering.position_in(item, entry.key):
-            await ledger.put(tx, entry._replace(series=at.series, serial=at.serial))
+        if at := numbering.position_in(item, entry.key):  # perhaps with other padding
+            key = numbering.key_of(item.scheme, numbering.number_at(item, at.serial, at.series))
+            await ledger.put(tx, entry._replace(key=key, series=at.series, serial=at.serial))
     series = numbering.series_of(item.pattern, context.today.year)
+    item = item._replace(is_unconfirmed=await ranges.is_restored(tx))
     return await recounted(
         context, item._replace(created=clock.timestamp(context.now), series=series)
     )
@@ -113,6 +118,7 @@ async def _announced(context: Context, item: Range) -> list[Phrase]:
     await log(context, f"added {item.scheme} {item.name} {item.holder}".strip())
     first = numbering.number_at(item, item.next) if item.free else "-"
     said = [Phrase("range-added", range=described(item), count=item.free, number=first)]
+    said += [Phrase("ranges-unconfirmed", scheme=item.scheme)] * item.is_unconfirmed
     if used := item.size - item.free:
         said.append(Phrase("range-partly-used", count=used))
     if item.is_block and item.scheme in ("ISBN", "ISMN"):

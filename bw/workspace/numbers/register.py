@@ -10,11 +10,12 @@ from itertools import islice
 from bw.errors import Failure, Phrase, Refusal
 from bw.formats.input.incoming import Source
 from bw.formats.sheets import cells, tables
+from bw.formats.sheets.rows import TOTAL
 from bw.formats.sheets.tables import Row, Table
 from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.model.identifiers import evident_kind
-from bw.model.text import fold, skeleton
+from bw.model.text import fold, shorten, skeleton
 from bw.store import agents
 from bw.store.numbers import ledger
 from bw.store.numbers import ranges as stored
@@ -27,7 +28,9 @@ from bw.workspace.records.draft import Context
 _DETAILS = {"publisher": "affiliation", "contact": "name"}
 _DETAILS |= {x: x for x in ("address", "phone", "fax", "language")}
 _NUMBERS = ("number", "isbn", "issn", "ismn")
-_MOST_FAULTS, _AT_ONCE = 50, 2_000
+_SERIALS = re.compile(r"\d{4}-?\d{3}[\dXx]?\D+\d{4}-?\d{3}[\dXx]?")
+_FOOTER = re.compile(rf"(?:{TOTAL.pattern})[\s:\d]*", re.I)
+_MOST_FAULTS, _MOST_NAMED, _AT_ONCE = 50, 50, 2_000
 
 
 def _items(text: str) -> list[str]:
@@ -40,6 +43,8 @@ class _Loader:
         self.directory = Directory(context.directory)
         self._by_name = {skeleton(fold(x.organisation)): x for x in self.directory}
         self._states = context.config.fields.choices("register states")
+        self.added: list[Phrase] = []  # ranges
+        self.new: dict[str, None] = {}  # agents
         self._touched: set[int | None] = set()  # ranges
         self.counts: Counter[str] = Counter()
         self.remarks: list[Phrase] = []
@@ -49,59 +54,58 @@ class _Loader:
         if agent := next(filter(None, found), None):
             return agent
         agent = self._by_name.get(skeleton(fold(row["publisher"]))) if row["publisher"] else None
+        agent = agent and self.directory.get(agent.name)
         is_namesake = agent and (row["agent"] or (agent.emails and row["email"]))
         return None if is_namesake else agent
 
     async def _publisher(self, row: Row) -> str:
-        """One that is registered stays as it is."""
+        """One that is registered stays as it is. A new one's details can stand in several rows."""
         config, name = self._config, row["publisher"]
         if row["agent"] == ranges.BLOCKS and not self.directory.get(ranges.BLOCKS):
             return FOR_BLOCKS
-        if agent := self._known(row):
+        if agent := (known := self._known(row)):
             is_other = name and skeleton(fold(name)) not in self._by_name
             if is_other and not row["agent"]:
                 self.remarks.append(Phrase("load-same-address", name=name, agent=agent.name))
                 self._by_name[skeleton(fold(name))] = agent
-            return agent.name
-        if not (name or row["agent"] or row["email"]):
+            if agent.name not in self.new:
+                return agent.name
+        elif not (name or row["agent"] or row["email"]):
             return ""
-        if registration.is_privileged(config.roles[kind := config.settings.registration_type]):
+        elif registration.is_privileged(config.roles[kind := config.settings.registration_type]):
             raise Refusal("registration-privileged", type=kind)
-        wanted = row["agent"] or name or row["email"].partition("@")[0]
-        own = registration.free_name(wanted, config, self.directory)
-        agent = replace(
-            profiles.new_agent(own, kind, config, self.directory), enabled=bool(row["email"])
-        )
+        else:
+            wanted = row["agent"] or name or row["email"].partition("@")[0]
+            own = registration.free_name(wanted, config, self.directory)
+            agent = profiles.new_agent(own, kind, config, self.directory)
         for column, setting in {"email": "email", **_DETAILS}.items():
-            if text := " ".join(row[column].replace("\n", ", ").split()):
+            has = agent.emails if column == "email" else agent.contact.get(setting)
+            if not (known and has) and (text := " ".join(row[column].replace("\n", ", ").split())):
                 agent = profiles.change(agent, setting, text, config, self.directory)
-        await agents.save(
-            self._book.tx, agent, clock.timestamp(self._context.now), self._context.actor.name
-        )
-        self.directory.add(agent)
-        self._by_name.setdefault(skeleton(fold(agent.organisation)), agent)
-        self.counts.update(["publishers", *["unreachable"] * (not agent.emails)])
+        if (agent := replace(agent, enabled=bool(agent.emails))) != known:
+            at = clock.timestamp(self._context.now)
+            await agents.save(self._book.tx, agent, at, self._context.actor.name)
+            self.directory.add(agent)
+            self._by_name.setdefault(skeleton(fold(agent.organisation)), agent)
+            self.new[agent.name] = None
         return agent.name
 
-    def _scheme(self, row: Row, text: str) -> str:
+    def _scheme(self, row: Row, text: str, *, is_range: bool = False) -> str:
+        """A short prefix is an ISBN's from before 2007, since ISSNs come as a first and a last."""
         digits = re.sub(r"[\W_]", "", text).upper()
         scheme = row["scheme"] or evident_kind(text).upper()
         if not row["scheme"] and scheme not in ("ISSN", "DOI"):
-            is_serial = len(digits) <= 8 and not digits.startswith(("978", "979"))
-            is_serial |= bool(re.match(r"\d{4}-\d{3}\b", text))
-            scheme = (
-                "ISMN"
-                if digits.startswith(("9790", "M", "ISMN"))
-                else "ISSN"
-                if is_serial
-                else "ISBN"
-            )
+            is_serial = _SERIALS.fullmatch(text) if is_range else len(digits) <= 8
+            is_music = digits.startswith(("9790", "M", "ISMN"))
+            scheme = "ISMN" if is_music else "ISSN" if is_serial else "ISBN"
         ranges.require_manager(self._context, scheme := ranges.scheme_named(self._context, scheme))
         return scheme
 
     async def _block(self, row: Row, text: str, holder: str) -> None:
         context, text = self._context, cells.without_number_format(text)
-        item = ranges.read(context, self._scheme(row, text), text)._replace(holder=holder)
+        item = ranges.read(context, self._scheme(row, text, is_range=True), text)._replace(
+            holder=holder
+        )
         item = item._replace(is_closed=self._states.code(row["state"]) == "closed")
         around = stored.overlapping(self._book.tx, *item[:4])
         if [(x.first, x.last, x.holder) for x in around] == [(item.first, item.last, holder)]:
@@ -115,8 +119,10 @@ class _Loader:
         else:
             await ranges.insert(context, item)
         self.counts["blocks"] += 1
+        self.added.append(Phrase("as-it-is", text=ranges.described(item)))
 
     async def _number(self, row: Row, text: str, holder: str, column: str) -> None:
+        text = re.sub(r"\([^()\d]*\)$", "", text).strip()  # such as (pbk)
         scheme = self._scheme(row if column in ("number", "last") else Row(scheme=column), text)
         item, entry, is_stored = self._book.locate(scheme, cells.as_identifier(text, scheme))
         holder *= holder != FOR_BLOCKS
@@ -140,6 +146,10 @@ class _Loader:
         self.counts["numbers"] += not is_stored
 
     async def take(self, row: Row, *, numbers: bool) -> None:
+        if _FOOTER.fullmatch(row["publisher"]) and not re.search(
+            r"@|\d-?\d{4}", " ".join(row.values())
+        ):
+            return
         holder = await self._publisher(row)
         for column in (*_NUMBERS, "last") if numbers else ("block",):
             for text in _items(row[column]):
@@ -150,6 +160,8 @@ class _Loader:
                 )
 
     async def conclude(self) -> None:
+        self.counts["publishers"] = len(self.new)
+        self.counts["unreachable"] = sum(not self.directory[x].emails for x in self.new)
         for item in await stored.every(self._book.tx):
             if item.id in self._touched:
                 await ranges.recounted(self._context, item)
@@ -208,6 +220,8 @@ async def load(context: Context, sources: list[Source]) -> list[Phrase]:
     return [
         *loader.remarks,
         Phrase("load-totals", **counts),
+        *[Phrase("load-publishers", names=shorten(", ".join(loader.new), 2000))] * bool(loader.new),
+        *loader.added[:_MOST_NAMED],
         *without * bool(loader.counts["unreachable"]),
     ]
 

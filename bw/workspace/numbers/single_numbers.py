@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from bw.errors import Phrase, Refusal
 from bw.model import clock
-from bw.model.record import CANCELLED, IDENTIFIER
+from bw.model.record import CANCELLED, DELETED, IDENTIFIER
 from bw.model.text import clean, one_line, shorten
 from bw.store import records
 from bw.store.numbers import ledger
@@ -12,7 +12,7 @@ from bw.store.numbers.ledger import How
 from bw.workspace.events.events_and_actions import NUMBER_CANCELLED
 from bw.workspace.numbers import drawing, ranges
 from bw.workspace.numbers.ledger import Located, manages, stamped
-from bw.workspace.records.draft import Context
+from bw.workspace.records.draft import Context, Draft
 from bw.workspace.session import Session
 
 MOST_DRAWN = 1_000
@@ -77,21 +77,31 @@ def show(context: Context, text: str) -> list[Phrase]:
     return said
 
 
-async def _take_off(session: Session, record_id: str, entry: ledger.Entry) -> list[Phrase]:
-    """Even from a locked record, since that would otherwise go on naming a void number."""
-    book, fields = session.context.ledger, session.context.config.fields
-    if not (book.has(book.record(record_id), entry)):
-        return []
+async def _without(session: Session, record_id: str, entry: ledger.Entry) -> Draft:
+    """Even a locked record loses it, since the number is no longer its own."""
     if not (draft := session.drafts.get(record_id)):
         record = await records.load(session.tx, record_id)
         assert record
         draft = await session.open_for_rules(record)
-    draft.came_locked, draft.remark = False, entry.reason
-    values = draft.record.variants(IDENTIFIER)
-    draft.set_variants(IDENTIFIER, [x for x in values if not book.is_number(x, entry)])
+    draft.came_locked, values = False, draft.record.variants(IDENTIFIER)
+    draft.set_variants(
+        IDENTIFIER, [x for x in values if not session.context.ledger.is_number(x, entry)]
+    )
+    return draft
+
+
+async def take_off(session: Session, record_id: str, entry: ledger.Entry) -> list[Phrase]:
+    """Of a cancelled number, which the record then lists as that."""
+    book, fields = session.context.ledger, session.context.config.fields
+    record = book.record(book.heirs(record_id)[-1])
+    if not record or (record.status == DELETED and not book.has(record, entry)):
+        return []
+    (draft := await _without(session, record.id, entry)).remark = entry.reason
     with suppress(Refusal):  # a site may have taken the field or the scheme out
         void = fields.core_field(CANCELLED).value(entry.number, entry.scheme)
-        draft.set_variants(CANCELLED, [*draft.record.variants(CANCELLED), void])
+        draft.set_variants(
+            CANCELLED, list(dict.fromkeys([*draft.record.variants(CANCELLED), void]))
+        )
     draft.raise_event(NUMBER_CANCELLED)
     draft.tell(draft.record.owner, Phrase("number-cancelled", number=entry.number))
     is_seen = session.context.rights_on(draft.record)
@@ -114,5 +124,21 @@ async def cancel(session: Session, text: str) -> list[Phrase]:
     await ranges.log(context, f"cancelled {entry.scheme} {entry.number}")
     said = [Phrase("number-cancelled", number=entry.number)]
     if record_id := entry.record or context.ledger.typed_on(entry):
-        said += await _take_off(session, context.ledger.heirs(record_id)[-1], entry)
+        said += await take_off(session, record_id, entry)
+    return said
+
+
+async def after_unmerge(session: Session, draft: Draft, kept_id: str) -> list[Phrase]:
+    """Each number of the record that was set aside ends up on one of the two at most."""
+    book, said = session.context.ledger, list[Phrase]()
+    kept_id = book.heirs(kept_id)[-1]
+    for entry in await ledger.of_record(session.tx, draft.id) if book.schemes else ():
+        is_here, is_there = (book.has(x, entry) for x in (draft.record, book.record(kept_id)))
+        if entry.cancelled and is_here:
+            said += await take_off(session, draft.id, entry)
+        elif is_there and not is_here:
+            await ledger.put(session.tx, entry._replace(record=kept_id))
+        elif is_there and book.locate(entry.scheme, entry.number).range:
+            await _without(session, kept_id, entry)
+            said.append(Phrase("number-returned", number=entry.number, id=draft.id, other=kept_id))
     return said

@@ -14,6 +14,7 @@ from bw.model.text import capitalised
 from bw.store import records
 from bw.store import statistics as stored
 from bw.store.numbers import ledger
+from bw.store.numbers.ranges import FOR_BLOCKS, POOL
 from bw.store.statistics import Stay
 from bw.workspace.agents.access import Rights
 from bw.workspace.labelled.form import Labels, in_words
@@ -155,7 +156,9 @@ class _Counting:
     async def numbers(self) -> Iterator[tuple[str, Table]]:
         """Of those that the agent gives out, and of its own."""
         context, managed = self._context, ranges.managed(self._context)
-        found = [x for x in await ranges.visible(context) if not x.is_closed]
+        left: Counter[tuple[str, str | None]] = Counter()
+        for item in (found := [x for x in await ranges.visible(context) if not x.is_closed]):
+            left[item.scheme, None if item.is_block else item.holder] += item.free
         used = [
             x
             for x in await ledger.tally(context.ledger.tx, self._start, self._end)
@@ -165,18 +168,15 @@ class _Counting:
             [
                 scheme,
                 *(sum(x[2] for x in own), sum(x[3] for x in own)),
-                *(
-                    sum(x.free for x in found if (x.scheme, x.is_block) == (scheme, y))
-                    for y in (False, True)
-                ),
+                *(left[scheme, x] for x in (POOL, FOR_BLOCKS, None)),
             ]
             for scheme in context.ledger.schemes
             if (own := [x for x in used if x[0] == scheme])
             or any(x.scheme == scheme for x in found)
         ]
-        whole = self._table("numbers", "scheme given cancelled in-pool in-blocks", rows)
+        whole = self._table("numbers", "scheme given cancelled in-pool for-blocks in-blocks", rows)
         if not managed:
-            whole = whole._replace(rows=[[*row[:3], row[4]] for row in whole.rows])
+            whole = whole._replace(rows=[[*row[:3], row[5]] for row in whole.rows])
         holders: list[list[Cell]] = [[*x] for x in sorted(used, key=lambda x: -x[2])]
         each = self._table("holders", "scheme holder given cancelled", holders * bool(managed))
         return iter([("numbers", whole), ("holders", each)])

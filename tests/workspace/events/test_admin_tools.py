@@ -94,3 +94,12 @@ def test_graphviz_reads_it(office):
     source = office.cli("events", "diagram", "--to", "dot").stdout_bytes
     drawn = subprocess.run([need_program("dot"), "-Tplain"], input=source, capture_output=True)
     assert b'edge "Publisher-complete" "NBA-rejected"' in drawn.stdout and not drawn.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("after = 1 m", "minutes or months"), ("when = DC.Title before today", "holds no dates")],
+)
+def test_check_refuses_what_would_silently_mean_something_else(office, line, cause):
+    office.configure("etc/events.ini", f"[BWR_created: x]\n{line}\nactions = Notify BWR-created")
+    assert cause in office.cli("check", code=1).output

@@ -107,3 +107,16 @@ def test_check_names_a_mistake(office, text, said):
     office.configure("etc/statuses.ini", text)
     output = office.cli("check", code=None).stderr
     assert all(word in output for word in said.split()), output
+
+
+def test_a_publisher_is_told_of_a_final_status_and_cannot_leave_it(office):
+    office.configure("etc/statuses.ini", "[Out-of-scope]\nset_by = nba\nturn = nobody")
+    timer = "[BWR.Status_set_to_Out-of-scope]\nafter = 1 year\nactions = Set DC.Rights(none)"
+    office.configure("etc/events.ini", timer)
+    record_id = office.create(status="Publisher-complete")
+    (alert,) = office.ok("nba", f"set {record_id} BWR.Status Out-of-scope").alerts
+    assert alert.to == "press@example.org"
+    assert "not your turn" in office.error("press", f"submit {record_id}")
+    office.configure("etc/statuses.ini", "")
+    office.configure("etc/events.ini", "")
+    assert "Out-of-scope, which no section declares: 1" in office.cli("check").stderr

@@ -85,3 +85,20 @@ def test_an_escalation_reaches_the_agency_that_it_names(timed):
     record_id, _ = submit(timed, "fr")
     assert told(timed.at("2031-03-06")) == ["paris"]
     assert told(timed.at("2031-03-13")) == ["nba"] and sees(timed, "nba", record_id)
+
+
+def test_a_rule_for_a_disabled_agency_raises_an_alarm(office):
+    office.cli("agent", "disable", "Paris")
+    assert "Paris is disabled" in office.cli("check").stderr
+    submit(office, "fr")
+    assert any("no agent or is disabled" in x for x in office.alarms())
+
+
+def test_a_record_that_is_accepted_straight_away_is_routed_too(office):
+    record_id = office.create("set this DC.Language fr", "NBA-accepted", "admin")
+    assert sees(office, "paris", record_id) and not sees(office, "nba", record_id)
+
+
+def test_norwegian_covers_both_its_written_forms(office):
+    office.configure("etc/events.ini", FRENCH.replace("is fr", "is no"))
+    assert [submit(office, x)[1] for x in ("nb", "nn")] == [["paris"]] * 2
