@@ -6,7 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("convert", "mail", "importing", "rules", "catalogue", "union", "names", "scale")
+PARTS = ("convert", "mail", "importing", "rules", "numbers", "catalogue", "union", "names", "scale")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(PARTS)}.")

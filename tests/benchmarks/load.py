@@ -64,13 +64,13 @@ async def _take_reply(received):
     assert b" created\r\n" in reply and b"Operation invalid" not in reply, reply
 
 
-async def send_all(port, count):
+async def send_all(port, count, first=0):
     async def connection():
         async with _client(port) as send:
             for number in numbers:
                 await send(number)
 
-    numbers = iter(range(count))
+    numbers = iter(range(first, first + count))
     await asyncio.gather(*(connection() for _ in range(CONNECTIONS)))
 
 
@@ -82,6 +82,20 @@ async def mail_rate(port, relay_port, count):
         for _ in range(count):
             await _take_reply(received)
         return count / (time.perf_counter() - start)
+
+
+async def rates_in_turn(ports, relay_port, count, rounds):
+    """For each daemon, its rate in each round. Short turns share the host's drift among them."""
+    rates = {port: [] for port in ports}
+    async with _relay(relay_port) as received:
+        for turn in range(rounds + 1):
+            for port in ports[:: -1 if turn % 2 else 1]:
+                start = time.perf_counter()
+                await send_all(port, count, turn * count)
+                for _ in range(count):
+                    await _take_reply(received)
+                rates[port].append(count / (time.perf_counter() - start))
+    return [own[1:] for own in rates.values()]  # the first warms up
 
 
 async def latencies(port, relay_port, goes_on, pause):

@@ -3,6 +3,7 @@
 import asyncio
 import statistics
 import time
+from contextlib import ExitStack
 
 import psutil
 
@@ -21,6 +22,14 @@ def rate(office, count=MAILS):
     )
     assert office.count() == before + count and newest == [(2,)]  # UNIMARC and MARC 21
     return found
+
+
+def rates_in_turn(offices, count, rounds):
+    relay = free_port()
+    with ExitStack() as stack:
+        daemons = [stack.enter_context(serving(x, "--relay", str(relay))) for x in offices]
+        ports = [daemon.port("SMTP") for daemon in daemons]
+        return asyncio.run(load.rates_in_turn(ports, relay, count, rounds))
 
 
 def _idle(office):

@@ -9,7 +9,7 @@ from bw.mail.running.scheduled_work import do_scheduled_work
 from bw.workspace.workspace import open_workspace
 from tests.benchmarks import load, mail, samples
 
-RULES, MAILS, RUNS = 50, 1500, 9
+RULES, MAILS, RUNS = 50, 100, 60
 FEW, MANY, DUE = 1_000, 100_000, 200
 _EVENTS = ("BWR_created", "BWR_modified", "BWR_DC.Title_updated")
 _CONDITIONS = (
@@ -37,12 +37,10 @@ def _rules():
 
 
 def _mails(scratch):
-    without, ruled = [], []
-    for run in range(2 * RUNS):
-        has_rules = run % 4 in (1, 2)  # so that neither always comes first
-        (office := samples.site(scratch())).configure("etc/events.ini", _rules() * has_rules)
-        (ruled if has_rules else without).append(mail.rate(office, MAILS))
-        assert office.sql("SELECT count(*) FROM timers") == [(MAILS * has_rules,)]
+    plain, office = samples.site(scratch()), samples.site(scratch())
+    office.configure("etc/events.ini", _rules())
+    without, ruled = mail.rates_in_turn([plain, office], MAILS, RUNS)
+    assert office.sql("SELECT count(*) FROM timers") == [(office.count(),)]
     print(f"Mails without and with {RULES} rules, median of {RUNS} runs in turn")
     extra = load.ratio(without, ruled) - 1
     print(f"  {load.spread(without)} and {load.spread(ruled)}: a mail costs {extra:.1%} more")

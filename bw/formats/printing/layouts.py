@@ -12,6 +12,7 @@ from bw.model.fields import Fields
 from bw.model.record import Value
 
 LAYOUTS_FILE = "etc/layouts.ini"
+_USUAL = {"cip": "labelled", "bibliography": "entry"}
 _PLACE = re.compile(r"\{([^{}|]*)(?:\|([^{}]*))?\}")
 _PIECES = re.compile(r"\[((?:\{[^{}]*\}|[^\[\]{}])*)\]|((?:\{[^{}]*\}|[^\[\]{}])+)")
 _STYLE = "body{font:11pt/1.35 Georgia,serif;max-width:40em;margin:2em auto;padding:0 1em}"
@@ -102,5 +103,5 @@ def read_layouts(ini: Ini, fields: Fields, problems: Problems) -> Layouts:
             with problems.at(line.place):
                 lines.append(_checked(line, fields))
         found |= {section.name: Layout(tuple(lines))} if lines else {}
-    chosen = (ini["use"].read(x, one_of(*found), problems) for x in Layouts._fields)
+    chosen = (ini["use"].read(x, one_of(*found), problems) or y for x, y in _USUAL.items())
     return Layouts(*(found.get(name, Layout()) for name in chosen))

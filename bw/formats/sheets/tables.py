@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
@@ -86,7 +87,7 @@ def _of_sheet(
         elif codes:
             made = Row(fault="length") if any(x.strip() for x in row[len(codes) :]) else Row()
             for code, cell in zip(codes, row, strict=False):
-                if code and (text := cells.unguarded(cell.strip())):
+                if code and (text := unicodedata.normalize("NFC", cells.unguarded(cell.strip()))):
                     made[code] = f"{made[code]}\n{text}".strip()
             yield number, made
     if not codes:

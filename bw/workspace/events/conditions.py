@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from bw.config.ini import Line, one_of
@@ -35,6 +35,7 @@ _AND = re.compile(
     rf"(?:\sand|\s&&?|,)\s+(?:\w+\.\S+|agent|status){_OPTIONS}\s+(?:{_OPERATOR})\b", re.I
 )
 _RELATIVE = re.compile(r"(?:today|now)(?:\s*([+−-])\s*(.+))?|(.+?)\s+ago|in\s+(.+)", re.I)
+_days_of = lru_cache(maxsize=64)(dates.days_of)
 _DATES = ("date", "moment", "period")  # a site's own field may also hold dates as text
 
 
@@ -48,6 +49,7 @@ class Case:
     today: date
     files: Collection[str] = ()  # the kinds of those that are kept with it
     blocks: Callable[[str], Sequence[str]] = lambda _: ()  # the schemes of an agent's blocks
+    known: dict[str, bool] = field(default_factory=dict, init=False)  # rules often share a line
 
     @cached_property
     def values(self) -> dict[str, list[Value]]:
@@ -57,13 +59,18 @@ class Case:
 Texts = Callable[[Case], Sequence[str]]
 
 
+@lru_cache(maxsize=64)  # many rules look at the same title
+def _text_key(text: str) -> str:
+    return " ".join(fold(text).split())
+
+
 class Subject(NamedTuple):
     """What a test looks at."""
 
     name: str
     texts: Texts
     parse: Callable[[str], str] = str  # gives a typed value as it would be stored
-    key: Callable[[str], str] = lambda text: " ".join(fold(text).split())  # for comparing
+    key: Callable[[str], str] = _text_key  # for comparing
     may_be_date: bool = False
     is_language: bool = False
 
@@ -231,7 +238,7 @@ def _compares_dates(subject: Subject, is_before: bool, text: str) -> Callable[[C
 
     def holds(case: Case) -> bool:
         first, last = days(case.today)
-        found = filter(None, map(dates.days_of, subject.texts(case)))
+        found = filter(None, map(_days_of, subject.texts(case)))
         return any(end < first if is_before else start > last for start, end in found)
 
     return holds
@@ -307,8 +314,10 @@ def read_condition(
 
 
 def all_hold(conditions: Sequence[Condition], case: Case) -> bool:
-    for condition in conditions:  # noqa: SIM110
-        if not condition.holds(case):
+    for condition in conditions:
+        if (holds := case.known.get(condition.line.text)) is None:
+            holds = case.known[condition.line.text] = condition.holds(case)
+        if not holds:
             return False
     return True
 

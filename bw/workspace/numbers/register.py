@@ -15,7 +15,7 @@ from bw.formats.sheets.tables import Row, Table
 from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.model.identifiers import evident_kind
-from bw.model.text import fold, shorten, skeleton
+from bw.model.text import clean, fold, shorten, skeleton
 from bw.store import agents
 from bw.store.numbers import ledger
 from bw.store.numbers import ranges as stored
@@ -136,7 +136,7 @@ class _Loader:
         new = entry if is_stored else entry._replace(how=How.LOADED, agent=self._context.actor.name)
         new = new._replace(holder=entry.holder or holder or item.holder * item.is_block)
         if column != "last":
-            new = new._replace(title=entry.title or " ".join(row["title"].split()))
+            new = new._replace(title=entry.title or " ".join(clean(row["title"]).split()))
             if self._states.code(row["state"]) == "cancelled" and not (
                 entry.cancelled or entry.record
             ):

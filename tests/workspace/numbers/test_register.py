@@ -39,8 +39,9 @@ def workbook():
         ),
         ("a.txt", sheet(ROWS, "\t", "utf-16")),
         ("a.xlsx", workbook()),
+        ("a.csv", sheet().replace("å".encode(), "a\u030a".encode())),
     ],
-    ids=["clean", "windows", "utf-16", "workbook"],
+    ids=["clean", "windows", "utf-16", "workbook", "decomposed"],
 )
 def test_an_agency_moves_in(office, file):
     totals = "New publishers: 2. New ranges: 2. Used numbers: 3."
