@@ -6,7 +6,7 @@ import pymarc
 import pytest
 
 from tests.harness.false_clock import set_to
-from tests.support import Office
+from tests.support import Office, answer, write_mail
 from tests.workspace.events.rule_sites import add_agent, told
 
 
@@ -18,7 +18,7 @@ def like(tmp_path, settable_clock):
         advice = office.cli("init", "--trust", "address", "--like", name).stderr
         for line in re.findall(r"^  bwmaild (.*)", advice, re.M):
             address = f"{line.split()[2].lower()}@example.org"
-            office.cli(*line.replace("ADDRESS", address).split())
+            office.cli(*line.replace("ADDRESS", address).replace("PREFIX", "978-1-999999").split())
         for agent in ("Press", "DOI"):
             add_agent(office, agent, "publisher")
         assert "warning" not in office.cli("check").stderr
@@ -76,3 +76,31 @@ def test_legal_deposit_in_two_countries(like):
     assert told(office.at("2031-06-16 09:00")) == ["paris"]  # Monday's list
     statuses = [row[0] for row in office.sql("SELECT status FROM records ORDER BY key")]
     assert statuses == ["", "Escalated", "NBA-complete"] and office.alarms() == []
+
+
+def test_an_isbn_agency(like):
+    office = like("isbn-agency")
+    (token,) = office.deliver(write_mail("fjord", "Title: Salt Roads\nPublisher: Fjord Press"))
+    (application,) = (x for x in office.deliver(answer(token, "yes")) if x.to.startswith("admin"))
+    (refused,) = (x for x in office.deliver(answer(application, "approve Fjord-Press")) if x.ids)
+    assert 'such as "Format: paperback, EPUB"' in refused
+    office.reply(refused, "Format: paperback\n\napply ISBN")
+
+    assert office.at("2031-03-05") == []
+    (reminder,) = office.at("2031-03-07")
+    (query,) = office.reply(reminder, "Query: is this a reprint?").alerts
+    (again,) = office.reply(query, "apply ISBN").alerts
+    (assigned,) = office.reply(again, "assign").alerts
+    assert assigned.to == "fjord@example.org" and b"978-1-9999990-0-1" in assigned.file("svg")
+    assert b"ISBN 978-1-9999990-0-1 (paperback)" in assigned.file("cip.txt")
+
+    office.ok("isbn-agency", "range give Fjord-Press 10")
+    assert "ISBN 978-1-9999999-0-2" in office.ok("fjord", "Title: Winter Harbours\nFormat: EPUB")
+    typed = office.ok("fjord", "Title: Ebb\nFormat: EPUB\nISBN: 978-1-9999999-1-9")
+    assert office.status(typed.ids[0]) == "ISBN-assigned"
+
+    (month,) = office.at("2031-04-01 08:00")
+    assert month.to == "isbn-agency@example.org" and "Records made in that time: 3." in month
+    year = [x for x in office.at("2032-01-02 08:00") if "2031-01-01 to 2031-12-31" in x.subject]
+    assert told(year) == ["admin", "isbn-agency"] and office.alarms() == []
+    assert "2031-12-31: 3." in office.ok("isbn-agency", "bibliography 2031")

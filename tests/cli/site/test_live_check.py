@@ -51,7 +51,7 @@ def hosted(tmp_path):
         provider.deliver = mailbox.mails.append
         text = (office.root / "etc/bw.ini").read_text().replace("#ca_file =", "ca_file = ca.pem")
         text = re.sub(r"\S+:993", f"127.0.0.1:{mailbox.port}", text)
-        text, count = re.subn(r"\S+:587", f"127.0.0.1:{provider.port}", text)
+        text, count = re.subn(r"\S+:587\b", f"127.0.0.1:{provider.port}", text)
         assert count == 1 and ".com:" not in text
         office.configure("etc/bw.ini", text.replace("[proof]", f"[proof]\n{more}"))
         office.configure("password.txt", "sesame")
