@@ -13,6 +13,7 @@ _MARKS = (
 )
 # Senders use these labels for Windows-1252, and sometimes for UTF-8.
 WESTERN = ("ascii", "iso8859-1", "cp1252")
+_C1 = re.compile("[\x80-\x9f]")
 _WINDOWS_EXTRAS = {
     byte: char for byte in range(0x80, 0xA0) if (char := bytes([byte]).decode("cp1252", "ignore"))
 }
@@ -70,7 +71,7 @@ def western(data: bytes) -> str:
 
 def as_windows(text: str) -> str:
     """Text that was taken for Latin-1 has control characters for Windows' quotes and dashes."""
-    return text.translate(_WINDOWS_EXTRAS)
+    return text.translate(_WINDOWS_EXTRAS) if _C1.search(text) else text
 
 
 def decoded_once(text: str) -> str:

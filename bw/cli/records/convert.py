@@ -36,7 +36,7 @@ def convert(doors: Program, /, files: tuple[str, ...], report: str | None, **opt
 
     def converted(source: Source) -> Iterator[Incoming]:
         if convert_workers.can_share(source, writer, crosswalks):
-            yield from convert_workers.convert_shared(source, job, writer)
+            yield from convert_workers.convert_shared(source, job, writer, crosswalks)
             return
         for incoming in read_plain(source, crosswalks):
             converting.convert(incoming, writer, crosswalks, stamp)

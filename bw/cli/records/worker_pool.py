@@ -41,8 +41,12 @@ def cores() -> int:
     return min(len(usable), _MOST_WORKERS)
 
 
+def is_worth_it(source: Source) -> bool:
+    return cores() > 1 and source.file.seek(0, 2) >= WORTH_IT_FROM
+
+
 def can_cut(source: Source, crosswalks: Crosswalks) -> bool:
-    if cores() == 1 or source.file.seek(0, 2) < WORTH_IT_FROM:
+    if not is_worth_it(source):
         return False
     formats = ("", *(flavour.traits.view for flavour in crosswalks.flavours))
     return source.format in formats and kind_of(source, crosswalks) == "iso2709"

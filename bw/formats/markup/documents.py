@@ -3,7 +3,8 @@
 import io
 import re
 from collections.abc import Callable, Container, Iterator
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -27,6 +28,13 @@ _ID = re.compile(
 Read = Callable[[str, Excerpt, list[Phrase]], list[Incoming]]
 
 
+class Opening(NamedTuple):
+    """What stands before a file's first record. It is the whole file if that was not split."""
+
+    text: str
+    was_split: bool
+
+
 class Document:
     """Opens a file, and reads the elements of one name in it, or else the file as a whole."""
 
@@ -39,23 +47,32 @@ class Document:
     def before(self) -> str:
         return self._splitter.after if self._splitter.before is None else self._splitter.before
 
-    def records(self, read: Read, or_whole: bool = False) -> Iterator[Incoming]:
-        entities = None
-        for excerpt in self._splitter:
-            entities = entities or Entities(self.before)
-            yield from self._read(read, excerpt, entities)
-        if entities:
-            self._check_end()
-        elif or_whole:
-            prolog, body = parsing.split_prolog(self.before)
-            whole = Excerpt(body, prolog.count("\n") + 1, complete=True)
-            yield from self._read(read, whole, Entities(prolog))
-        elif found := _COMPLAINT.search(self.before):
-            raise Refusal("response-error", text=parsing.tidy(f"{found[1] or ''} {found[2]}"))
-
     @property
     def was_split(self) -> bool:
         return self._splitter.before is not None
+
+    @property
+    def opening(self) -> Opening:
+        """It is known once there is a first excerpt."""
+        return Opening(self.before, self.was_split)
+
+    def excerpts(self, or_whole: bool = False) -> Iterator[Excerpt]:
+        has_any = False
+        for excerpt in self._splitter:
+            has_any = True
+            yield excerpt
+        if has_any:
+            self._check_end()
+        elif or_whole:
+            prolog, body = parsing.split_prolog(self.before)
+            yield Excerpt(body, prolog.count("\n") + 1, complete=True)
+        elif found := _COMPLAINT.search(self.before):
+            raise Refusal("response-error", text=parsing.tidy(f"{found[1] or ''} {found[2]}"))
+
+    def records(self, read: Read, or_whole: bool = False) -> Iterator[Incoming]:
+        entities = cache(lambda: _entities(self.opening))
+        for excerpt in self.excerpts(or_whole):
+            yield from _read(read, entities(), excerpt)
 
     def _check_end(self) -> None:
         root, after = parsing.root_tag(self.before), self._splitter.after
@@ -66,22 +83,27 @@ class Document:
         ):
             self._source.warnings.append(Phrase("xml-unended", element=root[1]))
 
-    def _read(self, read: Read, excerpt: Excerpt, entities: Entities) -> Iterator[Incoming]:
-        warnings: list[Phrase] = []
-        try:
-            if excerpt.stray:
-                raise Refusal("xml-stray")
-            text = parsing.without_controls(entities.expand(excerpt.text, warnings), warnings)
-            found = read(text, excerpt, warnings)
-        except Refusal as refusal:
-            number = _ID.search(excerpt.text)
-            cut_short = refusal.phrase.key == "xml-malformed" and not excerpt.complete
-            fault = Phrase("xml-cut-short") if cut_short else refusal.phrase
-            found = [Incoming(number[1] if number else "", fault=fault)]
-        for incoming in found:
-            incoming.line = incoming.line or excerpt.line
-            incoming.warnings[:0] = warnings[: parsing.MAX_WARNINGS]
-            yield incoming
+
+def _entities(opening: Opening) -> Entities:
+    return Entities(opening.text if opening.was_split else parsing.split_prolog(opening.text)[0])
+
+
+def _read(read: Read, entities: Entities, excerpt: Excerpt) -> Iterator[Incoming]:
+    warnings: list[Phrase] = []
+    try:
+        if excerpt.stray:
+            raise Refusal("xml-stray")
+        text = parsing.without_controls(entities.expand(excerpt.text, warnings), warnings)
+        found = read(text, excerpt, warnings)
+    except Refusal as refusal:
+        number = _ID.search(excerpt.text)
+        cut_short = refusal.phrase.key == "xml-malformed" and not excerpt.complete
+        fault = Phrase("xml-cut-short") if cut_short else refusal.phrase
+        found = [Incoming(number[1] if number else "", fault=fault)]
+    for incoming in found:
+        incoming.line = incoming.line or excerpt.line
+        incoming.warnings[:0] = warnings[: parsing.MAX_WARNINGS]
+        yield incoming
 
 
 def elements(
@@ -105,11 +127,11 @@ def elements(
     return Document(source, name).records(read_one)
 
 
-def _surroundings(document: Document) -> tuple[str, str, str]:
+def _surroundings(start: Opening) -> tuple[str, str, str]:
     """Return the prolog, and what opens and closes the file's root element."""
-    prolog, opening = parsing.split_prolog(document.before)
+    prolog, opening = parsing.split_prolog(start.text)
     head = tail = ""
-    if document.was_split and (root := parsing.root_tag(opening)):
+    if start.was_split and (root := parsing.root_tag(opening)):
         name = root[0][1:].split()[0].rstrip(">")
         header = _HEADER.fullmatch(opening, root.end())
         head = root[0] + (header[0] if header and len(header[0]) < _KEPT_AROUND else "")
@@ -120,10 +142,17 @@ def _surroundings(document: Document) -> tuple[str, str, str]:
 
 
 def by_table(source: Source, field: str, crosswalk: XmlCrosswalk) -> Iterator[Incoming]:
-    """Each record keeps the file's root and header around it, and so is a document to store."""
     document = Document(source, crosswalk.split)
+    reader = cache(lambda: table_reader(document.opening, field, crosswalk))
+    for excerpt in document.excerpts(or_whole=True):
+        yield from reader()(excerpt)
 
-    surroundings = cache(lambda: _surroundings(document))
+
+def table_reader(
+    opening: Opening, field: str, crosswalk: XmlCrosswalk
+) -> Callable[[Excerpt], Iterator[Incoming]]:
+    """Each record keeps the file's root and header around it, and so is a document to store."""
+    surroundings = cache(lambda: _surroundings(opening))
 
     def read(text: str, excerpt: Excerpt, warnings: list[Phrase]) -> list[Incoming]:
         prolog, head, tail = surroundings()
@@ -145,7 +174,7 @@ def by_table(source: Source, field: str, crosswalk: XmlCrosswalk) -> Iterator[In
             found[0].charset = "UTF-8"
         return found
 
-    return document.records(read, or_whole=True)
+    return partial(_read, read, _entities(opening))
 
 
 def _tree(document: record.Document) -> etree._Element:

@@ -42,6 +42,7 @@ _NESTING = re.compile(
     r"|<(?!(?:html|head|body|title|script|style)[\s/>])[a-z][^\s/<>]*+",
     re.I | re.S,
 )
+_SPACING = re.compile("[\x00-\x20\ud800-\udfff\ufffe\uffff]+")
 _SCRIPT = re.compile(r"<(su[bp])>([^<>]{1,9})</\1>", re.I)
 
 
@@ -130,7 +131,8 @@ def parse_xml(text: str, first_line: int = 1) -> etree._Element:
 
 def without_namespaces(root: etree._Element) -> etree._Element:
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+        if (tag := element.tag)[0] == "{":
+            element.tag = tag.rpartition("}")[2]
         for key in element.keys():  # noqa: SIM118
             if key[0] == "{" and key != XML_LANG:
                 element.set(str(key).rpartition("}")[2], element.attrib.pop(key, ""))
@@ -165,9 +167,9 @@ def parse_html(text: str) -> etree._Element:
 
 def tidy(text: str) -> str:
     """Make running text into a value. No-break spaces stay."""
-    return re.sub(
-        "[\x00-\x20\ud800-\udfff\ufffe\uffff]+", " ", text if text.isascii() else as_windows(text)
-    ).strip()
+    if text.isascii() and text.isprintable() and "  " not in text:
+        return text.strip()
+    return _SPACING.sub(" ", text if text.isascii() else as_windows(text)).strip()
 
 
 def _raised_or_lowered(tag: str, text: str) -> str:

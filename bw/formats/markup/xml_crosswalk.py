@@ -143,7 +143,8 @@ class XmlCrosswalk:
     def read(self, root: etree._Element) -> list[Incoming]:
         root = deepcopy(root)  # makes it the root of a document
         for element in root.iter():
-            element.tag = self.spell(element.tag)
+            if element.tag not in self.parents:
+                element.tag = self.spell(element.tag)
         records = _selected(self._paths["record"], root)
         if not records or not all(isinstance(record, etree._Element) for record in records):
             raise Refusal("xml-no-record", path=self._record_path)

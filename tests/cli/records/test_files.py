@@ -51,11 +51,27 @@ def test_progress_shows_on_a_terminal(tmp_path):
     os.close(ours)
 
 
-@pytest.mark.parametrize("to", ["json", "marcxml"])
-def test_several_cores_give_what_one_gives(to, tmp_path):
+def large_marc():
     records = numbered(900, padding=2500)
     records[450] = records[450][:200]
-    (path := tmp_path / "in").write_bytes(b"".join(records))
+    return b"".join(records)
+
+
+def large_onix():
+    product = "<Product><RecordReference>{0}</RecordReference><DistinctiveTitle>&sea; {0}"
+    product += "</DistinctiveTitle><!--" + "x" * 2500 + "--></Product>\n"
+    products = [product.format(number) for number in range(900)]
+    products[450] = products[450].replace("</DistinctiveTitle>", "")
+    start = '<?xml version="1.0" encoding="latin-1"?><!DOCTYPE x [<!ENTITY sea "Marée">]>'
+    header = "<Header><DefaultLanguageOfText>fre</DefaultLanguageOfText></Header>"
+    return f"{start}<ONIXMessage>{header}{''.join(products)}</ONIXMessage>".encode("latin-1")
+
+
+@pytest.mark.parametrize(
+    ("make", "to"), [(large_marc, "json"), (large_marc, "marcxml"), (large_onix, "json")]
+)
+def test_several_cores_give_what_one_gives(make, to, tmp_path):
+    (path := tmp_path / "in").write_bytes(make())
     command = [*PROGRAM, "convert", path, "--to", to]
     shared = subprocess.run(command, capture_output=True, check=False)
     one_core = {min(os.sched_getaffinity(0))}
@@ -66,7 +82,10 @@ def test_several_cores_give_what_one_gives(to, tmp_path):
         preexec_fn=lambda: os.sched_setaffinity(0, one_core),
     )
     assert (shared.stdout, shared.stderr, shared.returncode) == (alone.stdout, alone.stderr, 1)
-    assert b"record 451 (id 450)" in shared.stderr and b"Converted 899, failed 1." in shared.stderr
+    assert (
+        re.search(rb"record 451.*id 450", shared.stderr)
+        and b"Converted 899, failed 1." in shared.stderr
+    )
 
 
 @pytest.mark.parametrize(
