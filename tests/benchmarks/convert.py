@@ -1,4 +1,4 @@
-"""`bwmaild convert` from MARC 21 to JSON beside Catmandu, and its memory on ten times as much."""
+"""`bwmaild convert` from MARC 21 to JSON beside Catmandu, and from ONIX beside xmllint."""
 
 import os
 import shutil
@@ -9,9 +9,9 @@ import tempfile
 import time
 
 from tests.benchmarks.samples import write_records
-from tests.support import ROOT, need_program
+from tests.support import ROOT, corpus, need_program
 
-RECORDS, MORE_RECORDS, RUNS = 20_000, 200_000, 5
+RECORDS, MORE_RECORDS, PRODUCTS, RUNS = 20_000, 200_000, 3_000, 5
 # The peer only copies ten fields. It validates nothing, and reports no losses.
 MAPPINGS = {
     "001": "id",
@@ -43,7 +43,26 @@ def ours(path):
     return [sys.executable, str(ROOT / "bwmaild.py"), "convert", str(path), "--to", "json"]
 
 
+def _seconds(*command):
+    start = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
+
+
+def onix(scratch):
+    """One real product, repeated."""
+    text, path = (corpus() / "onix/single-book-onix3.xml").read_bytes(), scratch() / "onix.xml"
+    start, end = text.index(b"<Product>"), text.rindex(b"</ONIXMessage>")
+    path.write_bytes(text[:start] + text[start:end] * PRODUCTS + text[end:])
+    commands = [*ours(path)[:-1], "marc21"], [need_program("xmllint"), "--noout", path]
+    runs = [[_seconds(*command) for command in commands] for _ in range(RUNS)]
+    rate = PRODUCTS / statistics.median(own for own, _ in runs)
+    ratio = statistics.median(own / peer for own, peer in runs)
+    print(f"{PRODUCTS:,} ONIX products to MARC 21: {rate:.0f}/s, {ratio:.1f} times xmllint's time")
+
+
 def main(scratch):
+    onix(scratch)
     fix = "".join(f"marc_map('{tag}', '{name}');" for tag, name in MAPPINGS.items())
     peer = [need_program("catmandu"), "convert", "MARC", "to", "JSON", "--line_delimited", "1"]
     peer += ["--fix", fix + "remove_field(record)"]

@@ -47,11 +47,11 @@ async def _client(port):
         writer.write(line)
         assert (answer := await reader.readline()).startswith(code), answer
 
-    async def send(number):
+    async def send(number, who=b"press"):
         await say(b"MAIL FROM:<press@example.org>\r\n", b"250")
         await say(b"RCPT TO:<bw@example.org>\r\n", b"250")
         await say(b"DATA\r\n", b"354")
-        await say(mail(number) + b".\r\n", b"250")
+        await say(mail(number).replace(b"<press@", b"<%b@" % who) + b".\r\n", b"250")
 
     await say(b"", b"220")
     await say(b"HELO example.org\r\n", b"250")
@@ -96,6 +96,19 @@ async def rates_in_turn(ports, relay_port, count, rounds):
                     await _take_reply(received)
                 rates[port].append(count / (time.perf_counter() - start))
     return [own[1:] for own in rates.values()]  # the first warms up
+
+
+async def wait_behind(port, relay_port, count):
+    """Seconds to the reply to one mail that follows so many of another agent, and to their last."""
+    async with _relay(relay_port) as received:
+        await send_all(port, count)
+        start, own = time.perf_counter(), None
+        async with _client(port) as send:
+            await send(count, b"nba")
+        for _ in range(count + 1):
+            if b"To: nba@" in await asyncio.wait_for(received.get(), 120):
+                own = time.perf_counter() - start
+        return own, time.perf_counter() - start
 
 
 async def latencies(port, relay_port, goes_on, pause):

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import psutil
 
 from tests.benchmarks import load, peers, samples
-from tests.daemons import free_port, serving
+from tests.daemons import free_port, serving, wait_for
 
 MAILS, PEER_MAILS, RUNS = 3000, 300, 5
 
@@ -30,6 +30,16 @@ def rates_in_turn(offices, count, rounds):
         daemons = [stack.enter_context(serving(x, "--relay", str(relay))) for x in offices]
         ports = [daemon.port("SMTP") for daemon in daemons]
         return asyncio.run(load.rates_in_turn(ports, relay, count, rounds))
+
+
+def _turns(office):
+    relay, runs = free_port(), []
+    for _ in range(RUNS):
+        with serving(office, "--relay", str(relay)) as daemon:
+            runs.append(asyncio.run(load.wait_behind(daemon.port("SMTP"), relay, 1000)))
+            wait_for(lambda: not office.sql("SELECT 1 FROM outbox WHERE state = 'waiting'"))
+    own, last = map(statistics.median, zip(*runs, strict=True))
+    print(f"One mail after 1,000 of another agent: {own:.2f} s, and their last reply {last:.2f} s")
 
 
 def _idle(office):
@@ -60,4 +70,5 @@ def main(scratch):
     print(f"  bwmaild: {load.spread(ours)}, {stored:,.0f} bytes a mail in the store")
     for name, rates in (("Roundup's gateway", roundup), ("A bare server", bare)):
         print(f"  {name}: {load.spread(rates)}; bwmaild is {load.ratio(ours, rates):.2f} times it")
+    _turns(samples.site(scratch(), warns=False))
     _idle(samples.site(scratch()))

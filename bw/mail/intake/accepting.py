@@ -4,6 +4,7 @@ import asyncio
 from functools import partial
 
 from bw.mail.intake import spool
+from bw.mail.mime.headers import claimed_author
 from bw.model import clock
 from bw.store.mail import inbox
 from bw.store.mail.inbox import Envelope
@@ -14,14 +15,14 @@ _PATIENCE_SECONDS = 0.25
 
 
 async def _store(workspace: Workspace, raw: bytes, envelope: Envelope, once: str | None) -> None:
-    at = clock.timestamp()
+    at, author = clock.timestamp(), claimed_author(raw)
     if once:  # nobody waits for this one's answer, so it can wait for the store
         async with workspace.store.write() as tx:
-            await inbox.add(tx, raw, envelope, at, spooled_as=once)
+            await inbox.add(tx, raw, envelope, at, once, author)
         return
     if spool.is_empty(workspace.site.spool):  # mail must not overtake what waits there
         try:
-            add = partial(inbox.add, raw=raw, envelope=envelope, at=at)
+            add = partial(inbox.add, raw=raw, envelope=envelope, at=at, author=author)
             await workspace.store.write_together(add, _PATIENCE_SECONDS)
             return
         except Exception as error:

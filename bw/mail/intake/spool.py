@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from bw.mail.mime.headers import claimed_author
 from bw.store import disk
 from bw.store.mail import inbox
 from bw.store.mail.inbox import Envelope
@@ -49,7 +50,7 @@ async def _move(tx: Transaction, path: Path) -> None:
         path.rename(kept := path.with_suffix(".damaged"))
         await raise_alarm(tx, "error", f"{kept} is not a spooled mail, and was left out.")
     else:
-        await inbox.add(tx, raw, envelope, at, spooled_as=path.name)
+        await inbox.add(tx, raw, envelope, at, path.name, claimed_author(raw))
 
 
 async def move_to_inbox(spool: Path, store: Store) -> None:

@@ -17,6 +17,8 @@ from bw.model.validators import parse_email
 MESSAGE_ID = re.compile(r"<[!-;=?-~]{1,900}>")
 _ENCODED_WORD = re.compile(r"=\?[^?\s]+\?[bq]\?[^?]*\?=(?:\s+=\?[^?\s]+\?[bq]\?[^?]*\?=)*", re.I)
 _FIELD = re.compile(r"^([^:\s]+):[ \t]*(.*(?:\n[ \t].*)*+)", re.M | re.A)
+_FROM = re.compile(rb"^from:(?:.|\n[ \t]){0,999}", re.I | re.M)
+_ADDRESS = re.compile(rb"(?<![\w.+'-])[\w.+'-]++@[\w.-]++")
 _LONGEST, _MOST = 10_000, 20
 # Patched Pythons find no address beside a stray comma. `author` guards against ambiguity itself.
 _LENIENT = {"strict": False} if hasattr(email.utils, "supports_strict_parsing") else {}
@@ -61,6 +63,13 @@ def _parse_addresses(text: str) -> list[str]:
 
 
 _remembered = lru_cache(256)(_parse_addresses)
+
+
+def claimed_author(raw: bytes) -> str:
+    """For a mail that has yet to be stored, so it reads little and cannot fail."""
+    found = _FROM.search(raw, 0, 2**16)
+    addresses = _ADDRESS.findall(found[0]) if found else []
+    return addresses[-1].decode().lower() if addresses else ""
 
 
 class Headers:

@@ -70,7 +70,7 @@ class Processor:
         self.has_no_suspects = asyncio.Event()  # of having caused a crash
 
     async def process_batch(self) -> bool:
-        """Work on the oldest mails that wait. Return whether there were any."""
+        """Work on the next mails that wait. Return whether there were any."""
         site, store = self._workspace.site, self._workspace.store
         await crash_markers.count_crashes(site, store)
         await spool.move_to_inbox(site.spool, store)

@@ -5,8 +5,10 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bw.store.mail import holds
+from bw.store.mail import holds, queues
 from bw.store.sqlite.database import Reader, Transaction
+
+_TURN = queues.next_turn("inbox", "author = ?8")
 
 
 class Envelope(NamedTuple):
@@ -41,14 +43,20 @@ class NotRun(Outcome):
 
 
 async def add(
-    tx: Transaction, raw: bytes, envelope: Envelope, at: str, spooled_as: str | None = None
+    tx: Transaction,
+    raw: bytes,
+    envelope: Envelope,
+    at: str,
+    spooled_as: str | None = None,
+    author: str = "",
 ) -> None:
     """`spooled_as` names a mail that may be offered again, so that it is added once."""
     mail = await tx.insert(
-        "INSERT INTO inbox (received, due, door, peer, sender, recipients, spooled_as, login)"
-        " VALUES (?1, ?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT DO NOTHING",
+        "INSERT INTO inbox (received, due, door, peer, sender, recipients, spooled_as, login,"
+        f" author, turn) VALUES (?1, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, {_TURN})"
+        " ON CONFLICT DO NOTHING",
         *(at, envelope.door, envelope.peer, envelope.sender, json.dumps(envelope.recipients)),
-        *(spooled_as, envelope.login),
+        *(spooled_as, envelope.login, author),
     )
     if mail:
         await tx.execute("INSERT INTO inbox_bodies VALUES (?, ?)", mail, raw)
@@ -71,14 +79,15 @@ async def later_than(db: Reader, mail: int) -> list[tuple[int, Envelope]]:
 async def waiting(
     db: Reader, now: str, count: int, size: int, but: Sequence[int] = ()
 ) -> list[Received]:
-    """Return the oldest mails that are due: at most `count`, and after the first, `size` bytes.
+    """Return the next mails that are due: at most `count`, and after the first, `size` bytes.
 
     They come without their bodies. One that was at hand in a crash comes alone.
     """
     rows = await db.rows(
-        "SELECT inbox.*, length(raw) AS size FROM inbox JOIN inbox_bodies ON mail = id"
+        "SELECT inbox.*, length(raw) AS size"
+        " FROM inbox INDEXED BY inbox_in_turn JOIN inbox_bodies ON mail = id"
         " WHERE state = 'waiting' AND (due <= ? OR due = received)"  # a clock can go back
-        " AND id NOT IN (SELECT value FROM json_each(?)) ORDER BY id LIMIT ?",
+        " AND id NOT IN (SELECT value FROM json_each(?)) ORDER BY turn, id LIMIT ?",
         *(now, json.dumps(but), count),
     )
     found: list[Received] = []
@@ -116,7 +125,8 @@ async def finish(tx: Transaction, mail: int, outcome: str, fingerprint: str | No
 
 
 async def release(tx: Transaction, mail: int, proof: str) -> None:
-    await tx.execute("UPDATE inbox SET state = 'waiting', proof = ? WHERE id = ?", proof, mail)
+    sql = "UPDATE inbox SET state = 'waiting', turn = 0, proof = ? WHERE id = ?"
+    await tx.execute(sql, proof, mail)
 
 
 async def last_uid(db: Reader, folder: str) -> int | None:

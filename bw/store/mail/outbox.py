@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bw.model import clock
+from bw.store.mail import queues
 from bw.store.sqlite.database import Reader, Transaction
 
 NOTICE = "notice"  # an answer to a sender that is unknown or unproven
 TOKEN = "token"  # a request to confirm a mail, until it is answered
 LINK = "link"  # to set a password, or to register
 TO_STRANGER = " to a stranger"  # after one of these kinds
+_TURN = queues.next_turn("outbox", "recipient = ?3")
 _QUEUED = "SELECT id, kind, recipient, created, attempts, message_id FROM outbox"
 
 
@@ -32,8 +34,8 @@ class Queued(NamedTuple):
 
 async def add(tx: Transaction, mail: Outgoing, at: str, *, paused: bool = False) -> int:
     key = await tx.insert(
-        "INSERT INTO outbox (created, due, kind, recipient, message_id, state)"
-        " VALUES (?1, ?1, ?2, ?3, ?4, ?5)",
+        "INSERT INTO outbox (created, due, kind, recipient, message_id, state, turn)"
+        f" VALUES (?1, ?1, ?2, ?3, ?4, ?5, {_TURN})",
         *(at, mail.kind, mail.recipient, mail.message_id, "paused" if paused else "waiting"),
     )
     await tx.execute("INSERT INTO outbox_bodies VALUES (?, ?)", key, mail.raw)
@@ -44,8 +46,8 @@ async def due(db: Reader, now: str, limit: int, but_to: Iterable[str] = ()) -> l
     if not await db.value("SELECT 1 FROM outbox WHERE state = 'waiting' AND due <= ? LIMIT 1", now):
         return []
     rows = await db.rows(
-        f"{_QUEUED} WHERE state = 'waiting' AND +due <= ?"
-        " AND recipient NOT IN (SELECT value FROM json_each(?)) ORDER BY id LIMIT ?",
+        f"{_QUEUED} INDEXED BY outbox_in_turn WHERE state = 'waiting' AND +due <= ?"
+        " AND recipient NOT IN (SELECT value FROM json_each(?)) ORDER BY turn, id LIMIT ?",
         *(now, json.dumps(list(but_to)), limit),
     )
     return [Queued(*row) for row in rows]
@@ -101,7 +103,8 @@ async def taken_since(db: Reader, since: str, until: str) -> int:
 async def resume(tx: Transaction, recipients: list[str], now: str) -> None:
     """The time for retries starts anew."""
     sql = (
-        "UPDATE outbox SET state = 'waiting', created = ? WHERE recipient = ? AND state = 'paused'"
+        "UPDATE outbox SET state = 'waiting', turn = 0, created = ?"
+        " WHERE recipient = ? AND state = 'paused'"
     )
     await tx.execute_many(sql, ((now, recipient) for recipient in recipients))
 

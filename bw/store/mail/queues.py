@@ -13,6 +13,7 @@ UNFINISHED = {
     "transfers": ("waiting", "failed"),
 }
 DROPPED = "dropped"
+_SHORT = 16  # turns
 _SELECT = {
     # A pipe or a mailbox gives no envelope, but the log knows whom a mail was from.
     "inbox": """SELECT id, received, state, attempts + crashes, due,
@@ -32,6 +33,18 @@ class Item(NamedTuple):
     due: str
     party: str  # its sender or its recipient
     remark: str
+
+
+def next_turn(box: Box, party: str) -> str:
+    """SQL for a new mail's place. `party` is the condition that finds the mail of its sender.
+
+    A short queue keeps the order of arrival. In a long one, a mail goes near the front, but never
+    before one of the same party. So a thousand mails of one do not hold up another's.
+    """
+    in_turn = f"FROM {box} INDEXED BY {box}_in_turn WHERE state = 'waiting'"
+    own = f"SELECT turn + 1 FROM {box} WHERE {party} AND state = 'waiting' ORDER BY id DESC LIMIT 1"
+    near = f"min((SELECT max(turn) + 1 {in_turn}), (SELECT min(turn) + {_SHORT} {in_turn}))"
+    return f"max(coalesce(({own}), 0), coalesce({near}, 0))"
 
 
 async def count_by_state(db: Reader, box: Box) -> dict[str, int]:
@@ -74,7 +87,8 @@ async def lacks_proof(db: Reader, mail: int) -> bool:
 async def requeue(tx: Transaction, box: Box, number: int, now: str) -> None:
     """Its attempts, and for outgoing mail the time for retries, start anew."""
     anew = "crashes = 0" if box == "inbox" else "created = iif(state = 'waiting', created, ?2)"
-    sql = f"UPDATE {box} SET state = 'waiting', attempts = 0, due = ?2, {anew} WHERE id = ?1"
+    sql = f"UPDATE {box} SET state = 'waiting', attempts = 0, due = ?2, turn = 0, {anew}"
+    sql += " WHERE id = ?1"
     await tx.execute(sql, number, now)
 
 

@@ -500,6 +500,13 @@ MIGRATIONS: list[tuple[str, str]] = [
         -- The views that a rule attaches to an alert, and what else the alert must say.
         ALTER TABLE held_alerts ADD COLUMN views TEXT NOT NULL DEFAULT '';
         ALTER TABLE held_alerts ADD COLUMN notes TEXT NOT NULL DEFAULT '';
+        -- Waiting mail is taken by its turn, and then by its id.
+        ALTER TABLE inbox ADD COLUMN author TEXT NOT NULL DEFAULT '';
+        ALTER TABLE inbox ADD COLUMN turn INTEGER NOT NULL DEFAULT 0;
+        ALTER TABLE outbox ADD COLUMN turn INTEGER NOT NULL DEFAULT 0;
+        CREATE INDEX inbox_by_author ON inbox (author) WHERE state = 'waiting';
+        CREATE INDEX inbox_in_turn ON inbox (turn) WHERE state = 'waiting';
+        CREATE INDEX outbox_in_turn ON outbox (turn) WHERE state = 'waiting';
         """,
     ),
 ]

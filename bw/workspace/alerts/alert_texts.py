@@ -27,6 +27,7 @@ from bw.workspace.alerts import cards
 from bw.workspace.alerts.cards import Card, Layout
 from bw.workspace.events.engine import DueAlert
 from bw.workspace.labelled.form import Labels
+from bw.workspace.numbers.ledger import manages
 from bw.workspace.records.draft import Context, Draft
 from bw.workspace.records.views import View, render
 
@@ -95,9 +96,13 @@ def _values(
     keys = [start + summons.alert.lower() for start in ("alert-", ALERT_TEXT)]
     keys.append(f"alert-advice-{summons.alert.lower()}-{agent.type}")
     readable, url = rights.readable if rights else (), config.settings.web_url
+    # A publisher's request that is met at once is met by the site.
+    is_own_request = summons.alert == "BWR-identifier-assigned" and not manages(
+        context.access, summons.scheme
+    )
     return {
         "id": record.id,
-        "agent": context.actor.name,
+        "agent": config.settings.name if is_own_request else context.actor.name,
         "title": record.title if rights and TITLE in rights.readable else "",
         "status": record.status,
         "version": str(record.version),

@@ -152,7 +152,8 @@ class Draft:
                 and self.rights.may_write(name)
             ):
                 try:
-                    self.set_variants(name, [fields[name].value(text)])
+                    self.require_usable(values := [fields[name].value(text)])
+                    self.set_variants(name, values)
                     self.notes.append(Phrase("default-used", id=self.id, field=name, content=text))
                 except Refusal as refusal:
                     self.notes.append(refusal.phrase)

@@ -54,7 +54,8 @@ def test_the_block_comes_before_the_pool(office):
 
 
 def test_a_publisher_with_a_block_draws_its_own(office):
-    assert given(office.ok("rival", book() + "\nassign")) == [isbn(0, BLOCK)]
+    assert given(reply := office.ok("rival", book() + "\nassign")) == [isbn(0, BLOCK)]
+    assert "assigned by BIBLINK Workspace" in reply.alerts[0].subject
     sheet = b"Title,Publisher,Format\nOne,Rival,paperback\nTwo,Rival,hardback; EPUB\n"
     reply = office.ok("rival", "assign", [("spring.csv", sheet)])
     assert len(given(reply)) == 3 and isbn(3, BLOCK) in reply.file("csv").decode()
