@@ -1,4 +1,4 @@
-"""Converting a large ISO 2709 or ONIX file on several cores. The output is the same as on one."""
+"""Converting a large ISO 2709 or XML file on several cores. The output is the same as on one."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator

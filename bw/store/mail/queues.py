@@ -87,8 +87,8 @@ async def lacks_proof(db: Reader, mail: int) -> bool:
 async def requeue(tx: Transaction, box: Box, number: int, now: str) -> None:
     """Its attempts, and for outgoing mail the time for retries, start anew."""
     anew = "crashes = 0" if box == "inbox" else "created = iif(state = 'waiting', created, ?2)"
-    sql = f"UPDATE {box} SET state = 'waiting', attempts = 0, due = ?2, turn = 0, {anew}"
-    sql += " WHERE id = ?1"
+    anew += ", turn = 0" * (box != "transfers")
+    sql = f"UPDATE {box} SET state = 'waiting', attempts = 0, due = ?2, {anew} WHERE id = ?1"
     await tx.execute(sql, number, now)
 
 
