@@ -1,14 +1,17 @@
 """The commands for name authorities. They import the service when run."""
 
+import asyncio
+import gzip
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from bw.config.ini import one_of
 from bw.errors import Failure, Refusal
-from bw.formats.report import Report
+from bw.formats.report import Details, Report
 from bw.mail.command import command
-from bw.mail.run import Run
+from bw.mail.run import Committed, Run
 from bw.model.text import shorten, split_list
+from bw.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from bw.services.names.persons import Person, Reading
@@ -18,6 +21,7 @@ _PAIR = rf"(?i:{_RECORD}\s+{_RECORD}|n\d+-n\d+)"
 _PERSON = "person [NAME...] [BIRTH=year] [DEATH=year] [ID=id] [FORMAT=formats] [PAGE=number]"
 _QUESTION = r".*\w=\S+|(?!.*\b(is|are|was|to|who|in|for|and)\s)(\S+(\s+\S+){0,6})?"
 _FACTS_SHOWN = 12
+_MOST_BYTES = 2**17  # of files that are loaded within the mail's transaction
 
 
 async def _reading(run: Run) -> "Reading":
@@ -150,12 +154,29 @@ async def provide(run: Run, name: str, file: str = "", mode: str = "") -> None:
     ):
         raise Refusal("provide-forbidden", name=provider.name)
     mode = mode and one_of("updates", "full", "force")(mode)
-    sources = [item.source() for item in run.attachments.take_all_but_pictures(file)]
-    delivery = loading.Delivery(provider, run.config, Report(run.details))
-    async with tx.savepoint():
-        most = run.config.settings.import_records - run.imported
-        await loading.deliver(delivery, lambda: nullcontext(tx), sources, mode, agent.name, most)
-        await relinking.advance_if_little(tx, run.config)
+    files = run.attachments.take_all_but_pictures(file)
+    sources = [item.source() for item in files]
+    most, rows = run.config.settings.import_records - run.imported, list[bytes]()
+
+    async def load(write: loading.Writer, details: Details | None) -> loading.Delivery:
+        delivery = loading.Delivery(provider, run.config, Report(details))
+        await loading.deliver(delivery, write, sources, mode, agent.name, most)
+        async with write() as own:
+            await relinking.advance_if_little(own, run.config)
+        return delivery
+
+    async def load_apart(workspace: Workspace) -> tuple[loading.Delivery, bytes]:
+        """After a crash it starts again, and finds unchanged what it had loaded."""
+        await asyncio.to_thread(loading.Delivery(provider, run.config).require_room, sources, most)
+        details = run.details and Details(rows.append, run.messages)
+        return await load(workspace.store.write, details), gzip.compress(b"".join(rows[1:]))
+
+    if run.batch and sum(len(x.data) for x in files) > _MOST_BYTES:
+        delivery, details = run.apart(load_apart)
+        await run.take_over(Committed(details=details), 0)
+    else:
+        async with tx.savepoint():
+            delivery = await load(lambda: nullcontext(tx), run.details)
     run.imported += delivery.counts.total()
     run.report([delivery.totals, *delivery.report.summary("EAC-CPF")])
     run.report(Failure(x.key, **x.values) for x in delivery.troubles)

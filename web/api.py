@@ -7,7 +7,7 @@ from bw.errors import Failure, Phrase, Refusal
 from bw.formats.charsets.names import parse_input
 from bw.formats.input.incoming import Source
 from bw.workspace.exchange import sent_versions
-from bw.workspace.exchange.uploads import upload, with_format
+from bw.workspace.exchange.uploads import read_ahead, upload
 from bw.workspace.records import status
 from bw.workspace.records.draft import Draft
 from bw.workspace.records.views import View, render
@@ -36,14 +36,15 @@ def _view(draft: Draft, name: str) -> View:
 def _source(visit: Visit, view: str) -> Source:
     assert visit.file
     encoding = parse_input(visit.query["encoding"]) if "encoding" in visit.query else ""
-    return with_format(visit.file.source(visit.config.source_format(view), encoding), visit.config)
+    return visit.file.source(visit.config.source_format(view), encoding)
 
 
 async def _take(visit: Visit, view: str, record_id: str = "") -> tuple[Draft, dict[str, object]]:
+    read = await read_ahead(lambda: _source(visit, view), visit.config)
     async with visit.writing() as session:
         draft = await session.open_or_create(record_id)
         _require_match(visit, draft)
-        _, said = await upload(session.tx, draft, _source(visit, view))
+        _, said = await upload(session.tx, draft, *read())
         if wrong := next((phrase for phrase in said if isinstance(phrase, Failure)), None):
             raise Refusal.of(wrong)  # a program reads the status, and not the remarks
         require_mandatory(draft)
@@ -97,10 +98,10 @@ async def download(visit: Visit, record_id: str, view: str) -> Response:
             raise Refusal("page-unknown")
         made = named[0]
     if sent_versions.has_marc([view], visit.config):  # an upload may come back edited from this
-        async with visit.writing() as session:
-            await sent_versions.note(
-                session.tx, draft.record, visit.agent.name, [view], visit.config
-            )
+        record, agent, config = draft.record, visit.agent.name, visit.config
+        await visit.backend.workspace.store.write_soon(
+            lambda tx: sent_versions.note(tx, record, agent, [view], config)
+        )
     is_text = made.charset and made.media_type.startswith("text/")
     media_type = made.media_type + (f"; charset={made.charset.lower()}" if is_text else "")
     return as_download(made.filename, media_type, made.data, _etag(draft, made.data))

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from importlib import import_module
+from operator import length_hint
 from typing import IO, Any, cast
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -163,7 +164,7 @@ class _Site:
                 status=status,
                 peer=visit.peer,
                 received=bottle.request.environ.get("CONTENT_LENGTH"),
-                size=int(response.get_header("Content-Length") or len(response.body)),
+                size=int(response.get_header("Content-Length") or length_hint(response.body)),
                 type=response.content_type.partition(";")[0],
                 seconds=round(time.monotonic() - start, 3),
             )

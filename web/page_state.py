@@ -1,7 +1,9 @@
 """What is remembered from one page to the next. A restart forgets it, and the pages say so."""
 
+import asyncio
 import secrets
 import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
 from bw.errors import Phrase, Refusal
@@ -19,8 +21,19 @@ class Upload:
     choices: dict[str, str]
     key: str = field(default_factory=lambda: secrets.token_hex(12))
     since: float = field(default_factory=time.monotonic)
-    report: bytes = b""
+    report: bytes = b""  # of its losses, in gzip's format
     is_done: bool = False
+    running: "Running | None" = None
+    total: int = 0  # of its records, once the preview has counted them
+
+
+@dataclass
+class Running:
+    """The preview or the import of a long file."""
+
+    is_preview: bool
+    task: "asyncio.Task[dict[str, object]]" = field(init=False)
+    done: Callable[[], Awaitable[int]] | None = None  # records, once it has begun
 
 
 class PageState:
@@ -43,7 +56,8 @@ class PageState:
         room, since = _UPLOAD_BYTES, time.monotonic() - _UPLOAD_SECONDS
         for old in reversed(list(self._uploads.values())):
             room -= len(old.file.data) + len(old.report)
-            if room < 0 or old.since < since:
+            is_running = old.running and not old.running.task.done()
+            if (room < 0 or old.since < since) and not is_running:
                 del self._uploads[old.key]
         self._uploads[upload.key] = upload
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from bw.config.messages import Messages
 from bw.errors import Explanation, Phrase
@@ -60,6 +61,14 @@ class Tally:
                 for place, count in places.most_common()[_REMEMBERED:]:
                     del places[place]
                     places["..."] += count
+
+    @property
+    def state(self) -> list[Any]:
+        return [self._gone, self._altered, self._with_supply]
+
+    def restore(self, state: list[Any]) -> None:
+        gone, altered, self._with_supply = state
+        self._gone, self._altered = Counter(gone), Counter(altered)
 
     def summary(self, target: str | Phrase) -> list[Phrase]:
         kinds = (("losses-gone", self._gone), ("losses-altered", self._altered))
@@ -125,6 +134,16 @@ class Report:
         if incoming.losses and not incoming.fault:
             self._tally.add(incoming.losses)
             self._remark(incoming, [not_taken(loss) for loss in incoming.losses if loss.wrong])
+
+    @property
+    def state(self) -> list[Any]:
+        remarks = [(key, x.phrase, x.first, x.count) for key, x in self._remarks.items()]
+        return [self._tally.state, remarks, self._unshown]
+
+    def restore(self, state: list[Any]) -> None:
+        tally, remarks, self._unshown = state
+        self._tally.restore(tally)
+        self._remarks = {key: _Remark(*rest) for key, *rest in remarks}
 
     def _remark(self, incoming: Incoming, phrases: Iterable[Phrase]) -> None:
         for key, phrase in {repr(phrase): phrase for phrase in phrases}.items():

@@ -19,6 +19,9 @@ from bw.mail.script.attachments import Attachments
 from bw.mail.script.statements import TELEPHONE, Script, Statement
 from bw.model.agent import Agent
 from bw.model.text import one_edit_apart
+from bw.store.scheduled import progress
+from bw.store.scheduled.progress import Work
+from bw.workspace.alerts import digests
 from bw.workspace.alerts.alert_texts import Alert
 from bw.workspace.exchange import filling
 from bw.workspace.exchange.uploads import upload
@@ -37,6 +40,22 @@ class _NotYet(Exception):
     pass
 
 
+class _Long(Exception):
+    pass
+
+
+@dataclass
+class Committed:
+    """What long work, and the commands above it, have done in transactions of their own."""
+
+    records: list[str] = field(default_factory=list)  # that were made or imported
+    made: list[str] = field(default_factory=list)  # the first few new ones
+    numbers: list[list[str]] = field(default_factory=list)  # rows of numbers.csv
+    notes: list[Phrase] = field(default_factory=list)
+    errors: int = 0
+    details: bytes = b""  # rows of the complete loss report, in gzip's format
+
+
 @dataclass
 class Step:
     """A statement and its result."""
@@ -47,6 +66,7 @@ class Step:
     views: list[View] = field(default_factory=list)
     errors: list[Phrase] = field(default_factory=list)
     places: dict[str, int] = field(default_factory=dict)  # the line of each labelled text
+    committed: list[str] | None = None  # its result, if an earlier transaction has run it
 
 
 class Run:
@@ -60,7 +80,12 @@ class Run:
         services: Callable[[], Container[str]] = tuple,
         results: Results | None = None,
         about: Sequence[str] = (),
+        batch: str = "",
     ) -> None:
+        """With the name of a `batch` for its alerts, long work is done apart."""
+        self.batch = batch
+        self.committed: Committed | None = None
+        self.long_work: NetworkTask | None = None  # at which the script has stopped for now
         self._results = results or {}
         self._network_tasks: dict[int, NetworkTask] = {}
         self._services = services
@@ -74,7 +99,7 @@ class Run:
         self.about = list(about)  # the ids of the records that the mail's thread is about
         self.forms: dict[str, bool] = {}  # to show, by id, and whether with empty lines too
         self.is_in_vain = False  # it did nothing, and may be a program's
-        self._in_thread = True  # no command has yet given `this` another meaning
+        self.in_thread = True  # no command has yet given `this` another meaning
         self.alerts: list[Alert] = []
         self.has_losses = False
         self.details_file = io.BytesIO()
@@ -82,7 +107,7 @@ class Run:
         self.details = Details(self.details_file.write, self.messages) if asked else None
         self.kept: dict[str, str] = {}  # what a service's command leaves for those below it
         self.imported = 0  # records, against the limit for a mail
-        self._position = 0
+        self.position = 0
         self._attached = 0
         self._later: list[tuple[int, Callable[[], Awaitable[None]]]] = []
         self._mistyped_ids: set[str] = set()
@@ -101,7 +126,7 @@ class Run:
 
     @property
     def step(self) -> Step:
-        return self.steps[self._position]
+        return self.steps[self.position]
 
     def has_service(self, name: str) -> bool:
         return name in self._services()
@@ -110,7 +135,7 @@ class Run:
         return not command.service or self.has_service(command.service)
 
     def upcoming(self) -> Iterator[Statement]:
-        return (self.steps[index].statement for index in range(self._position + 1, len(self.steps)))
+        return (self.steps[index].statement for index in range(self.position + 1, len(self.steps)))
 
     def respond(self, key: str, /, **values: object) -> None:
         """Put a text from the message catalogue under the command."""
@@ -130,11 +155,11 @@ class Run:
     def has_room_for(self, size: int) -> bool:
         return (self._attached + size) * 4 // 3 <= self.config.settings.mail_size  # in base64
 
-    def attach(self, view: View) -> None:
-        if self._attached and not self.has_room_for(len(view.data)):
+    def attach(self, view: View, step: Step | None = None) -> None:
+        if self._attached and not step and not self.has_room_for(len(view.data)):
             raise Refusal("reply-too-large")
         self._attached += len(view.data)
-        self.step.views.append(view)
+        (step or self.step).views.append(view)
 
     def attach_result(self, name: str, view: View) -> None:
         """Attach a view of something that is no record of the site, with its losses."""
@@ -145,18 +170,43 @@ class Run:
 
     def later(self, work: Callable[[], Awaitable[None]]) -> None:
         """Finish this command once the mail's events have fired and its records are saved."""
-        self._later.append((self._position, work))
+        self._later.append((self.position, work))
 
     def fetched(self, errand: Callable[[Workspace], Awaitable[T]]) -> T:
         """Return the result of work on the network. Until it is there, the mail waits."""
-        if self._position not in self._results:
+        if self.position not in self._results:
             if len(self._network_tasks) + len(self._results) >= MOST_NETWORK_TASKS:
                 raise Refusal("too-many-errands", limit=MOST_NETWORK_TASKS)
-            self._network_tasks[self._position] = errand
+            self._network_tasks[self.position] = errand
             raise _NotYet
-        if isinstance(result := self._results[self._position], BaseException):
+        if isinstance(result := self._results[self.position], BaseException):
             raise result
         return cast(T, result)
+
+    def apart(self, work: Callable[[Workspace], Awaitable[T]]) -> T:
+        """Return the result of long work, which makes its own transactions. It needs a `batch`.
+
+        First the commands above are committed. This command is run again once the work is done.
+        """
+        if self.position not in self._results:
+            self.long_work = work
+            raise _Long
+        return self.fetched(work)
+
+    async def take_over(self, done: Committed, shown: int) -> None:
+        """From long work. The first few of its records are opened, for the reply."""
+        own = self.committed = self.committed or Committed()
+        own.records[:] = dict.fromkeys(own.records + done.records)
+        own.made += done.made
+        own.numbers += done.numbers
+        own.details += done.details
+        for record_id in [*dict.fromkeys(own.made + own.records[:shown])][:shown]:
+            with suppress(Refusal):
+                await self.session.open(record_id)
+
+    @property
+    def work(self) -> Work:
+        return Work(self.batch, self.position)
 
     async def record(self, typed_id: str) -> Draft:
         if typed_id.lower() != "this":
@@ -164,9 +214,9 @@ class Run:
             draft.had_failure |= any(one_edit_apart(draft.id, id) for id in self._mistyped_ids)
         elif self.this:
             draft = self.this
-        elif self._in_thread and len(self.about) == 1:
+        elif self.in_thread and len(self.about) == 1:
             draft = await self.session.open(self.about[0])
-        elif self._in_thread and self.about:
+        elif self.in_thread and self.about:
             raise Refusal("this-is-several", count=len(self.about), id=self.about[0])
         else:
             is_plain = self.step.statement.command and self.step.statement.command.plain
@@ -186,16 +236,32 @@ class Run:
         if record_id != "all" and not (is_about_file and self.step.statement.verb == "assign"):
             self.report(await done(await self.record(record_id)))
             return
-        drafts = [
-            x for x in self.session.drafts.values() if (x.is_new or x.imported) and not x.refusal
-        ]
-        if not drafts:
+        if self.committed and self.committed.records:
+            self._for_each_apart(self.committed, done)
+            return
+        if not (drafts := self.made_or_imported):
             raise Refusal("record-unnamed")
         for draft in drafts:
             try:
                 self.report(map(self.mark_if_dry_run, await done(draft)))
             except Refusal as refusal:
                 self.step.errors.append(refusal.phrase)
+
+    @property
+    def made_or_imported(self) -> list[Draft]:
+        drafts = self.session.drafts.values()
+        return [x for x in drafts if (x.is_new or x.imported) and not x.refusal]
+
+    def _for_each_apart(
+        self, committed: Committed, step: Callable[[Draft], Awaitable[list[Phrase]]]
+    ) -> None:
+        from bw.mail.sending.outgoing_mail import post_alerts  # which imports this module
+        from bw.workspace.bulk.each_record import EachRecord
+
+        each = EachRecord(self.work, self.agent.name, self.session.cause, step, post_alerts)
+        said, numbers = self.apart(lambda workspace: each.run(workspace, committed.records))
+        self.report(x if isinstance(x, Failure) else self.mark_if_dry_run(x) for x in said)
+        committed.numbers += numbers
 
     async def show_form(self, typed_id: str) -> None:
         """Without an id, the reply gets an empty one."""
@@ -249,27 +315,49 @@ class Run:
                 "more-pages", shown=page.stop, total=total, page=page.stop // len(page) + 1
             )
 
-    async def execute(self) -> None:
+    async def _run_steps(self) -> None:
         for position, step in enumerate(self.steps):
-            with self._at(position), suppress(_NotYet):
-                await self._execute(step.statement)
+            if step.committed is not None:
+                continue
+            before = self.attachments.state
+            try:
+                with self._at(position), suppress(_NotYet):
+                    await self._execute(step.statement)
+            except _Long:
+                self.attachments.restore(before)
+                return
             if step.errors:
                 await self._blame(step)
             await self.session.tx.give_way()  # a long script must not hold up the listeners
+
+    async def _finish(self) -> None:
+        tx, is_in_parts = self.session.tx, bool(self.long_work or self.committed)
+        self.alerts = await self.session.finish(held_for=self.batch * is_in_parts)
+        if self.committed and not self.long_work:
+            self.alerts += await digests.release(tx, self.batch, self.session.context)
+            await progress.forget(tx, self.batch)
+
+    async def execute(self) -> None:
+        """If it stops at `long_work`, `position` is that command's."""
+        await self._run_steps()
         if self._network_tasks:  # before the events, since a plug-in's action cannot be undone
             raise Postponed(self._network_tasks, self._results)
+        last = self.position
         self._fill_new_records()
-        self.alerts = await self.session.finish()
+        await self._finish()
         # The complete report comes last, wherever it was asked for.
         self._later.sort(key=lambda item: self.steps[item[0]].statement.verb == "losses")
         for position, work in self._later:
-            if not ((draft := self.steps[position].draft) and draft.refusal):
+            step = self.steps[position]
+            is_early = self.long_work and step.statement.verb == "losses"
+            if not (is_early or (step.draft and step.draft.refusal)):
                 with self._at(position):
                     await work()
+        self.position = last
 
     @contextmanager
     def _at(self, position: int) -> Iterator[None]:
-        self._position = position
+        self.position = position
         try:
             yield
         except Refusal as refusal:
@@ -278,7 +366,7 @@ class Run:
     async def _execute(self, statement: Statement) -> None:
         if statement.verb in ("create", "describe"):
             self.this = None  # if it fails, `this` must not fall back on the record before
-        self._in_thread &= statement.verb not in ("create", "describe", "copy") and not (
+        self.in_thread &= statement.verb not in ("create", "describe", "copy") and not (
             statement.verb == "import" and statement.lines
         )
         if statement.command:
@@ -297,7 +385,7 @@ class Run:
         """Note a failure on the record that the line was meant for."""
         draft = step.draft
         if step.statement.verb is None:  # a stray + line belongs to the command above it
-            earlier = (self.steps[index].draft for index in range(self._position, -1, -1))
+            earlier = (self.steps[index].draft for index in range(self.position, -1, -1))
             draft = next(filter(None, earlier), None)
         elif draft is None:
             word = "".join(step.statement.arguments.split(maxsplit=1)[:1])

@@ -4,6 +4,7 @@ import json
 from typing import NamedTuple
 
 from bw.model.record import Value
+from bw.store.scheduled.progress import OF_MAIL
 from bw.store.sqlite.database import Reader, Transaction
 
 _CANDIDATES = 200
@@ -79,7 +80,9 @@ async def take_held(tx: Transaction, batch: str, most: int) -> list[tuple[int, l
 
 
 async def batches_idle_since(db: Reader, at: str) -> list[str]:
-    sql = "SELECT batch FROM held_alerts GROUP BY batch HAVING max(at) < ?"
+    """But not those of a mail that will go on."""
+    sql = f"""SELECT batch FROM held_alerts WHERE batch NOT IN ({OF_MAIL.format("'waiting'")})
+        GROUP BY batch HAVING max(at) < ?"""
     has_any = await db.value("SELECT 1 FROM held_alerts LIMIT 1")
     return [row[0] for row in await db.long_rows(sql, at)] if has_any else []
 

@@ -98,6 +98,11 @@ def described_now(db: Reader, record_id: str) -> Record | None:
     return _described(record_id, rows[0][0], json.loads(rows[0][1])) if rows else None
 
 
+def version_numbers(db: Reader, ids: list[str]) -> list[tuple[str, int]]:
+    sql = "SELECT records.id, version FROM json_each(?) CROSS JOIN records ON records.id = value"
+    return [(row[0], row[1]) for row in db.rows_now(sql, json.dumps(ids))]
+
+
 async def versions(
     db: Reader, record_id: str, count: int, last: int | None = None
 ) -> list[Version]:

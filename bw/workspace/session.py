@@ -41,6 +41,8 @@ class Session:
         self.opens_entities = cause.door in ("mail", "schedule")  # other doors have no use for them
         self.cause = cause
         self._at = clock.timestamp(context.now)
+        # If set, no look-alikes of new records are sought, and their keys are put here instead.
+        self.unchecked: set[int] | None = None
         self._late: dict[str, Rule] = {}  # by record: the rule of a timer or of a timed section
 
     def page(self, number: int) -> range:
@@ -203,7 +205,9 @@ class Session:
         if record == stored:
             return
         keys = duplicate_warnings.keys_of(record)
-        if draft.is_new:
+        if draft.is_new and self.unchecked is not None:
+            self.unchecked |= keys
+        elif draft.is_new:
             draft.warn_of(await duplicate_warnings.warnings(self.tx, draft, keys))
         record.version += 1
         remark = "; ".join(filter(None, (draft.remark, *draft.sources)))

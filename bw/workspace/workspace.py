@@ -1,5 +1,6 @@
 """An open site: its store, and a configuration that follows the files."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
@@ -17,7 +18,7 @@ from bw.store import configurations, journal, search, waits
 from bw.store.agents import DirectoryCache
 from bw.store.backup.backups import scratch
 from bw.store.records import Cause
-from bw.store.sqlite.database import Reader, Store, Transaction, copy_to, open_store
+from bw.store.sqlite.database import Reader, Store, Transaction, copy_to, open_store, own_reader
 from bw.workspace.agents import registration
 from bw.workspace.agents.logins import Logins
 from bw.workspace.alerts.alarms import raise_alarm
@@ -35,6 +36,7 @@ from bw.workspace.site.configuration import (
 )
 
 log = logging.getLogger("bwmaild")
+_LONG_IMPORTS = 3  # at once, since each has its processes
 
 
 class Workspace:
@@ -60,6 +62,7 @@ class Workspace:
         self._agents = DirectoryCache()
         self.logins = Logins()
         self.audit = AuditLog()
+        self.long_imports = asyncio.Semaphore(_LONG_IMPORTS)
         self.trace: list[str] | None = None  # for `events try`
 
     def _read(self, overlay: Overlay) -> Configuration:
@@ -95,7 +98,8 @@ class Workspace:
     async def rehearsal(self) -> AsyncIterator["Workspace"]:
         """A throw-away copy, for a dry run that is too long to hold the store's lock."""
         with scratch(self.site.root) as folder:
-            await copy_to(self.store.reader, path := folder / "copy")
+            async with own_reader(self.store.path) as reader:
+                await copy_to(reader, path := folder / "copy")
             async with open_store(path) as store:
                 twin = copy(self)
                 twin.store, twin._agents = store, DirectoryCache()

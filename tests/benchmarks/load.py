@@ -12,7 +12,7 @@ CONNECTIONS = 8
 
 class _Sink(asyncio.Protocol):
     def __init__(self, received):
-        self._received, self._buffer, self._in_data = received, b"", False
+        self._received, self._buffer, self._in_data = received, bytearray(), False
 
     def connection_made(self, transport):
         self._transport = transport
@@ -20,10 +20,12 @@ class _Sink(asyncio.Protocol):
 
     def data_received(self, data):
         self._buffer += data
+        if self._in_data and b"\r\n.\r\n" not in self._buffer[-len(data) - 4 :]:
+            return
         while (end := b"\r\n.\r\n" if self._in_data else b"\r\n") in self._buffer:
             item, _, self._buffer = self._buffer.partition(end)
             if self._in_data:
-                self._received.put_nowait(item)
+                self._received.put_nowait(bytes(item))
             self._in_data = not self._in_data and item.upper() == b"DATA"
             self._transport.write(b"354 Go on\r\n" if self._in_data else b"250 OK\r\n")
 
@@ -120,6 +122,23 @@ async def latencies(port, relay_port, goes_on, pause):
             async with _client(port) as send:
                 await send(len(times))
             await _take_reply(received)
+            times.append(time.perf_counter() - start)
+            await asyncio.sleep(pause)
+    return times
+
+
+async def latencies_until(port, relay_port, sign, pause):
+    """Likewise, until a mail with that sign arrives."""
+    times, has_come = [], False
+    async with _relay(relay_port) as received:
+        while not has_come:
+            start = time.perf_counter()
+            async with _client(port) as send:
+                await send(len(times))
+            while b"To: press@" not in (
+                head := (await asyncio.wait_for(received.get(), 120))[:999]
+            ):
+                has_come |= sign in head
             times.append(time.perf_counter() - start)
             await asyncio.sleep(pause)
     return times

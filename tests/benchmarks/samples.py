@@ -2,9 +2,14 @@
 
 import io
 import itertools
+import random
 import secrets
 import subprocess
+import zipfile
 
+from bw.formats.input.incoming import Source
+from bw.formats.input.reading import read_records
+from bw.formats.mapping_tables import shipped_crosswalks
 from bw.formats.marc.containers import iso2709
 from tests.daemons import program
 from tests.support import Office, corpus
@@ -56,6 +61,47 @@ def write_records(path, count):
             record.set_control("001", f"bench{number}")
             record.get("245").set_first("a", f"Copy {number} lot{number // HITS} of {title}")
             file.write(iso2709.write(record))
+    return path
+
+
+def real_records():
+    """Goldfinch's, each once, in UTF-8. About half have another library's record of their book."""
+    with zipfile.ZipFile(corpus() / "dedup/goldfinch/records.json.zip") as archive:
+        data = archive.read(archive.namelist()[0])
+    found = read_records(Source(io.BytesIO(data)), shipped_crosswalks())
+    records = list({x.id: x.marc for x in found if x.marc}.values())
+    for record in records:
+        record.leader = record.leader[:9] + "a" + record.leader[10:]
+    return records
+
+
+def write_real(path, most=None):
+    """Return how many it wrote."""
+    records = real_records()[:most]
+    path.write_bytes(b"".join(map(iso2709.write, records)))
+    return len(records)
+
+
+def write_respelt(path, count):
+    """Real records, of which half have a duplicate. Each round spells titles and names anew.
+
+    So the rounds do not match each other, while years and the shapes of titles recur.
+    """
+    real = real_records()
+    letters, chance = "bcdfghklmnprstw", random.Random(1)
+    with path.open("wb") as file:
+        for start in range(0, count, len(real)):
+            mixed = "".join(chance.sample(letters, len(letters))) if start else letters
+            table = str.maketrans(letters + letters.upper(), mixed + mixed.upper())
+            for number, record in enumerate(itertools.islice(real, count - start), start):
+                record = record.copy()
+                record.leader = record.leader[:9] + "a" + record.leader[10:]
+                record.set_control("001", f"bench{number}")
+                for field in record.all("100", "245", "700"):
+                    field.subfields = [
+                        x._replace(value=x.value.translate(table)) for x in field.subfields
+                    ]
+                file.write(iso2709.write(record))
     return path
 
 

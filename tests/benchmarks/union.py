@@ -1,19 +1,14 @@
 """The matcher's quality and speed, and ten targets beside the slowest of them."""
 
-import io
-import random
 import subprocess
 import time
-import zipfile
 from contextlib import ExitStack
-from itertools import islice
 from statistics import median
 
 from bw.config.site import Overlay
 from bw.formats.converting import core_values
 from bw.formats.input.incoming import Source
 from bw.formats.input.reading import read_records
-from bw.formats.marc.containers import iso2709
 from bw.workspace.matching import source_details
 from bw.workspace.matching.features import Features
 from bw.workspace.matching.pairing import pairs
@@ -23,36 +18,11 @@ from tests.benchmarks import samples
 from tests.daemons import program, serving, wait_for
 from tests.services.union import targets
 from tests.services.union.union_records import set_up
-from tests.support import corpus, write_mail
+from tests.support import write_mail
 
 SIZES, RUNS = (10_000, 100_000), 5
 DELAYS = [0.05 * number for number in range(1, 11)]  # before each of a target's three answers
 CONFIG = read_configuration(Overlay({}))
-
-
-def _write_records(path, count):
-    """Real records, of which half have a duplicate. Each round spells titles and names anew.
-
-    So the rounds do not match each other, while years and the shapes of titles recur.
-    """
-    with zipfile.ZipFile(corpus() / "dedup/goldfinch/records.json.zip") as archive:
-        data = archive.read(archive.namelist()[0])
-    real = [x.marc for x in read_records(Source(io.BytesIO(data)), CONFIG.crosswalks) if x.marc]
-    letters, chance = "bcdfghklmnprstw", random.Random(1)
-    with path.open("wb") as file:
-        for start in range(0, count, len(real)):
-            mixed = "".join(chance.sample(letters, len(letters))) if start else letters
-            table = str.maketrans(letters + letters.upper(), mixed + mixed.upper())
-            for number, record in enumerate(islice(real, count - start), start):
-                record = record.copy()
-                record.leader = record.leader[:9] + "a" + record.leader[10:]
-                record.set_control("001", f"bench{number}")
-                for field in record.all("100", "245", "700"):
-                    field.subfields = [
-                        x._replace(value=x.value.translate(table)) for x in field.subfields
-                    ]
-                file.write(iso2709.write(record))
-    return path
 
 
 def _matching(office, path, count):
@@ -103,4 +73,4 @@ def main(scratch):
             print(f"{benchmark.__name__}, {half}: {quality}")
     print("Records matched on one core")
     for count in SIZES:
-        _matching(office, _write_records(scratch() / "records.mrc", count), count)
+        _matching(office, samples.write_respelt(scratch() / "records.mrc", count), count)

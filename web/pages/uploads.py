@@ -1,24 +1,24 @@
 """Uploading a file: first as a preview of which nothing is kept, then for good."""
 
+import asyncio
 import csv
+import gzip
 import io
 from itertools import islice
 
 from bw.errors import Phrase, Refusal
-from bw.formats.charsets.names import parse_input
 from bw.formats.format_names import FOR_PRINTING, READ_ONLY, format_names
-from bw.formats.input.incoming import Source
-from bw.formats.report import Details, Report
+from bw.formats.report import Details
 from bw.model.record import PUBLISHER_COMPLETE
-from bw.workspace.exchange.importing import Importer
-from bw.workspace.exchange.uploads import upload, with_format
-from bw.workspace.session import Session
+from bw.workspace.bulk.long_import import read_if_short
+from bw.workspace.exchange.uploads import read_ahead, upload
 
+from .. import importing
 from ..page_state import Upload
 from ..visit import Page, Response, Visit, as_download, finish, route
 from . import record
 
-_SHOWN = 200  # records, and lines of the report
+_WAIT_SECONDS, _REFRESH_SECONDS = 3, 2  # for a long file, before and on its page of progress
 _CHOICES = ("record", "version", "format", "encoding", "status")
 
 
@@ -46,55 +46,50 @@ async def _form(visit: Visit, choices: dict[str, str], error: Phrase | None = No
     return Page("upload", data, 422 if error else 200)
 
 
-def _source(visit: Visit, waiting: Upload) -> Source:
-    view, encoding = waiting.choices["format"], waiting.choices["encoding"]
-    return waiting.file.source(visit.config.source_format(view), encoding and parse_input(encoding))
+def _result(waiting: Upload, data: dict[str, object], *, preview: bool) -> Page:
+    with gzip.open(io.BytesIO(waiting.report), "rt", encoding="utf-8-sig", newline="") as text:
+        losses = list(islice(csv.reader(text), 1, importing.SHOWN + 1))
+    return Page("preview", data | {"upload": waiting, "preview": preview, "losses": losses})
 
 
-async def _import(
-    visit: Visit, session: Session, waiting: Upload, details: Details, *, preview: bool
-) -> dict[str, object]:
-    importer = Importer(session.context, waiting.choices["status"], Report(details))
-    taken = importer.take_files(session, [_source(visit, waiting)])
-    outcomes = [outcome async for _, outcome in taken if outcome]
-    told = await finish(session, dry_run=preview)
-    importer.collect_notes(session)
-    outcomes.sort(key=lambda outcome: (outcome.result != "failed", not outcome.look_alikes))
-    return {
-        "outcomes": outcomes[:_SHOWN],
-        "unshown": max(0, len(outcomes) - _SHOWN),
-        "said": importer.summary()[::-1] + told,
-        "has_effect": any(
-            outcome.result in ("created", "updated", "deleted") for outcome in outcomes
-        ),
-    }
-
-
-async def _run(visit: Visit, waiting: Upload, *, preview: bool) -> Page | Response:
-    report = io.BytesIO()
-    details, choices = Details(report.write, visit.say), waiting.choices
+async def _to_record(visit: Visit, waiting: Upload, *, preview: bool) -> Page | Response:
+    rows: list[bytes] = []
+    choices = waiting.choices
+    read = await read_ahead(lambda: importing.source_of(visit, waiting), visit.config)
     async with visit.writing(keep=not preview) as session:
         if waiting.is_done:  # a second click
             raise Refusal("upload-forgotten")
-        if choices["record"]:
-            draft = await session.open(choices["record"])
-            if preview:
-                choices["version"] = str(draft.record.version)
-            record.require_version(visit, draft, choices["version"])
-            source = with_format(_source(visit, waiting), visit.config)
-            incoming, said = await upload(session.tx, draft, source)
-            details.add(incoming)
-            said += await finish(session, dry_run=preview)
-            data = {"outcomes": [], "unshown": 0, "said": said, "has_effect": True}
-        else:
-            data = await _import(visit, session, waiting, details, preview=preview)
+        draft = await session.open(choices["record"])
+        if preview:
+            choices["version"] = str(draft.record.version)
+        record.require_version(visit, draft, choices["version"])
+        incoming, said = await upload(session.tx, draft, *read())
+        Details(rows.append, visit.say).add(incoming)
+        said += await finish(session, dry_run=preview)
         waiting.is_done = not preview
-    if choices["record"] and not preview:
+    if not preview:
         return record.after_change(visit, draft, said)
-    waiting.report = report.getvalue()
-    rows = csv.reader(io.StringIO(waiting.report.decode("utf-8-sig"), newline=""))
-    losses = list(islice(rows, 1, _SHOWN + 1))
-    return Page("preview", data | {"upload": waiting, "preview": preview, "losses": losses})
+    waiting.report = gzip.compress(b"".join(rows))
+    data = {"outcomes": [], "unshown": 0, "said": said, "has_effect": True}
+    return _result(waiting, data, preview=True)
+
+
+async def _run(visit: Visit, waiting: Upload, *, preview: bool) -> Page | Response:
+    if waiting.choices["record"]:
+        return await _to_record(visit, waiting, preview=preview)
+    given = [importing.source_of(visit, waiting)], visit.config.crosswalks
+    if (
+        not waiting.running
+        and (items := await asyncio.to_thread(read_if_short, *given)) is not None
+    ):
+        data = await importing.at_once(visit, waiting, items, preview=preview)
+        return _result(waiting, data, preview=preview)
+    await importing.start(visit, waiting, preview=preview)
+    running = waiting.running
+    assert running
+    if (await asyncio.wait([running.task], timeout=_WAIT_SECONDS))[0]:
+        return _result(waiting, running.task.result(), preview=running.is_preview)
+    return visit.redirect(f"/upload/{waiting.key}")
 
 
 @route("GET", "/upload")
@@ -123,7 +118,23 @@ async def commit(visit: Visit, key: str) -> Page | Response:
         return await _form(visit, waiting.choices, refusal.phrase)
 
 
+@route("GET", "/upload/<key>")
+async def progress(visit: Visit, key: str) -> Page:
+    waiting = visit.memory.upload(visit.agent.name, key)
+    if not (running := waiting.running):
+        raise Refusal("upload-forgotten")
+    if not running.task.done():
+        done = await running.done() if running.done else None
+        data = {"upload": waiting, "preview": running.is_preview, "done": done}
+        return Page("progress", data | {"seconds": _REFRESH_SECONDS}, 202)
+    try:
+        return _result(waiting, running.task.result(), preview=running.is_preview)
+    except Refusal as refusal:
+        return await _form(visit, waiting.choices, refusal.phrase)
+
+
 @route("GET", "/upload/<key>/losses.csv")
 async def losses(visit: Visit, key: str) -> Response:
-    report = visit.memory.upload(visit.agent.name, key).report
-    return as_download("losses.csv", "text/csv; charset=utf-8", report)
+    rows = gzip.GzipFile(fileobj=io.BytesIO(visit.memory.upload(visit.agent.name, key).report))
+    download = as_download("losses.csv", "text/csv; charset=utf-8", b"")
+    return download._replace(stream=iter(lambda: rows.read(2**16), b""))

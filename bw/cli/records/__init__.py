@@ -1,5 +1,4 @@
-"""Subcommands on files of records: convert, import, export and duplicates, with their worker
-processes.
+"""Subcommands on files of records: convert, import, export and duplicates.
 
 It may use `bw.cli.program` and the layers below the services.
 """

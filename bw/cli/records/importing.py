@@ -50,9 +50,9 @@ async def _import(
     options: dict[str, str],
 ) -> list[Phrase]:
     # Here, since their libraries would slow down every other subcommand.
-    from bw.cli.records.bulk_import import PATIENCE_SECONDS, BulkImport
     from bw.mail.running.scheduled_work import send_without_daemon
-    from bw.mail.sending.outgoing_mail import OutgoingMail
+    from bw.mail.sending.outgoing_mail import OutgoingMail, post_alerts
+    from bw.workspace.bulk.bulk_import import PATIENCE_SECONDS, BulkImport
 
     async with AsyncExitStack() as stack:
         workspace = await stack.enter_async_context(open_workspace(site))
@@ -66,8 +66,9 @@ async def _import(
             workspace = await stack.enter_async_context(workspace.rehearsal())
         workspace.store.widen_cache()
         stored: Counter[str] = Counter()
+        bulk = BulkImport(workspace, context, importer, post=post_alerts)
         try:
-            async with aclosing(BulkImport(workspace, context, importer).run(sources)) as running:
+            async with aclosing(bulk.run(sources)) as running:
                 async for outcomes in running:
                     stored.update(outcome.result for outcome in outcomes)
                     _say(console, outcomes, dry_run)

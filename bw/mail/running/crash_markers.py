@@ -3,12 +3,13 @@
 The file is not synced: it need only outlast the process. Its lock shows that the process lives.
 """
 
+import asyncio
 import secrets
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import AsyncIterator, Iterator
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from bw.config.site import Site
 from bw.store.mail import inbox
@@ -42,6 +43,33 @@ def working_on(site: Site, mails: list[int]) -> Iterator[None]:
         finally:
             if not is_fatal:
                 _remove(mark)
+
+
+def _long_work_lock(site: Site, mail: int) -> FileLock:
+    _folder(site).mkdir(mode=0o700, exist_ok=True)
+    return FileLock(_folder(site) / f"{mail}.long", timeout=0)
+
+
+def has_long_work(site: Site, mail: int) -> bool:
+    """In any process."""
+    lock = _long_work_lock(site, mail)
+    if not Path(lock.lock_file).exists():
+        return False
+    with suppress(Timeout), lock:
+        return False
+    return True
+
+
+@asynccontextmanager
+async def long_work(site: Site, mail: int) -> AsyncIterator[None]:
+    with ExitStack() as stack:
+        lock = _long_work_lock(site, mail)
+        while not lock.is_locked:
+            with suppress(Timeout):
+                stack.enter_context(lock)
+            await asyncio.sleep(0 if lock.is_locked else 0.1)
+        stack.callback(_remove, Path(lock.lock_file))
+        yield
 
 
 async def count_crashes(site: Site, store: Store) -> None:

@@ -1,6 +1,6 @@
-"""Mail that waits for other servers. It does so outside any transaction, and holds up no one else.
+"""Mail that waits for other servers, or for long work. It holds up only its agent's later mail.
 
-Its first run is undone and only tells what it needs. Meanwhile it stays in the inbox.
+For a server, its first run is undone and only tells what it needs. Meanwhile it stays in the inbox.
 """
 
 import asyncio
@@ -21,27 +21,40 @@ class Postponed(BwError):
         self.wanted, self.results = wanted, results
 
 
+async def carry_out(postponed: Postponed, workspace: Workspace) -> Results:
+    async def each(task: NetworkTask) -> object:
+        async with turns:
+            return await task(workspace)
+
+    turns, wanted = asyncio.Semaphore(_AT_ONCE), postponed.wanted
+    found = await asyncio.gather(*map(each, wanted.values()), return_exceptions=True)
+    return postponed.results | dict(zip(wanted, found, strict=True))
+
+
 class _Away(NamedTuple):
     agent: str
     task: asyncio.Task[Results]
-    behind: set[int]  # later mails of the same agent, which must not overtake it
 
 
 class NetworkTasks:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._mails: dict[int, _Away] = {}
+        self._behind: dict[int, set[int]] = {}  # later mails of its agent, which must not overtake
+        self.under_way: dict[int, str] = {}  # mails that are run in parts, here or elsewhere
         self.on_return: Callable[[], None] = lambda: None
 
     @property
     def waiting(self) -> list[int]:
-        away = ((mail, x) for mail, x in self._mails.items() if not x.task.done())
-        return [each for mail, x in away for each in (mail, *x.behind)]
+        away = [mail for mail, x in self._mails.items() if not x.task.done()]
+        self._behind = {x: y for x, y in self._behind.items() if x in away or x in self.under_way}
+        return [*away, *(x for later in self._behind.values() for x in later)]
 
     def holds_back(self, mail: int, agent: str) -> bool:
-        for earlier, away in self._mails.items():
-            if earlier < mail and away.agent == agent:
-                away.behind.add(mail)
+        earlier = {x: away.agent for x, away in self._mails.items() if x < mail}
+        for other, name in (earlier | self.under_way).items():
+            if name == agent and mail not in self.under_way:
+                self._behind.setdefault(other, set()).add(mail)
                 return True
         return False
 
@@ -50,19 +63,10 @@ class NetworkTasks:
         for mail in [x for x in self._mails if x not in mails and (up_to is None or x < up_to)]:
             self._mails.pop(mail).task.cancel()
 
-    async def _run(self, postponed: Postponed) -> Results:
-        async def each(task: NetworkTask) -> object:
-            async with turns:
-                return await task(self._workspace)
-
-        turns, wanted = asyncio.Semaphore(_AT_ONCE), postponed.wanted
-        found = await asyncio.gather(*map(each, wanted.values()), return_exceptions=True)
-        return postponed.results | dict(zip(wanted, found, strict=True))
-
     def start(self, mail: int, agent: str, postponed: Postponed) -> None:
-        task = asyncio.create_task(self._run(postponed))
+        task = asyncio.create_task(carry_out(postponed, self._workspace))
         task.add_done_callback(lambda _: self.on_return())
-        self._mails[mail] = _Away(agent, task, set())
+        self._mails[mail] = _Away(agent, task)
 
     def take(self, mail: int) -> Results:
         away = self._mails.pop(mail, None)

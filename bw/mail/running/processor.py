@@ -1,30 +1,31 @@
-"""From the inbox to the outbox. A mail's changes, its answer and its being done commit together."""
+"""From the inbox to the outbox. A mail's changes, its answer and its being done commit together.
+
+Only a mail with long work takes several transactions: see `parts`.
+"""
 
 import asyncio
 import hashlib
 import logging
 import time
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from datetime import timedelta
 from email.message import Message
+from functools import partial
 
-from bw.errors import Phrase, Refusal, SiteError
+from bw.errors import Phrase, SiteError
 from bw.mail.command import Commands
 from bw.mail.intake import spool
 from bw.mail.mime.headers import Headers
-from bw.mail.plain.statements import with_plain_words
-from bw.mail.plain.thread import thread_of
 from bw.mail.run import Run
 from bw.mail.running import crash_markers, log_entries
-from bw.mail.running.network_tasks import NetworkTasks, Postponed, Results
+from bw.mail.running.mail_script import MailScript, Unreadable
+from bw.mail.running.network_tasks import NetworkTask, NetworkTasks, Postponed, Results
 from bw.mail.running.service_mail import ServiceMail, with_services
-from bw.mail.running.transcript import Transcript, write_transcript
-from bw.mail.script.request import Request, read_request
-from bw.mail.script.statements import Script
+from bw.mail.running.transcript import Transcript
 from bw.mail.sending.outgoing_mail import OutgoingMail
 from bw.mail.trust import loop_guard, sender_proof
 from bw.mail.trust.arrival import Arrival, examine
-from bw.mail.trust.triage import Triage
+from bw.mail.trust.triage import Decision, Triage
 from bw.model import clock
 from bw.model.agent import Agent, Directory
 from bw.model.masking import masked
@@ -32,7 +33,7 @@ from bw.model.text import one_line, shorten
 from bw.store import journal
 from bw.store.mail import inbox
 from bw.store.mail.inbox import Received
-from bw.store.records import Cause
+from bw.store.scheduled import progress
 from bw.store.sqlite.database import Transaction, is_store_trouble
 from bw.workspace.alerts.alarms import raise_alarm
 from bw.workspace.workspace import Workspace
@@ -59,6 +60,11 @@ def _summary(arrival: Arrival, run: Run | None) -> loop_guard.RunSummary:
     return loop_guard.RunSummary(digest, is_idle, achieved)
 
 
+async def _alone(work: NetworkTask, mail: int, workspace: Workspace) -> object:
+    async with crash_markers.long_work(workspace.site, mail):
+        return await work(workspace)
+
+
 class Processor:
     def __init__(
         self, workspace: Workspace, commands: Commands, partners: ServiceMail | None = None
@@ -67,6 +73,7 @@ class Processor:
         self._commands = with_services(commands, workspace)
         self._partners = partners
         self.network_tasks = self.errands = NetworkTasks(workspace)  # and its released name
+        self._long_work: list[tuple[int, str, Postponed]] = []
         self.has_no_suspects = asyncio.Event()  # of having caused a crash
 
     async def process_batch(self) -> bool:
@@ -74,7 +81,9 @@ class Processor:
         site, store = self._workspace.site, self._workspace.store
         await crash_markers.count_crashes(site, store)
         await spool.move_to_inbox(site.spool, store)
+        self.network_tasks.under_way = under_way = await progress.mails_under_way(store.reader)
         now, away = clock.timestamp(), self.network_tasks.waiting
+        away += [x for x in under_way if x not in away and crash_markers.has_long_work(site, x)]
         batch = await inbox.waiting(store.reader, now, _BATCH_MAILS, _BATCH_BYTES, away)
         self.network_tasks.forget_all_but(
             [*away, *(x.id for x in batch)], batch[-1].id if batch else None
@@ -108,8 +117,10 @@ class Processor:
         arrivals = await asyncio.gather(
             *(self._examine(mail, directory) for mail in batch), return_exceptions=True
         )
+        self._long_work.clear()
         async with self._workspace.store.write() as tx:
             deadline = time.monotonic() + _BATCH_SECONDS
+            self.network_tasks.under_way = await progress.mails_under_way(tx)
             for mail, arrival in zip(batch, arrivals, strict=True):
                 agent = isinstance(arrival, Arrival) and directory.by_address(
                     arrival.headers.author
@@ -120,12 +131,14 @@ class Processor:
                 if await inbox.is_waiting(tx, mail.id, mail.proof):  # `deliver` may be quicker
                     try:
                         has_older = await self._guarded(tx, mail, arrival, results, one_by_one)
-                        done += 1
+                        done += not self._long_work
                     except Postponed as postponed:
                         has_older = False
                         self.network_tasks.start(mail.id, agent.name if agent else "", postponed)
-                    if has_older or time.monotonic() > deadline:
+                    if has_older or self._long_work or time.monotonic() > deadline:
                         break
+        for given in self._long_work:  # now that the commands above it are committed
+            self.network_tasks.start(*given)
         return done
 
     async def _guarded(
@@ -148,6 +161,7 @@ class Processor:
         except Exception as error:
             if is_store_trouble(error) or isinstance(error, Postponed):
                 raise  # not this mail's fault
+            self._long_work.clear()
             log.exception("Mail %d could not be processed", mail.id)
             cause = masked(one_line(f"{type(error).__name__}: {error}")).removesuffix(": ")
         if is_undone := not tx.is_open:  # SQLite may give up all when memory runs out
@@ -171,7 +185,8 @@ class Processor:
         if agent and not sender_proof.sign_of_automatic_mail(
             headers, mail.envelope, config.settings, agent
         ):
-            await OutgoingMail(tx, config).notice(agent, headers, Phrase("set-aside", mail=mail.id))
+            key = "set-aside-midway" if mail.id in self.network_tasks.under_way else "set-aside"
+            await OutgoingMail(tx, config).notice(agent, headers, Phrase(key, mail=mail.id))
 
     async def _process(self, tx: Transaction, arrival: Arrival, results: Results) -> bool:
         mail, author = arrival.mail, arrival.headers.author
@@ -179,13 +194,18 @@ class Processor:
         if (agent := directory.by_address(author)) and arrival.is_partial:  # registered just now
             arrival = await examine(mail, self._workspace.config, self._commands, directory)
         triage = Triage(tx, self._workspace, arrival, agent)
-        taken = self._partners and await self._partners.take(tx, arrival, agent is not None)
-        decision = taken or await triage.decide()
+        if agent and agent.enabled and mail.id in self.network_tasks.under_way:
+            decision = Decision(proof=mail.proof)
+        else:
+            taken = self._partners and await self._partners.take(tx, arrival, agent is not None)
+            decision = taken or await triage.decide()
         outcome, counts = decision.outcome, decision.proof or decision.final
         fingerprint = decision.fingerprint or (triage.fingerprint if counts else None)
         is_ok = not isinstance(outcome, inbox.NotRun)
         if agent and decision.proof:
-            errors = await self._run(tx, arrival, agent, results)
+            if (errors := await self._run(tx, arrival, agent, results)) is None:
+                await inbox.release(tx, mail.id, decision.proof)
+                return False
             outcome = inbox.Outcome(f"run, errors: {errors}, proof: {decision.proof}")
             is_ok = not errors
         if not decision.again:
@@ -211,45 +231,29 @@ class Processor:
                 "The mail has a command that asks another server. Take that out."
             ) from None
 
-    async def _run(self, tx: Transaction, arrival: Arrival, agent: Agent, results: Results) -> int:
-        """Run the script, post the reply and the alerts, and return the number of errors."""
-        config, headers = self._workspace.config, arrival.headers
-        cause = Cause(
-            "mail", arrival.mail.id, headers.message_id, agent.address_like(headers.author)
-        )
-        session = await self._workspace.session(tx, agent, cause)
-        thread = await thread_of(session, headers, may_name_titles=arrival.plain.may_name_titles)
+    async def _run(
+        self, tx: Transaction, arrival: Arrival, agent: Agent, results: Results
+    ) -> int | None:
+        """Run the script, and post the reply and the alerts. Return the number of errors.
 
-        def plain_words(request: Request) -> Script:
-            return with_plain_words(request, arrival.plain, thread, session.context, self._commands)
-
+        Return None if it has only come as far as some long work.
+        """
+        config, mail = self._workspace.config, arrival.mail.id
+        script = MailScript(self._commands, arrival, agent)
         try:
-            if arrival.unreadable:
-                raise Refusal.of(arrival.unreadable)
-            given = arrival.content, arrival.script, headers, config, self._commands, plain_words
-            is_light = arrival.mail.size < _HEAD and not arrival.content.attachments
-            request = (
-                read_request(*given) if is_light else await asyncio.to_thread(read_request, *given)
-            )
-        except Refusal as refusal:
+            run, transcript = await script.run(self._workspace, tx, results)
+        except Unreadable as refusal:
             text = config.messages[agent.language]("mail-invalid", details=refusal.phrase)
             await self._answer(tx, arrival, agent, Transcript(text + "\n", 1, []), None)
             return 1
-        async with tx.savepoint(keep=False) if request.script.is_dry_run else nullcontext():
-            run = Run(
-                *(session, request.script, request.attachments, self._commands),
-                site=self._workspace.site,
-                services=lambda: self._workspace.services,
-                results=results,
-                about=thread.ids,
-            )
-            await run.execute()
-        await log_entries.log_operations(tx, run, arrival.mail.id)
-        notes = request.notes + sender_proof.leak_warning(run.agent, headers, config.settings)
-        transcript = write_transcript(run, notes)
-        await self._answer(tx, arrival, run.agent, transcript, run)
-        await OutgoingMail(tx, config).alerts([] if request.script.is_dry_run else run.alerts)
-        return transcript.errors
+        await log_entries.log_operations(tx, run, mail)
+        if transcript:
+            await self._answer(tx, arrival, run.agent, transcript, run)
+        elif work := run.long_work:
+            wanted: dict[int, NetworkTask] = {run.position: partial(_alone, work, mail)}
+            self._long_work.append((mail, agent.name, Postponed(wanted, results)))
+        await OutgoingMail(tx, config).alerts([] if run.script.is_dry_run else run.alerts)
+        return transcript.errors if transcript else None
 
     async def _answer(
         self, tx: Transaction, arrival: Arrival, agent: Agent, text: Transcript, run: Run | None

@@ -12,6 +12,7 @@ from bw.mail.sending.transferring import Transferrer
 from bw.mail.trust import held_mail
 from bw.model.agent import SYSTEM
 from bw.store.records import Cause
+from bw.store.scheduled import progress
 from bw.workspace.alerts import digests
 from bw.workspace.events import schedule
 from bw.workspace.workspace import Workspace
@@ -22,8 +23,10 @@ async def do_scheduled_work(workspace: Workspace) -> bool:
     await workspace.reload()
     reader = workspace.store.reader
     config, abandoned = workspace.config, await digests.abandoned(reader)
+    left_over = await digests.left_over_work(reader)
     if not (
         abandoned
+        or left_over
         or await schedule.is_due(workspace)
         or await held_mail.is_due(reader, config)
         or await alarm_mail.is_due(reader, config, await workspace.directory())
@@ -35,6 +38,8 @@ async def do_scheduled_work(workspace: Workspace) -> bool:
         for batch in abandoned:
             session = await workspace.session(tx, SYSTEM, Cause("schedule"))
             await outgoing.alerts(await digests.release(tx, batch, session.context))
+        for batch in left_over:
+            await progress.forget(tx, batch)
         directory = await workspace.directory(tx)
         await held_mail.do_due(tx, workspace.config, directory)
         await alarm_mail.post_due(tx, workspace.config, directory)

@@ -9,15 +9,18 @@ from bw.formats.sheets import tables
 from bw.mail.run import Run, Step
 from bw.model.record import DELETED
 from bw.model.text import one_line, shorten
+from bw.store import records
 from bw.store.mail.threads import Mention
 from bw.workspace.alerts import cards
 from bw.workspace.alerts.alert_texts import seen_by, who_was_told
 from bw.workspace.alerts.cards import Card, Layout
+from bw.workspace.numbers.assigning import rows_of_numbers
 from bw.workspace.records.draft import Draft
 from bw.workspace.records.views import View
 
 _IGNORED_SHOWN = 20
-_MOST_GLANCES = 3
+_MOST_MENTIONS = 10_000  # for "all" in an answer to the reply, which is one transaction
+MOST_GLANCES = 3
 _CHANGE_AGENTS = ("profile", "approve", "deny")
 
 
@@ -45,10 +48,13 @@ def _ignored(run: Run, steps: list[Step]) -> Iterator[str]:
         yield run.messages("ignored-under-value")
 
 
-def _result(run: Run, step: Step, is_echoed: bool = False) -> Iterator[str]:
+def result_of(run: Run, step: Step, is_echoed: bool = False) -> Iterator[str]:
     say, statement = run.messages, step.statement
     is_plain = bool(statement.command and statement.command.plain)
     yield from ("> " + one_line(line) for line in statement.lines if not is_echoed)
+    if step.committed is not None:
+        yield from step.committed
+        return
     if not (statement.lines or is_plain):
         yield say("import-implied")
     if statement.rejoined:
@@ -88,6 +94,28 @@ def _said(run: Run, step: Step, said: Phrase | str) -> str:
     return run.messages.render(run.mark_if_dry_run(said) if claims_change else said)
 
 
+def notes_on_records(run: Run) -> list[Phrase]:
+    own = [y for x in run.session.drafts.values() if not x.refusal for y in x.notes]
+    return [*(run.committed.notes if run.committed else ()), *own]
+
+
+def numbers_given(run: Run) -> list[list[str]]:
+    drafts = [x for x in run.session.drafts.values() if x.drawn and not x.refusal]
+    seen = (x for x in drafts if seen_by(run.agent, x.record, run.session.context))
+    own = [y for x in seen for y in rows_of_numbers(x.id, x.record.title, x.drawn)]
+    return [*(run.committed.numbers if run.committed else ()), *own]
+
+
+def count_errors(run: Run) -> int:
+    errors = sum(len(step.errors) for step in run.steps)
+    errors += sum(draft.refusal is not None for draft in run.session.drafts.values())
+    return errors + (run.committed.errors if run.committed else 0)
+
+
+def views_of(step: Step) -> list[View]:
+    return [] if _is_void(step) else step.views
+
+
 def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
     yield from notes
     if count := run.script.commands_after_end:
@@ -103,9 +131,8 @@ def _afterwards(run: Run, notes: list[Phrase]) -> Iterator[Phrase]:
             yield Phrase("attachment-refused", file=attachment.filename, reason=reason)
         else:
             yield Phrase(key, file=attachment.filename, view=view.upper())
-    for draft in run.session.drafts.values():
-        yield from [] if draft.refusal else draft.notes
-    if run.script.is_dry_run and any(x.drawn for x in run.session.drafts.values()):
+    yield from notes_on_records(run)
+    if run.script.is_dry_run and numbers_given(run):
         yield Phrase("numbers-not-kept")
     if run.has_losses and not run.details:
         yield Phrase("losses-on-request")
@@ -118,7 +145,7 @@ def _lines(run: Run) -> Iterator[str]:
         if ignored:
             yield from _ignored(run, list(group))
         for step in [] if ignored else group:  # "accept all" is one line for many statements
-            yield from _result(run, step, is_echoed=step.statement.lines is above)
+            yield from result_of(run, step, is_echoed=step.statement.lines is above)
             above = step.statement.lines
 
 
@@ -156,27 +183,31 @@ def _what_next(run: Run, forms: list[Card], shown: list[Card]) -> Iterator[str]:
         yield say("several-advice", id=shown[0].id, all=cards.step_word("all", context))
 
 
-def _list_of_numbers(run: Run, drafts: list[Draft]) -> list[View]:
+def _list_of_numbers(run: Run) -> list[View]:
     """For a mail that has got numbers for several records."""
-    numbered = [y for x in drafts if (y := run.session.drafts[x.id]).drawn]
-    if len(numbered) < 2 or run.script.is_dry_run:
+    rows = numbers_given(run)
+    if len({x[0] for x in rows}) < 2 or run.script.is_dry_run:
         return []
-    rows = [
-        [run.messages(f"label-column-{x}") for x in ("record", "title", "form", "scheme", "number")]
-    ]
-    rows += [
-        [x.id, x.record.title, y.qualifier("form"), y.scheme, y.text]
-        for x in numbered
-        for y in x.drawn
-    ]
-    return [View("numbers.csv", "text/csv", tables.as_csv(rows), (), "UTF-8")]
+    columns = ("record", "title", "form", "scheme", "number")
+    data = tables.as_csv([[run.messages(f"label-column-{x}") for x in columns], *rows])
+    return [View("numbers.csv", "text/csv", data, (), "UTF-8")]
+
+
+def _mentions(run: Run, drafts: list[Draft]) -> list[Mention]:
+    own = [Mention(x.id, x.record.version, x.id in run.forms) for x in drafts]
+    if not (run.committed and (ids := run.committed.records)):
+        return own
+    if len(ids) > _MOST_MENTIONS:
+        return []
+    others = [x for x in ids if x not in run.session.drafts]
+    return own + [Mention(*x) for x in records.version_numbers(run.session.tx, others)]
 
 
 def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
     say, is_dry_run = run.messages, run.script.is_dry_run
     drafts, forms, lines = _records(run), _forms(run), "\n".join(_lines(run))
     others = [x for x in drafts if x.id not in run.forms and not x.record.entity]
-    glances = [] if is_dry_run or len(others) > _MOST_GLANCES else list(map(cards.glance, others))
+    glances = [] if is_dry_run or len(others) > MOST_GLANCES else list(map(cards.glance, others))
     idle = all(step.statement.command is None or step.statement.verb == "end" for step in run.steps)
     is_plain = (run.script.is_plain or forms) and not is_dry_run
     before = [
@@ -186,8 +217,9 @@ def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
     ]
     advice = list(filter(None, _what_next(run, forms, [*forms, *glances]))) if is_plain else []
     if not (is_plain or is_dry_run) and run.steps and not run.steps[0].statement.lines:  # an import
-        made = [x for x in others if run.session.drafts[x.id].is_new]
-        new = list(map(cards.glance, made[:_MOST_GLANCES]))
+        earlier = run.committed.made if run.committed else []
+        made = [x for x in others if run.session.drafts[x.id].is_new or x.id in earlier]
+        new = list(map(cards.glance, made[:MOST_GLANCES]))
         advice = list(filter(None, _what_next(run, [], new)))
     after = [say("short-help") * (idle and not run.script.is_plain), say("processing-complete")]
     if idle and not run.script.is_plain:  # it may have described a publication in prose
@@ -195,15 +227,12 @@ def write_transcript(run: Run, notes: list[Phrase]) -> Transcript:
         forms, advice = [cards.new_form(known, run.session.context)], [say("form-advice-new")]
         before, after = [*before, after[0]], after[1:]
     paragraphs = [*before, *(x.form_text for x in forms), "\n".join(advice), *after]
-    errors = sum(len(step.errors) for step in run.steps)
-    errors += sum(draft.refusal is not None for draft in run.session.drafts.values())
-    views = [view for step in run.steps if not _is_void(step) for view in step.views]
-    views += _list_of_numbers(run, drafts)
-    mentions = [Mention(x.id, x.record.version, x.id in run.forms) for x in drafts]
+    views = [view for step in run.steps for view in views_of(step)] + _list_of_numbers(run)
     hints = {button.hint for card in (*forms, *glances) for button in card.buttons}
     advice = [x for x in advice if not hints.issuperset(x.split("\n"))]  # the cards have them
     layout = Layout(
         [*before, *forms, *glances, "\n".join(advice), *after],
-        mentions or [Mention(x) for x in run.about if not run.forms],
+        _mentions(run, drafts) or [Mention(x) for x in run.about if not run.forms],
     )
-    return Transcript("\n\n".join(filter(None, paragraphs)) + "\n", errors, views, layout)
+    text = "\n\n".join(filter(None, paragraphs)) + "\n"
+    return Transcript(text, count_errors(run), views, layout)

@@ -43,6 +43,7 @@ class Attachments:
                 self._look_at(index, item)
             except Refusal as refusal:
                 self._detected[index], self._refused[index] = "", refusal.phrase
+        self._all_pictures, self._all_publications = list(pictures), dict(self._publications)
 
     def _look_at(self, index: int, item: Attachment) -> None:
         """This takes a while for each file, so only the first few are read."""
@@ -73,6 +74,18 @@ class Attachments:
         index = self._index(file)
         del self._publications[index]
         self._taken |= set() if keep else {index}
+
+    @property
+    def state(self) -> list[list[int]]:
+        """What commands have taken so far, for `restore`."""
+        pictures = [n for n, x in enumerate(self._all_pictures) if x in self._pictures]
+        return [sorted(self._taken), [*self._publications], pictures]
+
+    def restore(self, state: list[list[int]]) -> None:
+        taken, unread, pictures = state
+        self._taken = set(taken)
+        self._publications = {n: x for n, x in self._all_publications.items() if n in unread}
+        self._pictures = [self._all_pictures[n] for n in pictures]
 
     def why_unused(self, file: Attachment) -> Phrase | None:
         index = self._index(file)

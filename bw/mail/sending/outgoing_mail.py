@@ -242,3 +242,7 @@ class OutgoingMail:
             if alert.recipient.alerting != "web" and not alert.is_held
             for to in dict.fromkeys([*alert.recipient.alert_addresses, *alert.also_to])
         ]
+
+
+async def post_alerts(tx: Transaction, config: Configuration, alerts: list[Alert]) -> None:
+    await OutgoingMail(tx, config).alerts(alerts)

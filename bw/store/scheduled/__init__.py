@@ -1,4 +1,4 @@
-"""What waits for its time: timers, the alerts of digests, and files for destinations.
+"""What waits for its time or is under way: timers, digests, files for destinations, and long work.
 
 It may use the rest of `bw.store`.
 """

@@ -457,7 +457,7 @@ MIGRATIONS: list[tuple[str, str]] = [
         """,
     ),
     (
-        "ranges of numbers, and their ledger",
+        "ranges of numbers, turns, and long work",
         """
         CREATE TABLE numbered_schemes (scheme TEXT PRIMARY KEY);
         CREATE TABLE ranges (
@@ -507,6 +507,31 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE INDEX inbox_by_author ON inbox (author) WHERE state = 'waiting';
         CREATE INDEX inbox_in_turn ON inbox (turn) WHERE state = 'waiting';
         CREATE INDEX outbox_in_turn ON outbox (turn) WHERE state = 'waiting';
+        -- A mail that is run in several transactions, and as JSON what the earlier ones have done.
+        CREATE TABLE mail_parts (
+            mail INTEGER PRIMARY KEY REFERENCES inbox ON DELETE CASCADE,
+            batch TEXT NOT NULL,
+            agent TEXT NOT NULL,
+            done TEXT NOT NULL
+        );
+        -- Long work: how many items it has taken, and what each of its transactions has to report.
+        CREATE TABLE progress (
+            batch TEXT NOT NULL,
+            step INTEGER NOT NULL,
+            at TEXT NOT NULL,
+            items INTEGER NOT NULL,
+            state TEXT NOT NULL,
+            PRIMARY KEY (batch, step)
+        );
+        CREATE TABLE progress_slices (
+            batch TEXT NOT NULL,
+            step INTEGER NOT NULL,
+            start INTEGER NOT NULL,
+            results TEXT NOT NULL,
+            details BLOB NOT NULL,
+            PRIMARY KEY (batch, step, start),
+            FOREIGN KEY (batch, step) REFERENCES progress ON DELETE CASCADE
+        );
         """,
     ),
 ]

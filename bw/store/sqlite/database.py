@@ -1,6 +1,7 @@
 """The SQLite file: one writing connection with one owner at a time, and others for readers."""
 
 import asyncio
+import logging
 import os
 import sqlite3
 import time
@@ -18,7 +19,9 @@ from bw.store.sqlite.statements import Reader, ReadOnly, Transaction
 
 __all__ = ["Reader", "Store", "Transaction", "is_busy", "is_store_trouble", "open_store"]
 
+log = logging.getLogger("bwmaild")
 POLL_SECONDS = 0.002  # SQLite's own wait backs off to 100 ms, and would miss an import's pauses
+_SOON_SECONDS = 1
 _LOG_BYTES, _IMPORT_LOG_BYTES = 16 * 2**20, 80 * 2**20  # beyond which there is a checkpoint
 
 Work = Callable[[Transaction], Awaitable[None]]
@@ -39,12 +42,13 @@ class Store:
         self._writer, self._direct = writer
         self._turn = asyncio.Lock()
         self._small: _Small = {}
+        self._later: set[asyncio.Task[None]] = set()
         self._leader: asyncio.Task[None] | None = None
         self.reader = Reader(*reader)
         self.read_only: Transaction = ReadOnly(*reader)  # for a session that must not wait
         sql = "SELECT CAST(file AS BLOB) FROM pragma_database_list"  # with links followed
-        self._path = Path(os.fsdecode(self._direct.execute(sql).fetchall()[0][0]))
-        self._log = Path(f"{self._path}-wal")
+        self.path = Path(os.fsdecode(self._direct.execute(sql).fetchall()[0][0]))
+        self._log = Path(f"{self.path}-wal")
         self._limit_log(_LOG_BYTES)
 
     def _limit_log(self, size: int) -> None:
@@ -63,7 +67,7 @@ class Store:
             # Leaving this block waits for the thread, so the lock outlasts it even if we are
             # cancelled.
             with ThreadPoolExecutor(1) as thread:
-                await asyncio.wrap_future(thread.submit(checkpoint, self._path))
+                await asyncio.wrap_future(thread.submit(checkpoint, self.path))
             self._direct.rollback()  # only a transaction begun after it can start the log anew
             await self._lock(time.monotonic() + patience)
 
@@ -133,6 +137,22 @@ class Store:
             raise TimeoutError
         await done
 
+    async def write_soon(self, work: Work) -> None:
+        """For a reader, who must not be refused. If the store stays busy, it is done afterwards."""
+
+        async def persist() -> None:
+            while True:
+                try:
+                    return await self.write_together(work)
+                except sqlite3.OperationalError as error:
+                    if not is_busy(error):
+                        log.warning("A download could not be noted: %s", error)
+                        return None
+
+        self._later.add(task := asyncio.create_task(persist()))
+        task.add_done_callback(self._later.discard)
+        await asyncio.wait([task], timeout=_SOON_SECONDS)
+
     async def _lead(self) -> None:
         """Start transactions for as long as no other takes the small writes along."""
         while self._small:
@@ -147,13 +167,23 @@ class Store:
                 self._small = {}
 
     async def aclose(self) -> None:
-        if self._leader:
-            self._leader.cancel()
-            await asyncio.wait([self._leader])
+        for task in [*self._later, *filter(None, [self._leader])]:
+            task.cancel()
+            await asyncio.wait([task])
 
 
 async def copy_to(db: Reader, path: Path) -> None:
     await db.long_rows("VACUUM INTO ?", str(path))
+
+
+@asynccontextmanager
+async def own_reader(path: Path) -> AsyncIterator[Reader]:
+    """For a statement so long that other readers must not queue behind it."""
+    async with aiosqlite.Connection(lambda: connect(path), 64) as connection:
+        try:
+            yield Reader(connection)
+        finally:
+            await connection.interrupt()
 
 
 @asynccontextmanager

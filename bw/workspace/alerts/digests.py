@@ -14,7 +14,7 @@ from bw.model.record import TITLE, Record
 from bw.model.text import one_line, shorten
 from bw.store import imports, records
 from bw.store.mail.threads import Mention
-from bw.store.scheduled import digest_alerts
+from bw.store.scheduled import digest_alerts, progress
 from bw.store.scheduled.digest_alerts import Waiting
 from bw.store.sqlite.database import Reader, Transaction
 from bw.workspace.agents.access import Access, Rights
@@ -35,7 +35,13 @@ _Entry = tuple[Record, Waiting]
 
 async def abandoned(db: Reader) -> list[str]:
     """Return the batches of imports that were stopped before their end."""
-    return await imports.batches_idle_since(db, clock.timestamp(clock.now() - _ABANDONED_AFTER))
+    since = clock.timestamp(clock.now() - _ABANDONED_AFTER)
+    return await imports.batches_idle_since(db, since)
+
+
+async def left_over_work(db: Reader) -> list[str]:
+    """Likewise, but of their notes of progress."""
+    return await progress.given_up(db, clock.timestamp(clock.now() - _ABANDONED_AFTER))
 
 
 def _attachment(

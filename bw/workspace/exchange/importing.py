@@ -5,7 +5,7 @@ import secrets
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bw.errors import Explanation, Failure, Phrase, Refusal
 from bw.formats.converting import core_values
@@ -13,8 +13,9 @@ from bw.formats.input.incoming import Incoming, Source
 from bw.formats.input.reading import read_records
 from bw.formats.input.validation import Checked
 from bw.formats.losses import Loss
+from bw.formats.mapping_tables import Crosswalks
 from bw.formats.report import Report, where
-from bw.model.record import MERGED_INTO, TITLE
+from bw.model.record import MERGED_INTO, TITLE, Value
 from bw.model.text import names_another, shorten
 from bw.store.sqlite.id_set import IdSet
 from bw.workspace.exchange import resent_documents, uploads
@@ -37,6 +38,7 @@ class Outcome(NamedTuple):
     title: str = ""
     said: tuple[Phrase, ...] = ()
     look_alikes: Sequence[Phrase] = ()  # filled in when the session ends
+    drawn: Sequence[Value] = ()  # likewise: its numbers from the site's ranges
 
     @property
     def remarks(self) -> list[Phrase]:
@@ -74,6 +76,17 @@ async def in_batches(items: Iterable[Incoming]) -> AsyncIterator[list[Incoming]]
     iterator: Iterator[Incoming] = iter(items)
     while batch := await asyncio.to_thread(lambda: list(islice(iterator, _BATCH))):
         yield batch
+
+
+def read_all(sources: Iterable[Source], crosswalks: Crosswalks) -> Iterator[Incoming]:
+    return chain.from_iterable(read_records(x, crosswalks) for x in sources)
+
+
+def within_limit(items: Iterable[Incoming], limit: int, earlier: int = 0) -> Iterator[Incoming]:
+    for item in items:
+        if (earlier := earlier + bool(item.position)) > limit:
+            raise Refusal("import-too-many", limit=limit, file=item.file, position=item.position)
+        yield item
 
 
 class Importer:
@@ -131,19 +144,9 @@ class Importer:
     ) -> AsyncIterator[tuple[Incoming, Outcome | None]]:
         """Within one transaction, and so within its limit. `earlier` records count against it."""
         config = session.context.config
-        limit = config.settings.import_records
-        async for batch in in_batches(
-            chain(*(read_records(x, config.crosswalks) for x in sources))
-        ):
-            for incoming in batch:
+        async for batch in in_batches(read_all(sources, config.crosswalks)):
+            for incoming in within_limit(batch, config.settings.import_records, earlier):
                 earlier += bool(incoming.position)
-                if earlier > limit:
-                    raise Refusal(
-                        "import-too-many",
-                        limit=limit,
-                        file=incoming.file,
-                        position=incoming.position,
-                    )
                 yield incoming, await self.take(session, incoming)
 
     async def _take(self, session: Session, incoming: Incoming) -> Outcome:
@@ -184,9 +187,8 @@ class Importer:
         result = "created" if is_new else "unchanged" if draft.record == before else "updated"
         title = draft.record.title if TITLE in draft.rights.readable else ""
         said = [x for x in said if result != "unchanged" or _is_unmet(x)]
-        return Outcome(
-            incoming, result, draft.id, title, tuple(said), draft.look_alikes if is_new else ()
-        )
+        alike = draft.look_alikes if is_new else ()
+        return Outcome(incoming, result, draft.id, title, tuple(said), alike, draft.drawn)
 
     def _hand_on(self, draft: Draft, changed: bool) -> list[Phrase]:
         """Sending a file again must not send its records back through the workflow."""
@@ -207,14 +209,29 @@ class Importer:
     def collect_notes(self, session: Session) -> None:
         """After the events: move what they remarked on each record into the report."""
         for draft in session.drafts.values():
-            if draft.imported:
-                self.remark(draft.id, draft.notes)
-                self._doubtful += bool(draft.look_alikes)
+            if draft.imported and draft.id in self._touched:
+                self.remark(draft.id, draft.notes, draft.look_alikes)
                 draft.notes, draft.look_alikes = [], []
 
-    def remark(self, record_id: str, notes: list[Phrase]) -> None:
+    def remark(
+        self, record_id: str, notes: list[Phrase], look_alikes: Sequence[Phrase] = ()
+    ) -> None:
+        self._doubtful += bool(look_alikes)
         if notes:
             self.report.add(Incoming(warnings=notes, file=record_id))
+
+    @property
+    def state(self) -> list[Any]:
+        """For `restore`, once it has been through JSON."""
+        return [self.report.state, self.totals, self._doubtful, [*self._lossy_documents]]
+
+    def restore(self, state: list[Any], touched: Iterable[str] = ()) -> None:
+        """Go on where another has stopped."""
+        report, totals, self._doubtful, lossy = state
+        self.report.restore(report)
+        self.totals, self._lossy_documents = Counter(totals), set(lossy)
+        for record_id in touched:
+            self._touched.add(record_id)
 
     def summary(self) -> list[Phrase]:
         said = self.report.summary(Phrase("into-fields"))

@@ -1,7 +1,7 @@
 """Changing a record by sending one of its views."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from bw.errors import Failure, Phrase, Refusal
 from bw.formats.converting import core_values
@@ -72,12 +72,28 @@ def with_format(source: Source, config: Configuration) -> Source:
     return source
 
 
-async def upload(db: Transaction, draft: Draft, source: Source) -> tuple[Incoming, list[Phrase]]:
+async def read_ahead(
+    source: Callable[[], Source], config: Configuration
+) -> Callable[[], tuple[Source, Incoming]]:
+    """For `upload`, before its transaction. A refusal waits, since one about rights comes first."""
+
+    def read() -> tuple[Source, Incoming]:
+        return (named := with_format(source(), config)), _read(named, config)
+
+    await asyncio.wait([reading := asyncio.ensure_future(asyncio.to_thread(read))])
+    reading.exception()  # so that asyncio logs none that is never asked for
+    return reading.result
+
+
+async def upload(
+    db: Transaction, draft: Draft, source: Source, incoming: Incoming | None = None
+) -> tuple[Incoming, list[Phrase]]:
     """Take a file of one record, and say what it changed and what it could not give."""
     config = draft.context.config
     status.require_editable(draft)
-    is_slow = source.format in READ_ONLY  # it must not hold up the listeners
-    incoming = await asyncio.to_thread(_read, source, config) if is_slow else _read(source, config)
+    if incoming is None and source.format in READ_ONLY:  # it must not hold up the listeners
+        incoming = await asyncio.to_thread(_read, source, config)
+    incoming = incoming or _read(source, config)
     checked = core_values(incoming, config.crosswalks)
     said = await take(db, draft, incoming, checked)
     said += supply_publisher(draft) if incoming.cites_part and draft.is_new else []

@@ -1,6 +1,7 @@
 """Warning whoever makes a record of those that it may duplicate."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 
 from bw.errors import Phrase, Refusal
@@ -15,7 +16,7 @@ from bw.workspace.exchange.same_record import PART
 from bw.workspace.matching import source_details
 from bw.workspace.matching.candidate_keys import stored_keys
 from bw.workspace.matching.features import Features
-from bw.workspace.records.draft import Draft
+from bw.workspace.records.draft import Context, Draft
 
 _COMPARED, _NAMED = 10, 3
 
@@ -41,21 +42,43 @@ def features_of(
     return Features(values, source_details.SourceDetails(volume=volume))
 
 
+async def candidates(db: Reader, context: Context, keys: Collection[int]) -> list[str]:
+    """For a record that is not stored yet."""
+    if not keys or math.isinf(context.config.weights.warning):
+        return []
+    return await match_keys.sharing(db, context.access.visibility, keys, _COMPARED)
+
+
 async def warnings(db: Reader, draft: Draft, keys: set[int]) -> list[Phrase]:
-    context = draft.context
-    config, access = context.config, context.access
-    if not keys or math.isinf(config.weights.warning):
+    if not (ids := await candidates(db, draft.context, keys)):
         return []
-    if not (ids := await match_keys.sharing(db, access.visibility, keys, _COMPARED)):
-        return []
+    own = features_of(draft.record, draft.rights, draft.context.config.crosswalks, draft.volume)
+    return await _compared(db, draft.context, own, ids)
+
+
+async def warnings_for_stored(
+    db: Reader, context: Context, record_id: str, ids: list[str]
+) -> list[Phrase]:
+    """`ids` are its `candidates`."""
+    own = await _stored(db, context, record_id) if ids else None
+    return await _compared(db, context, own[1], ids) if own else []
+
+
+async def _stored(db: Reader, context: Context, record_id: str) -> tuple[Record, Features] | None:
+    if (record := await records.load(db, record_id)) and (rights := context.access.rights(record)):
+        volume = await volume_column(db, record_id)
+        return record, features_of(record, rights, context.config.crosswalks, volume)
+    return None
+
+
+async def _compared(db: Reader, context: Context, own: Features, ids: list[str]) -> list[Phrase]:
     from bw.workspace.matching.comparing import compare  # most records never need its library
 
-    own = features_of(draft.record, draft.rights, config.crosswalks, draft.volume)
+    config, access = context.config, context.access
     found: list[tuple[float, Phrase]] = []
     for record_id in ids:
-        if (other := await records.load(db, record_id)) and (rights := access.rights(other)):
-            volume = await volume_column(db, record_id)
-            theirs = features_of(other, rights, config.crosswalks, volume)
+        if stored := await _stored(db, context, record_id):
+            other, theirs = stored
             verdict = compare(own, theirs, config.weights)
             if verdict.points >= config.weights.warning:
                 reason = verdict.reason(config.messages[access.agent.language])

@@ -1,5 +1,7 @@
 """Giving a record the next free numbers: for an agency, a rule, or a publisher with a block."""
 
+from collections.abc import Iterable
+
 from bw.errors import Phrase, Refusal
 from bw.model.record import DELETED, IDENTIFIER, STATUS, Record, Value
 from bw.store.numbers import ledger
@@ -222,3 +224,7 @@ async def take_step(draft: Draft, verb: str, text: str = "") -> list[Phrase]:
         return await _give(draft, scheme, from_pool=True, by_person=True)
     said = [Phrase("has-its-numbers", id=draft.id, scheme=scheme)]
     return said + (steps.take(draft, verb, scheme) if _is_still_open(draft, scheme) else [])
+
+
+def rows_of_numbers(record_id: str, title: str, drawn: Iterable[Value]) -> list[list[str]]:
+    return [[record_id, title, x.qualifier("form"), x.scheme, x.text] for x in drawn]

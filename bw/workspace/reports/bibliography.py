@@ -68,21 +68,25 @@ class Bibliography:
     def __len__(self) -> int:
         return len(self._entries)
 
-    async def collect(self, limit: int | None = None) -> None:
-        context, config, tx = self._context, self._context.config, self._context.ledger.tx
+    async def ids(self, limit: int | None = None) -> list[str]:
+        """One more than the limit, if there are so many."""
+        context, config = self._context, self._context.config
         statuses = list(map(config.fields.status, config.settings.reports_finished))
         bounds = self._period.bounds(config.settings.timezone)
         found = await statistics.at_status(
-            tx, context.visibility, statuses, bounds, (limit or -2) + 1
+            context.ledger.tx, context.visibility, statuses, bounds, (limit or -2) + 1
         )
+        return [x for x, _ in found]
+
+    async def collect(self, limit: int | None = None) -> None:
+        context, tx, found = self._context, self._context.ledger.tx, await self.ids(limit)
         if limit and len(found) > limit:
             raise Refusal("bibliography-too-long", limit=limit)
         for start in range(0, len(found), 100):
-            for record in await records.without_documents(
-                tx, [x for x, _ in found[start : start + 100]]
-            ):
+            for record in await records.without_documents(tx, found[start : start + 100]):
                 if rights := context.rights_on(record):
                     self._entries.append(_entry(record, rights, context))
+                await tx.give_way()
         self._entries.sort()
 
     def html(self) -> View:

@@ -9,9 +9,9 @@ import subprocess
 import psutil
 import pytest
 
-from bw.cli.records import bulk_import, worker_pool
 from bw.formats.marc.containers import iso2709
 from bw.store.sqlite import drafted_statements
+from bw.workspace.bulk import bulk_import, worker_pool
 from bw.workspace.exchange import uploads
 from tests.daemons import Relay, program, serving, wait_for
 from tests.support import NEW, Office, corpus, marc, write_mail

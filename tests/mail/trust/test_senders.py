@@ -75,8 +75,8 @@ def test_a_mail_delivered_twice_runs_once(office):
 def test_a_mail_that_keeps_failing_leaves_nothing_and_is_set_aside(office, monkeypatch):
     finish = Session.finish
 
-    async def fail_after_saving(session):
-        alerts = await finish(session)
+    async def fail_after_saving(session, **options):
+        alerts = await finish(session, **options)
         if session.drafts:
             raise RuntimeError("boom")
         return alerts

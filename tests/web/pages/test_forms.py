@@ -1,9 +1,16 @@
 import hashlib
 import io
+import re
+import sqlite3
+import time
 import zipfile
+from contextlib import closing
+from zlib import crc32
 
+import pytest
 from pypdf import PdfWriter
 
+from tests.daemons import wait_for
 from tests.web.client import mails
 
 TITLE, DATE, ID = "text:DC.Title", "text:DC.Date", "text:DC.Identifier"
@@ -179,3 +186,41 @@ def test_a_sites_own_field_is_in_the_form(office, web):
     form = web("press").page(f"/records/{record}/edit")
     assert "Did you mean cloth" in form.press("Save", {"text:LOCAL.Binding": "clot"})
     assert "Binding cloth" in form.press("Save", {"text:LOCAL.Binding": "Cloth"})
+
+
+@pytest.mark.long
+def test_a_long_upload_shows_its_progress_while_the_site_stays_open(office, web):
+    def ended(page):
+        seen = set()
+        while page.status == 202:
+            assert page.tree.xpath("//meta[@http-equiv='refresh']") and page.tree.xpath(
+                "//progress"
+            )
+            seen |= set(re.findall(r"\d+ (?:of \d+ records|records so far)", page.text))
+            assert web("nba").get(f"/records/{record}/marc21").status == 200
+            time.sleep(0.1)
+            page = page.client.page(page.path)
+        return page, seen
+
+    record = office.create(status="Publisher-complete")
+    rows = "".join(f"{crc32(b'%d' % n):x};Press;{n}\n" for n in range(8000))
+    file = "list.csv", f"Title;Publisher;Shelf\n{rows};Nobody;1".encode()
+    form = web("press").page("/upload")
+    preview, _ = ended(form.press("Preview", {"status": "Publisher-complete"}, file))
+    assert "Created 8000" in preview and "no title" in preview and office.count() == 1
+    (link,) = preview.tree.xpath("//a[contains(@href, 'losses.csv')]/@href")
+    assert len(web("press").get(link).body.splitlines()) == 8002
+    first = preview.press("Import")
+    done, seen = ended(preview.press("Import"))
+    assert first.status == 200 or all("of 8001" in x for x in seen)
+    assert "Imported" in done and "Created 8000" in done and office.count() == 8001
+    assert [x.subject for x in mails(office)] == ["8000 alerts from an import by Example-Press"]
+    assert not office.sql("SELECT 1 FROM progress")
+
+
+def test_a_download_is_not_refused_while_the_store_is_locked(office, web):
+    record, client = office.create(), web("press")
+    with closing(sqlite3.connect(office.root / "bw.sqlite3")) as db:
+        db.execute("BEGIN IMMEDIATE")
+        assert client.get(f"/records/{record}/marc21").status == 200
+    assert wait_for(lambda: office.sql("SELECT record FROM deliveries")) == [(record,)]

@@ -55,6 +55,14 @@ class Delivery:
         given = source.format or provider.format
         return read_authorities(source, config.crosswalks, config.of(AuthorityTables), given)
 
+    def require_room(self, sources: Iterable[Source], most: int) -> None:
+        """Refuse too many records before any is loaded."""
+        found = (item for source in sources for item in self.read(source) if item.position)
+        if next(islice(found, max(most, 0), None), None):
+            raise Refusal("provide-too-many", limit=most)
+        for source in sources:
+            source.file.seek(0)
+
     def prepare(self, items: Iterable[Described]) -> Ready:
         ready: Ready = []
         for item in items:

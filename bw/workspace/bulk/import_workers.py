@@ -9,18 +9,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from bw.cli.records.worker_pool import File
 from bw.config.site import Overlay
 from bw.errors import Phrase
 from bw.formats.input.incoming import Incoming
+from bw.formats.mapping_tables import Crosswalks
 from bw.formats.marc.containers import iso2709
 from bw.formats.marc.reading import MarcReader
 from bw.model import clock
 from bw.model.agent import Directory
 from bw.store.records import Cause
 from bw.store.sqlite.drafted_statements import Drafting, Plan, Undraftable
+from bw.workspace.bulk.worker_pool import File, XmlFile
 from bw.workspace.exchange.importing import Importer, Outcome
 from bw.workspace.records.draft import Context
 from bw.workspace.session import Session
@@ -33,14 +34,28 @@ CAUSE = Cause("import")
 class Unread(Incoming):
     """A record that is only cut from its file."""
 
-    piece: bytes = b""
-    origin: File | None = None
+    piece: object = b""
+    origin: File | XmlFile | None = None
+
+
+class Readers:
+    def __init__(self, crosswalks: Crosswalks) -> None:
+        self._of = lru_cache(maxsize=2)(lambda file: file.piece_reader(crosswalks))
+
+    def read(self, item: Incoming) -> list[Incoming]:
+        """A piece of XML may, oddly, hold several records."""
+        if not (isinstance(item, Unread) and item.origin):
+            return [item]
+        for incoming in (found := list(self._of(item.origin)(item.piece))):
+            incoming.file, incoming.position = item.file, item.position
+        return found
 
 
 def read(item: Incoming, reader_for: Callable[[File], MarcReader]) -> Incoming:
-    if not (isinstance(item, Unread) and item.origin):
+    """As released. `Readers` also reads XML."""
+    if not (isinstance(item, Unread) and isinstance(item.origin, File)):
         return item
-    incoming = next(reader_for(item.origin).records([item.piece], iso2709.parse))
+    incoming = next(reader_for(item.origin).records([cast(bytes, item.piece)], iso2709.parse))
     incoming.file, incoming.position = item.file, item.position
     return incoming
 
@@ -51,37 +66,42 @@ class Job(NamedTuple):
     actor: str
     status: str
     batch: str
+    cause: Cause = CAUSE
 
 
 class Drafted(NamedTuple):
     plan: Plan
     outcome: Outcome
     notes: list[Phrase]
+    keys: frozenset[int] = frozenset()  # under which the store must look for its duplicates
 
 
 @lru_cache(maxsize=1)
-def _equipment(job: Job) -> tuple[Configuration, Directory, Callable[[File], MarcReader]]:
+def _equipment(job: Job) -> tuple[Configuration, Directory, Readers]:
     config = read_configuration(Overlay(dict(job.site_files)))
-    reader_for = lru_cache(maxsize=2)(lambda file: file.reader(config.crosswalks))
-    return config, pickle.loads(job.agents), reader_for
+    return config, pickle.loads(job.agents), Readers(config.crosswalks)
 
 
-async def _draft(importer: Importer, context: Context, incoming: Incoming) -> Drafted | None:
+async def _draft(
+    importer: Importer, context: Context, cause: Cause, incoming: Incoming
+) -> Drafted | None:
     with suppress(Undraftable):
-        session = Session(tx := Drafting(), context, CAUSE)
+        session = Session(tx := Drafting(), context, cause)
+        session.unchecked = keys = set[int]()
         if outcome := await importer.attempt(session, incoming):
             await session.finish(held_for=importer.batch)
             incoming.marc, incoming.unimarc, incoming.data, incoming.values = None, None, b"", []
-            return Drafted(tx.plan, outcome, [x for y in session.drafts.values() for x in y.notes])
+            notes = [x for y in session.drafts.values() for x in y.notes]
+            return Drafted(tx.plan, outcome, notes, frozenset(keys))
     return None
 
 
 def draft(job: Job, items: list[Incoming]) -> list[Drafted | None]:
     async def each() -> None:
-        for item in items:
-            drafted.append(await _draft(importer, context, read(item, reader_for)))
+        for first, *others in map(readers.read, items):
+            drafted.append(None if others else await _draft(importer, context, job.cause, first))
 
-    config, directory, reader_for = _equipment(job)
+    config, directory, readers = _equipment(job)
     context = Context(config, directory, directory[job.actor], clock.now())
     importer = Importer(context, job.status, batch=job.batch)
     drafted: list[Drafted | None] = []

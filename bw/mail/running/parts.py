@@ -1,0 +1,69 @@
+"""A mail with long work is run in parts. What each part has done is committed with it.
+
+So after a crash the mail goes on where it was, and still gets one reply.
+"""
+
+import gzip
+from base64 import b64decode, b64encode
+from contextlib import suppress
+from typing import Any
+
+from bw.errors import Refusal
+from bw.mail.run import Committed, Run, Step
+from bw.mail.running import transcript
+from bw.store.scheduled import progress
+from bw.workspace.alerts.alert_texts import who_was_told
+from bw.workspace.records.views import View
+
+
+def _saved_step(run: Run, step: Step) -> list[Any] | None:
+    if step.statement.verb == "losses":  # it is about the whole mail
+        return None
+    files = [
+        (x.filename, x.media_type, b64encode(x.data).decode(), x.charset)
+        for x in transcript.views_of(step)
+    ]
+    return [list(transcript.result_of(run, step, is_echoed=True)), files]
+
+
+def _is_to_be_saved(step: Step) -> bool:
+    """A line that was ignored is just ignored again."""
+    return step.statement.verb is not None or bool(step.errors) or step.committed is not None
+
+
+async def save(run: Run, mail: int) -> None:
+    """Of a run that has stopped at long work."""
+    committed = run.committed or Committed()
+    committed.records[:] = dict.fromkeys(committed.records + [x.id for x in run.made_or_imported])
+    rows = run.details_file.getvalue().partition(b"\n")[2]
+    told = who_was_told(run.alerts, dry_run=run.script.is_dry_run)
+    steps = run.steps[: run.position]
+    done = {
+        "steps": [_saved_step(run, x) if _is_to_be_saved(x) else None for x in steps],
+        "records": [committed.records, committed.made, transcript.numbers_given(run)],
+        "notes": [*transcript.notes_on_records(run), *told],
+        "errors": transcript.count_errors(run),
+        "details": b64encode(committed.details + gzip.compress(rows)).decode(),
+        "this": run.this.id if run.this and not run.this.refusal else "",
+        "attachments": run.attachments.state,
+        "rest": [run.in_thread, run.has_losses, run.imported, run.kept, run.forms],
+    }
+    await progress.save_part(run.session.tx, mail, run.batch, run.agent.name, done)
+
+
+async def restore(run: Run, mail: int) -> None:
+    if not (done := await progress.earlier_parts(run.session.tx, mail)):
+        return
+    ids, made, numbers = done["records"]
+    details = b64decode(done["details"])
+    run.committed = Committed(ids, made, numbers, done["notes"], done["errors"], details)
+    run.in_thread, run.has_losses, run.imported, run.kept, run.forms = done["rest"]
+    run.attachments.restore(done["attachments"])
+    for step, saved in zip(run.steps, done["steps"], strict=False):
+        step.committed, files = saved or (None, [])
+        for name, media_type, data, charset in files:
+            run.attach(View(name, media_type, b64decode(data), (), charset), step)
+    for record_id in filter(None, [*run.forms, done["this"]]):
+        with suppress(Refusal):
+            draft = await run.session.open(record_id)
+            run.this = draft if record_id == done["this"] else None
