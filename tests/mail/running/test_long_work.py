@@ -27,13 +27,19 @@ def sheet(count, name="books.csv", word="Tides"):
     return name, "\n".join(["id,Title,Publisher,Date,Shelf", *rows]).encode()
 
 
+def rows_of(part):
+    """A long import has a record's warnings beside its losses, and a short one at the end."""
+    rows = part.get_payload(decode=True).decode().splitlines()
+    return "\n".join(sorted(rows, key=lambda row: ",,,warning," in row))
+
+
 def told(office, script, files, who="press"):
     """All that a mail sent and stored, without what is random or tells the time."""
     mails = office.deliver(write_mail(who, script, files))
     keys = {record: f"#{key}" for key, record in office.sql("SELECT key, id FROM records")}
     texts = [
         [mail.to, mail.subject, mail.text]
-        + [x.get_payload(decode=True).decode() for x in mail.parts if ".csv" in x.get_filename()]
+        + [rows_of(x) for x in mail.parts if ".csv" in x.get_filename()]
         for mail in mails
     ]
     rows = office.sql(
