@@ -14,8 +14,10 @@ _KEYS = ("name", "value", "scheme", "language")
 
 def _written(value: Value) -> str:
     name, text, scheme, language = map(quoted, value)
-    more = value.qualifiers and json.dumps(dict(value.qualifiers), ensure_ascii=False)
-    end = f', "qualifiers": {more}}}' if more else "}"
+    end = "}"
+    if value.qualifiers:
+        pairs = [f"{quoted(key)}: {quoted(x)}" for key, x in value.qualifiers.items()]
+        end = f', "qualifiers": {{{", ".join(pairs)}}}}}'
     return f'{{"name": {name}, "value": {text}, "scheme": {scheme}, "language": {language}{end}'
 
 

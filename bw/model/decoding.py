@@ -21,6 +21,7 @@ _AS_LATIN1 = {ord(char): byte for byte, char in _WINDOWS_EXTRAS.items()}
 _TRAIL = f"[\x80-\xbf{''.join(_WINDOWS_EXTRAS.values())}]"
 _TWICE = re.compile(f"[Â-Ù]{_TRAIL}|[à-ï]{_TRAIL}{{2}}")
 _SURELY_TWICE = re.compile(f"(?<![A-Z]{{2}})[ÂÃ]{_TRAIL}|[Â-Ù][\x80-\x9f]|â[\x80-\x84€‚„]{_TRAIL}")
+_ANY_TWICE = re.compile(f"[Â-Ùà-ï]{_TRAIL}")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_CHARSETS = ("unicode-escape", "raw-unicode-escape", "idna", "punycode", "undefined")
 
@@ -84,6 +85,8 @@ def decoded_once(text: str) -> str:
             return found[0]
         return found[0] if char < "\xa0" and char != found[0][1] else char
 
+    if not _ANY_TWICE.search(text):
+        return text
     # "É»" and "PÅ…" are also good text, so they count only where all of it is affected.
     whole = _TWICE.search(text) and _TWICE.sub("", text).isascii() and len(_TWICE.findall(text)) > 1
     return (_TWICE if whole else _SURELY_TWICE).sub(mended, text)

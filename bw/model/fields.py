@@ -13,7 +13,7 @@ from bw.model.languages import parse_language
 from bw.model.qualifiers import NO_CHOICES, Choices, Qualifier
 from bw.model.record import Value
 from bw.model.statuses import Status
-from bw.model.text import clean, skeleton
+from bw.model.text import clean, is_clean, skeleton
 from bw.model.validators import VALIDATORS
 
 CORE_PATTERN = "<BC>"
@@ -87,7 +87,7 @@ class Field:
     def qualified(self, given: Mapping[str, str]) -> dict[str, str]:
         """Validate qualifiers, and put them in their declared order."""
         parsed = {name.lower(): self.qualifier(name).parse(text) for name, text in given.items()}
-        return {name: parsed[name] for name in self.qualifiers if name in parsed}
+        return {x: parsed[x] for x in self.qualifiers if x in parsed} if len(parsed) > 1 else parsed
 
     @property
     def usual_type(self) -> str:
@@ -152,7 +152,7 @@ class Fields:
         self._rank = {name: position for position, name in enumerate(self.core)}
         self._order = dict(self._rank)
         self.add_entity_fields(of_entities)
-        self._free_text = {name for name in self.core if self._fields[name].is_free_text}
+        self._free_text = {x.name: x for x in self if x.kind is Kind.CORE and x.is_free_text}
         self.sgml = self._names(Kind.SGML)
         self.national = tuple(name for name in self._names(Kind.MARC) if name != record.UNIMARC)
         self.documents = self.sgml + self._names(Kind.MARC)
@@ -223,10 +223,11 @@ class Fields:
     def validated(self, value: Value) -> Value:
         """Return a core value as it would be stored."""
         name, text, scheme, language = value
-        plain = name in self._free_text and not (scheme or language or value.qualifiers)
-        tidy = text.isascii() and text.isprintable() and text == text.strip()
-        if plain and tidy and 0 < len(text) <= MAX_VALUE_LENGTH:
-            return value
+        field = self._free_text.get(name)
+        is_plain = not language and 0 < len(text) <= MAX_VALUE_LENGTH and is_clean(text)
+        if field and is_plain and (not scheme or scheme in field.schemes):
+            given = value.qualifiers
+            return Value(name, text, scheme, "", field.qualified(given)) if given else value
         return self.core_field(name).value(text, scheme, language, value.qualifiers)
 
     def expand(self, spelling: str) -> tuple[str, ...]:

@@ -32,7 +32,9 @@ class Choices:
 
     def code(self, text: str) -> str:
         """Of a code, or of a word in any language. It is "" if there is none."""
-        return text if text in self.words else self._codes.get(skeleton(fold(text)), "")
+        if text in self.words:
+            return text
+        return self._codes.get(skeleton(text if text.isascii() else fold(text)), "")
 
     def word(self, code: str, language: str = "en") -> str:
         """English stands in for a missing language, and a text that is no code stays as it is."""
@@ -55,7 +57,9 @@ class Qualifier:
         if len(text) > _LONGEST:
             raise Refusal("value-too-long", length=len(text), limit=_LONGEST)
         text = " ".join(clean(text).split())
-        items = re.split(r"[,;] |[,;](?![^ ]*/)", text) if self.repeats else [text]
+        if not (self.repeats and ("," in text or ";" in text)):
+            return text and self._item(text)
+        items = re.split(r"[,;] |[,;](?![^ ]*/)", text)
         return SEPARATOR.join(dict.fromkeys(self._item(x.strip()) for x in items if x.strip()))
 
     def _item(self, text: str) -> str:

@@ -63,7 +63,8 @@ class Value(_Parts):
         return made
 
     def _replace(self, **changes: Any) -> "Value":
-        return Value(**{**self._asdict(), "qualifiers": self.qualifiers, **changes})
+        name, text, scheme, language = map(changes.pop, self._fields, self)
+        return Value(name, text, scheme, language, **{"qualifiers": self.qualifiers, **changes})
 
     def qualifier(self, name: str) -> str:
         return self.qualifiers.get(name, "")

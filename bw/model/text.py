@@ -9,6 +9,7 @@ from bw.errors import Refusal
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _LINE_BREAK = re.compile("[\n\r\t\x85\u2028\u2029]+")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_ASCII_MARKS = bytes(x for x in range(128) if not chr(x).isalnum())
 # Letters that Unicode does not decompose, but that searchers type without their stroke.
 _PLAIN_LETTERS = str.maketrans(
     {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"}
@@ -20,6 +21,12 @@ def clean(text: str) -> str:
     if not text.isprintable() and (found := _CONTROL.search(text)):
         raise Refusal("control-character", code=f"U+{ord(found[0]):04X}")
     return unicodedata.normalize("NFC", text).strip()
+
+
+def is_clean(text: str) -> bool:
+    """Quickly. Some texts fail that `clean` would leave as they are."""
+    is_composed = text.isascii() or unicodedata.is_normalized("NFC", text)
+    return is_composed and text.isprintable() and text == text.strip()
 
 
 def one_line(text: str) -> str:
@@ -43,6 +50,8 @@ def fold(text: str) -> str:
 
 def skeleton(text: str) -> str:
     """Reduce text to what stays the same when only spacing, punctuation or case differ."""
+    if text.isascii():
+        return text.encode().lower().translate(None, _ASCII_MARKS).decode() or text
     return _NOT_ALPHANUMERIC.sub("", text.casefold()) or text
 
 

@@ -71,6 +71,19 @@ def _with_valid_qualifiers(value: Value, fields: Fields, dropped: list[Loss]) ->
     return value._replace(qualifiers=kept)
 
 
+def _salvaged(value: Value, fields: Fields, checked: Checked) -> Value | None:
+    try:
+        if value.qualifiers:
+            value = _with_valid_qualifiers(value, fields, checked.dropped)
+        try:
+            return fields.validated(value)
+        except Refusal as refusal:
+            return _without_attributes(value, fields, refusal, checked.dropped)
+    except Refusal as refusal:
+        checked.invalid[value] = refusal.phrase
+        return None
+
+
 def check(values: Iterable[Value], fields: Fields) -> Checked:
     valid: dict[Value, None] = {}
     checked = Checked([], {}, [])
@@ -79,16 +92,10 @@ def check(values: Iterable[Value], fields: Fields) -> Checked:
             checked.dropped.append(Loss(place_of(value), value.text, Phrase("encoded-twice")))
             value = value._replace(text=text)
         try:
-            if value.qualifiers:
-                value = _with_valid_qualifiers(value, fields, checked.dropped)
-            try:
-                made: Value | None = fields.validated(value)
-            except Refusal as refusal:
-                made = _without_attributes(value, fields, refusal, checked.dropped)
-            if made:
+            valid[fields.validated(value)] = None
+        except Refusal:
+            if made := _salvaged(value, fields, checked):
                 valid[made] = None
-        except Refusal as refusal:
-            checked.invalid[value] = refusal.phrase
         if len(valid) + len(checked.invalid) > MAX_VALUES:
             raise Refusal("too-many-values", limit=MAX_VALUES)
     return checked._replace(valid=list(valid))

@@ -130,8 +130,10 @@ class MarcRecord:
 
     def text(self, tag: str, code: str = "") -> str:
         """Return a control field's data or a first subfield, or ""."""
-        found = self.get(tag)
-        return "" if found is None else found.first(code) if code else found.data
+        for item in self.fields:
+            if item.tag == tag:
+                return item.first(code) if code else item.data
+        return ""
 
     def insert(self, new: MarcField) -> None:
         """Add a field after the last one whose tag is not greater."""

@@ -9,6 +9,7 @@ from bw.formats.input.validation import check
 from bw.formats.losses import Loss, not_read_back
 from bw.formats.mapping_tables import Crosswalks
 from bw.formats.marc.containers import marcjson, marcxml, mrk, pica
+from bw.formats.marc.core.cataloguing import Cataloguing
 from bw.formats.marc.core.unimarc_frame import Stamp
 from bw.formats.marc.crosswalk.marc_losses import lose
 from bw.formats.marc.flavour import Flavour
@@ -39,22 +40,23 @@ def not_shown(
     flavour: Flavour,
     crosswalks: Crosswalks,
     stamp: Stamp | None = None,
+    work: Cataloguing | None = None,
 ) -> list[Loss]:
     """Name the core values that a MARC record does not give back."""
     if not values:
         return []
     hub, fields = crosswalks.unimarc, crosswalks.fields
-    work, unimarc = hub.catalogued(values, stamp), flavour.to_unimarc(record)
-    found = hub.as_written(unimarc)
-    checked = check(hub.read(unimarc), fields)
+    work = work or hub.catalogued(values, stamp)
+    read, found = hub.read_both_ways(flavour.to_unimarc(record))
+    checked = check(read, fields)
     found = [*found, *checked.valid, *checked.invalid]
-    wanted, losses = [], work.losses
+    wanted, losses, shown = [], work.losses, set(found)
     numberings = {skeleton(value.qualifier("numbering")) for value in found}
     for value, source, _ in work.entries:
         if source and skeleton(value.qualifier("numbering")) not in {"", *numberings}:
             parts = ((key, source.qualifier(key)) for key in ("volume", "issue", "pages"))
             losses += [Loss(f"{source.name} {key.upper()}", text) for key, text in parts if text]
-        if source and source not in found:
+        if source and source not in shown:
             kept = {key: x for key, x in value.qualifiers.items() if source.qualifier(key) == x}
             is_plain = kept.get("type") in (fields[value.name].usual_type, *_TOLD_OTHERWISE)
             wanted.append(value._replace(qualifiers=kept | {"type": ""} if is_plain else kept))
@@ -87,8 +89,10 @@ def marc_writer(
 
     def write(outgoing: Outgoing, losses: list[Loss]) -> bytes:
         hub = crosswalks.unimarc
-        record = outgoing.marc or flavour.from_unimarc(hub.build(outgoing.values, outgoing.stamp))
-        losses += not_shown(outgoing.values, record, flavour, crosswalks, outgoing.stamp)
+        values, stamp = outgoing.values, outgoing.stamp
+        work = None if outgoing.marc else hub.catalogued(values, stamp)
+        record = outgoing.marc or flavour.from_unimarc(hub.build(values, stamp, work))
+        losses += not_shown(values, record, flavour, crosswalks, stamp, work)
         if container == containers[0]:
             if charset != UTF8:
                 _note_references(record, charset, losses)

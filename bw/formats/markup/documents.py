@@ -20,6 +20,7 @@ _HEADER = re.compile(r"\s*<((?:\w+:)?header)[\s>].*", re.S | re.I)
 _COMPLAINT = re.compile(
     r"""<(?:\w++:)?(?:error|message)\b(?:[^<>]{0,99}?code="(\w++)")?[^<>]{0,999}+>([^<]{0,300})"""
 )
+_DEFAULT_NAMESPACE = re.compile(r"""\A(<[^<>]*?\s)xmlns="[\w:/.#-]*\"""")
 _KEPT_AROUND = 4096  # characters of a file's prolog, and of its header, that each record gets
 _ID = re.compile(
     r"""<(?:\w+:)?(?:RecordReference|a001|identifier|controlfield\s+tag=.001.)>\s*([^<\s]{1,60})""",
@@ -153,12 +154,14 @@ def table_reader(
 ) -> Callable[[Excerpt], Iterator[Incoming]]:
     """Each record keeps the file's root and header around it, and so is a document to store."""
     surroundings = cache(lambda: _surroundings(opening))
+    # Without its namespace, so that this need not be taken off each element.
+    bare_head = cache(lambda: _DEFAULT_NAMESPACE.sub(r"\1", surroundings()[1], 1))
 
     def read(text: str, excerpt: Excerpt, warnings: list[Phrase]) -> list[Incoming]:
         prolog, head, tail = surroundings()
         try:
             element = without_namespaces(
-                parse_xml(head + text + tail, excerpt.line - head.count("\n"))
+                parse_xml(bare_head() + text + tail, excerpt.line - head.count("\n"))
             )
         except Refusal:
             if re.match(r"\s*<\?xml", prolog) or "xmlns" in head + text:

@@ -3,6 +3,7 @@
 import re
 from html import unescape
 from html.entities import html5
+from typing import cast
 
 from lxml import etree
 
@@ -20,6 +21,8 @@ _REFERENCE = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|&(#?[\w.-
 _CONTROL = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:[xX]0*[01]?[\\da-fA-F]|0*(?:[12]?\\d|3[01]));"
 )
+_CONTROL_BYTES = bytes({*range(32)} - {*b"\t\n\r"})
+_IN_A_NAMESPACE = etree.XPath("descendant-or-self::*[namespace-uri() or @*[namespace-uri()]]")
 _PREFIX = re.compile(r"<([A-Za-z][\w.-]*+):|\s([A-Za-z][\w.-]*+):[\w.-]++\s*+=", re.A)
 _LABEL = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""", re.I)
 _BLOCKS = {"p", "br", "break", "div", "li", "list-item", "td", "th", "tr", "title", "sec", "label"}
@@ -42,7 +45,8 @@ _NESTING = re.compile(
     r"|<(?!(?:html|head|body|title|script|style)[\s/>])[a-z][^\s/<>]*+",
     re.I | re.S,
 )
-_SPACING = re.compile("[\x00-\x20\ud800-\udfff\ufffe\uffff]+")
+_BLANK = "[\x00-\x20\ud800-\udfff\ufffe\uffff]"
+_SPACING = re.compile(f"{_BLANK}(?:(?<! )|(?={_BLANK})){_BLANK}*")  # all runs but a lone space
 _SCRIPT = re.compile(r"<(su[bp])>([^<>]{1,9})</\1>", re.I)
 
 
@@ -106,18 +110,23 @@ def without_controls(text: str, warnings: list[Phrase]) -> str:
             warnings.append(Phrase("xml-control"))
         return " "
 
-    return _CONTROL.sub(replace, text)
+    data = text.encode(errors="surrogatepass")
+    has_any = len(data.translate(None, _CONTROL_BYTES)) < len(data) or b"\xef\xbf" in data
+    return _CONTROL.sub(replace, text) if has_any or "&#" in text else text
 
 
 def parse_xml(text: str, first_line: int = 1) -> etree._Element:
     """Parse one element, whose entities are expanded and whose prefixes may be undeclared."""
-    prefixes = {a or b for a, b in _PREFIX.findall(text)} - {"xml", "xmlns"}
-    declared = "".join(f' xmlns:{name}="urn:{name}"' for name in prefixes)
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )
     try:
-        wrapper = etree.fromstring(f"<_{declared}>{text}</_>".encode(errors="replace"), parser)
+        try:
+            wrapper = etree.fromstring(f"<_>{text}</_>".encode(errors="replace"), parser)
+        except etree.XMLSyntaxError:
+            prefixes = {a or b for a, b in _PREFIX.findall(text)} - {"xml", "xmlns"}
+            declared = "".join(f' xmlns:{name}="urn:{name}"' for name in prefixes)
+            wrapper = etree.fromstring(f"<_{declared}>{text}</_>".encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         if "Excessive depth" in (error.msg or ""):
             raise Refusal("nested-too-deep") from None
@@ -130,7 +139,7 @@ def parse_xml(text: str, first_line: int = 1) -> etree._Element:
 
 
 def without_namespaces(root: etree._Element) -> etree._Element:
-    for element in root.iter():
+    for element in cast(list[etree._Element], _IN_A_NAMESPACE(root)):
         if (tag := element.tag)[0] == "{":
             element.tag = tag.rpartition("}")[2]
         for key in element.keys():  # noqa: SIM118
@@ -167,7 +176,7 @@ def parse_html(text: str) -> etree._Element:
 
 def tidy(text: str) -> str:
     """Make running text into a value. No-break spaces stay."""
-    if text.isascii() and text.isprintable() and "  " not in text:
+    if text.isprintable() and "  " not in text:
         return text.strip()
     return _SPACING.sub(" ", text if text.isascii() else as_windows(text)).strip()
 

@@ -91,8 +91,8 @@ class XmlCrosswalk:
                 self._paths[key] = xpaths.compile_xpath(text, ini)
         self.partial_signs = xpaths.names_in(settings.text("partial"))
         self.blocks = split_list(settings.text("blocks"))
-        self._supply = set(split_list(settings.text("supply")))
-        self._unreported = set(split_list(settings.text("unreported")))
+        self._supply = frozenset(split_list(settings.text("supply")))
+        self._unreported = frozenset(split_list(settings.text("unreported")))
         self.roots = {
             name.lower() for name in re.findall(r"(?:^|\|)\s*/+([\w.-]+)", self._record_path)
         }
@@ -143,8 +143,8 @@ class XmlCrosswalk:
     def read(self, root: etree._Element) -> list[Incoming]:
         root = deepcopy(root)  # makes it the root of a document
         for element in root.iter():
-            if element.tag not in self.parents:
-                element.tag = self.spell(element.tag)
+            if (tag := element.tag) not in self.parents and (name := self.spell(tag)) != tag:
+                element.tag = name
         records = _selected(self._paths["record"], root)
         if not records or not all(isinstance(record, etree._Element) for record in records):
             raise Refusal("xml-no-record", path=self._record_path)

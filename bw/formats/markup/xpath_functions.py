@@ -57,13 +57,19 @@ def _note(item: Any) -> None:
 
 def as_text(result: Any) -> str:
     if isinstance(result, list):
-        return as_text(result[0]) if result else ""
-    _note(result)
+        if not result:
+            return ""
+        result = result[0]
+    if type(result) is not str:
+        _note(result)
     return _unnoted(result)
 
 
 def _first(_: object, *results: Any) -> str:
-    return next(filter(None, map(as_text, results)), "")
+    for result in results:
+        if result not in ([], "") and (text := as_text(result)):
+            return text
+    return ""
 
 
 def _joined(_: object, separator: str, *results: Any) -> str:

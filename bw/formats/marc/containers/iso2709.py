@@ -9,8 +9,6 @@ from collections.abc import Callable, Container, Iterator
 from itertools import accumulate, chain
 from typing import IO
 
-import pymarc
-
 from bw.errors import Phrase, Refusal
 from bw.formats.charsets.names import MARC8
 from bw.formats.marc.containers import raw
@@ -80,6 +78,11 @@ def _by_directory(body: bytes, entries: list[tuple[str, str, str]]) -> list[byte
     return [item[1:-1] for item in contents] if sound and complete else None
 
 
+def _directory(tags: list[str], sizes: list[int]) -> str:
+    layout = chain.from_iterable(zip(tags, sizes, accumulate(sizes, initial=0), strict=False))
+    return "%s%04d%05d" * len(tags) % tuple(layout)
+
+
 def parse(data: bytes) -> RawRecord:
     start = _START.match(data) or next((_START.match(data, at) for at in _starts(data)), None)
     if start is None:
@@ -102,8 +105,7 @@ def parse(data: bytes) -> RawRecord:
     sizes = [len(item) + 1 for item in contents]
     sound = ended and head[:5] == f"{len(data):05}" and head[12:17] == f"{len(head):05}"
     tags = [entry[0] for entry in entries]
-    layout = chain.from_iterable(zip(tags, sizes, accumulate(sizes, initial=0), strict=False))
-    if "%s%04d%05d" * len(tags) % tuple(layout) != head[24:-1]:
+    if _directory(tags, sizes) != head[24:-1]:
         reordered = _by_directory(body, entries)
         sound = sound and reordered is not None
         contents = reordered or _by_order(entries, contents)
@@ -136,18 +138,8 @@ def read(data: bytes, *, marc8: bool = False) -> MarcRecord:
     return CharsetChooser().decode(parse(data), lambda _: MARC8 if marc8 else "").record
 
 
-class _Encoded(pymarc.RawField):
-    """pymarc lays out the record. Its own fields would be checked and encoded piece by piece."""
-
-    def __init__(self, tag: str, content: bytes) -> None:
-        self.tag, self._content = tag, content
-
-    def as_marc(self, encoding: str | None = None) -> bytes:
-        return self._content
-
-
 def _content(field: MarcField, encode: Callable[[str], bytes]) -> bytes:
-    if field.is_control:
+    if field.tag < "010" and field.is_control:
         return encode(_CONTROLS.sub(" ", field.data))
     pairs = list(map("".join, field.subfields))
     if encode is str.encode and "".join(pairs).isprintable():
@@ -158,13 +150,17 @@ def _content(field: MarcField, encode: Callable[[str], bytes]) -> bytes:
 
 def write(record: MarcRecord, encode: Callable[[str], bytes] = str.encode) -> bytes:
     """Write with the leader as given."""
-    written = pymarc.Record(to_unicode=False)
-    written.leader = pymarc.Leader(record.leader)
-    for field in record.fields:
-        if len(content := _content(field, encode) + END_OF_FIELD) > _MAX_FIELD:
-            raise Refusal("marc-field-too-long", tag=field.tag, size=len(content))
-        written.fields.append(_Encoded(field.tag, content))
-    data = written.as_marc()
+    contents = [_content(field, encode) + END_OF_FIELD for field in record.fields]
+    sizes = list(map(len, contents))
+    for field, size in (
+        zip(record.fields, sizes, strict=True) if max(sizes, default=0) > _MAX_FIELD else ()
+    ):
+        if size > _MAX_FIELD:
+            raise Refusal("marc-field-too-long", tag=field.tag, size=size)
+    directory = _directory([field.tag.zfill(3) for field in record.fields], sizes) + "\x1e"
+    base, leader = 24 + len(directory), record.leader
+    head = f"{base + sum(sizes) + 1:05}{leader[5:12]}{base:05}{leader[17:]}{directory}"
+    data = b"".join([head.encode(), *contents, END_OF_RECORD])
     if len(data) > _MAX_RECORD:
         raise Refusal("marc-record-too-long", size=len(data))
     return data

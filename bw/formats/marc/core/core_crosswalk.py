@@ -6,6 +6,7 @@ the cataloguer's tags and subfields on one side, the publisher's spelling on the
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from operator import is_
 
 from bw.errors import Refusal
 from bw.formats.losses import IN_PART, Loss
@@ -24,7 +25,7 @@ from bw.formats.marc.crosswalk.patch import Patcher
 from bw.formats.marc.crosswalk.punctuation import Punctuation
 from bw.formats.marc.flavour import Flavour, Traits
 from bw.formats.marc.national.links import in_standard_subfields
-from bw.formats.marc.record import MarcRecord
+from bw.formats.marc.record import MarcField, MarcRecord
 from bw.model.fields import Field, Fields
 from bw.model.record import IDENTIFIER, Value
 
@@ -60,17 +61,30 @@ class CoreCrosswalk(Flavour):
         return bool(self._placing.by_tag[tag])
 
     def read(self, record: MarcRecord, losses: list[Loss] | None = None) -> list[Value]:
-        if any(field.tag[0] == "4" for field in record.fields):  # links may embed other fields
+        return self._read(record, losses)[0]
+
+    def read_both_ways(self, record: MarcRecord) -> tuple[list[Value], list[Value]]:
+        """What `read` gives, and what `as_written` does."""
+        values, found = self._read(record, None)
+        return values, self.as_written(record) if found is None else [x.value for x in found]
+
+    def _read(
+        self, record: MarcRecord, losses: list[Loss] | None
+    ) -> tuple[list[Value], list[Found] | None]:
+        """With what was found, if that was in the record as it is."""
+        given = record
+        if "4" in [field.tag[0] for field in record.fields]:  # links may embed other fields
             fields = (in_standard_subfields(x) if x.tag[0] == "4" else x for x in record.fields)
             record = MarcRecord(record.leader, list(fields))
+            record = given if all(map(is_, record.fields, given.fields)) else record
         found = self._placing.find(record)
         values = Readings(record, self.tables).of([item.value for item in found])
         if losses is not None:
             _note_unread(record, found, losses)
-            years = {value.text[:4] for value in values if value.name == "DC.Date"}
-            for field in (x for x in record.all("211") if x.first("a")[:4] not in years):
-                lose_whole(losses, field)
-        return values
+            for field in record.all("211"):
+                if field.first("a")[:4] not in (x.text[:4] for x in values if x.name == "DC.Date"):
+                    lose_whole(losses, field)
+        return values, found if record is given else None
 
     def as_written(self, record: MarcRecord) -> list[Value]:
         """With all that was supplied or coded, as in the entries of `catalogued`."""
@@ -111,8 +125,11 @@ class CoreCrosswalk(Flavour):
         pieces = self._pieces(self.catalogued(values, _in_language_of(record, stamp)))
         return [(piece.source, plain(piece.value)) for piece in pieces if piece.source]
 
-    def build(self, values: list[Value], stamp: Stamp) -> MarcRecord:
-        work = self.catalogued(values, stamp)
+    def build(
+        self, values: list[Value], stamp: Stamp, work: Cataloguing | None = None
+    ) -> MarcRecord:
+        """`work` is their cataloguing, if the caller has that."""
+        work = work or self.catalogued(values, stamp)
         record = MarcRecord(unimarc_frame.leader_of(work.kind.record_type, work.kind.level))
         for piece in self._pieces(work):
             self._placing.add(record, piece)
@@ -152,21 +169,31 @@ def _in_language_of(record: MarcRecord | None, stamp: Stamp | None) -> Stamp | N
 
 
 def _note_unread(record: MarcRecord, found: list[Found], losses: list[Loss]) -> None:
-    read: dict[int, tuple[CoreRule, list[int], set[str]]] = {}
-    for value, rule, field, positions in found:
-        _, taken, codes = read.setdefault(id(field), (rule, [], set()))
-        taken += positions
-        codes.update(*(place.codes for place in rule.places))
+    read: dict[int, list[Found]] = {}
+    for item in found:
+        value, rule, field, positions = item
+        read.setdefault(id(field), []).append(item)
         if rule.codec.leaves_out:
             code, text = field.subfields[positions[0]]
             if rule.codec.leaves_out(text, value.text):
                 lose(losses, field, code, text, IN_PART)
-    for field in (x for x in record.fields if x.tag not in unimarc_frame.UNDERSTOOD):
-        if id(field) not in read:
-            lose_whole(losses, field)
+    for field in record.fields:
+        if field.tag in unimarc_frame.UNDERSTOOD:
             continue
-        rule, positions, codes = read[id(field)]
-        if len(positions) < len(field.subfields):
-            for position, (code, text) in enumerate(field.subfields):
-                if not (position in positions or code in codes or rule.slot.has_mark(code, text)):
-                    lose(losses, field, code, text)
+        if not (own := read.get(id(field))):
+            lose_whole(losses, field)
+        elif len(own[0].positions) < len(field.subfields):
+            _note_left_over(field, own, losses)
+
+
+def _note_left_over(field: MarcField, found: list[Found], losses: list[Loss]) -> None:
+    positions = [x for item in found for x in item.positions]
+    for position, (code, text) in enumerate(
+        field.subfields if len(positions) < len(field.subfields) else ()
+    ):
+        if not (
+            position in positions
+            or any(code in item.rule.place_codes for item in found)
+            or found[0].rule.slot.has_mark(code, text)
+        ):
+            lose(losses, field, code, text)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import itemgetter
 
 from pymarc import Subfield
 
@@ -26,6 +28,7 @@ STEPS = (
     *("plain-text", "numbering", "translation", "ages", "heading", "cover", "imprint", "supply"),
     "file",
 )
+_CODE = itemgetter(0)
 _PIECE_BYTES = 9_000  # leaves room in a 9,999-byte field for what other formats add
 
 
@@ -76,7 +79,9 @@ class CoreRule:
         codec, found, positions, pairs = self.codec, [], [], []
         for position, (code, text) in enumerate(subfields):
             if code in self.codes:
-                text = " ".join(without_non_sort_marks(text).split()).removeprefix(", ")
+                if "<" in text or "  " in text or not text.isprintable():
+                    text = " ".join(without_non_sort_marks(text).split())
+                text = text.strip().removeprefix(", ")
                 if codec.read_whole:
                     positions.append(position)
                     if text:
@@ -85,12 +90,25 @@ class CoreRule:
                     found.append((text, [position]))
         if pairs and codec.read_whole:
             found = [(codec.read_whole(pairs), positions)]
-        if not (self.places or self.fixed or "non-filing" in self.steps):
-            return [(Value(self.name, text, self.scheme), at) for text, at in found]
-        return [
-            (self._qualified(text, subfields, at[0], not (self.shared and number)), at)
-            for number, (text, at) in enumerate(found)
-        ]
+        values = []
+        is_plain = not (self.fixed or "non-filing" in self.steps) and (
+            not self.places or self.place_codes.isdisjoint(map(_CODE, subfields))
+        )
+        for text, at in found:
+            if is_plain and not self._has_scheme_place:
+                values.append((Value(self.name, text, self.scheme), at))
+            else:
+                has_places = not (self.shared and values)
+                values.append((self._qualified(text, subfields, at[0], has_places), at))
+        return values
+
+    @cached_property
+    def place_codes(self) -> frozenset[str]:
+        return frozenset(code for place in self.places for code in place.codes)
+
+    @cached_property
+    def _has_scheme_place(self) -> bool:
+        return any(place.name == SCHEME for place in self.places)
 
     def _qualified(self, text: str, subfields: list[Subfield], at: int, has_places: bool) -> Value:
         """Of several titles in one field, the parts belong to the first."""

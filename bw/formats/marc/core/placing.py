@@ -1,6 +1,8 @@
 """Finding core values in a UNIMARC record, and adding them to one, by the table's rules."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, cast
 
 from pymarc import Subfield
 
@@ -29,6 +31,9 @@ class Found(NamedTuple):
     rule: CoreRule
     field: MarcField
     positions: list[int]  # of its text
+
+
+_found = cast(Callable[[tuple[object, ...]], Found], partial(tuple.__new__, Found))  # quicker
 
 
 class Piece(NamedTuple):
@@ -108,13 +113,14 @@ class Placing:
                         name = _OF_A_REPEAT.get(value.name, "")
                         value = Value(name, value.text * bool(name))
                     if value.text:
-                        found.append(Found(value, rule, field, positions))
+                        found.append(_found((value, rule, field, positions)))
         return found
 
     def find(self, record: MarcRecord) -> list[Found]:
         found, repeating = [], repeats(record.fields)
         for field in record.fields:
-            found += self.find_in(field, id(field) in repeating)
+            if self.by_tag[field.tag]:
+                found += self.find_in(field, id(field) in repeating)
         if not any(item.rule.fallback for item in found):
             return found
         filled = {(item.rule.name, item.rule.scheme) for item in found if not item.rule.fallback}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -51,17 +50,20 @@ class Place:
 
     def read(self, subfields: list[Subfield]) -> str:
         texts = [text for code, text in subfields if code in self.codes]
+        if len(texts) < 2:
+            return self._item(texts[0]) if texts else ""
         needless = only_broader(texts, self.broader)
         items = [self._item(text) for text in texts if text not in needless]
-        return SEPARATOR.join(dict.fromkeys(filter(None, items))) if items else ""
+        return SEPARATOR.join(dict.fromkeys(filter(None, items)))
 
     def _item(self, text: str) -> str:
         text = without_non_sort_marks(text).strip(" ,;:")
-        text = text[1:-1] if re.fullmatch(r"\([^()]*\)", text) else text
-        text = self.table.get(text.casefold(), text)
-        with suppress(Refusal):  # it is reported when the value is checked
+        text = text[1:-1] if text[:1] == "(" and re.fullmatch(r"\([^()]*\)", text) else text
+        text = self.table.get(text.casefold(), text) if self.table else text
+        try:
             return self.qualifier.parse(text) if self.qualifier else text
-        return text
+        except Refusal:  # it is reported when the value is checked
+            return text
 
 
 def read_place(option: str, item: Field, ini: Ini) -> Place | None:

@@ -15,7 +15,10 @@ from bw.model.text import skeleton
 
 _DATE, _PUBLISHER = "DC.Date", "DC.Publisher"
 _SUPPLIED = {PLACE: "no-place", _DATE: "no-date"}
+_REWORDED = frozenset((TYPE, CARRIER, _PUBLISHER, EXTENT))
 _FIRST_IS_PUBLICATION = "deghijk"  # types of date in 100
+_YEAR = re.compile("(?:1[4-9]|2[01])[0-9]{2}")
+_EXPECTED = re.compile(r"(\d{4})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 
 
 def cataloguing_language(record: MarcRecord) -> str:
@@ -34,6 +37,8 @@ class Readings:
 
     def plain(self, value: Value) -> Value:
         """Without what the converter would add again by itself."""
+        if not (value.qualifiers or value.name in _REWORDED):
+            return value
         if value.name in (TYPE, CARRIER):
             choices = self._tables.fields.choices("contents" if value.name == TYPE else "carriers")
             return value._replace(text=choices.word(choices.code(value.text) or value.text))
@@ -55,7 +60,7 @@ class Readings:
             own |= self._words.read_numbering(own["numbering"])
         own["type"] = self._type(value)
         declared = self._tables.fields[value.name].qualifiers
-        return value._replace(qualifiers={key: own[key] for key in declared if key in own})
+        return Value(*value, {key: own[key] for key in declared if key in own})
 
     def _type(self, value: Value) -> str:
         kind = value.qualifier("type")
@@ -67,7 +72,9 @@ class Readings:
 
     def of(self, found: list[Value]) -> list[Value]:
         values = list(dict.fromkeys(map(self.plain, found)))
-        values = self._with_coded_date([x for x in values if not self._is_stand_in(x)])
+        values = self._with_coded_date(
+            [x for x in values if not (x.name in _SUPPLIED and self._is_stand_in(x))]
+        )
         groups = by_field(values)
         if TYPE not in groups and (code := CONTENT_OF_TYPE.get(self._record.leader[6])):
             values += [self.plain(Value(TYPE, code))] * (TYPE in self._tables.fields.core)
@@ -79,13 +86,13 @@ class Readings:
         return [
             x
             for x in values
-            if x.name in several
-            or x.name not in implied
+            if x.name not in implied
+            or x.name in several
             or skeleton(x.text) != skeleton(implied[x.name])
         ]
 
     def _is_stand_in(self, value: Value) -> bool:
-        return value.name in _SUPPLIED and self._words.is_word(_SUPPLIED[value.name], value.text)
+        return self._words.is_word(_SUPPLIED[value.name], value.text)
 
     def _implied(self, groups: dict[str, list[Value]]) -> dict[str, str]:
         kinds, choices = self._tables.kinds, self._tables.fields.choices
@@ -109,21 +116,15 @@ class Readings:
         general, record = self._record.text("100", "a").ljust(17), self._record
         year, others = general[9:13], general[13:17]
         dates = [x for x in values if x.name == _DATE]
-        expected = re.match(
-            r"(\d{4})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?", record.text("211", "a")
-        )
+        expected = _EXPECTED.match(record.text("211", "a"))
         if expected and all(x.text == expected[1] for x in dates):
             text = "-".join(filter(None, expected.groups()))
             true = Value(_DATE, text, "", "", {"type": "expected"})
             true = true if "type" in self._tables.fields[_DATE].qualifiers else Value(*true)
-        elif (
-            general[8] in _FIRST_IS_PUBLICATION
-            and re.fullmatch("1[4-9]..|2[01]..", year)
-            and year.isdigit()
-        ):
-            printed = " ".join(text for x in record.all("210", "214") for text in x.values("d"))
+        elif general[8] in _FIRST_IS_PUBLICATION and _YEAR.fullmatch(year):
             if any(x.text[:4] == year or x.text[:4] == others for x in dates):
                 return values
+            printed = " ".join(text for x in record.all("210", "214") for text in x.values("d"))
             if dates and year not in printed and abs(int(dates[0].text[:4]) - int(year)) < 400:
                 return values  # one of the two is mistyped, and the printed one more seldom
             true = Value(_DATE, year)

@@ -1,11 +1,13 @@
 """Small edits of a field's subfields, which the functions of national tables share."""
 
 from collections.abc import Callable, Iterable
+from operator import itemgetter
 
 from bw.formats.marc.record import MarcField, subfield
 
 # A function gives this code to a text for which it finds no place. It is reported as lost.
 LEFT_OVER = "?"
+_CODE = itemgetter(0)
 Pairs = Iterable[tuple[str, str]]
 
 
@@ -14,9 +16,11 @@ def refill(field: MarcField, subfields: Pairs) -> None:
 
 
 def rewrite(field: MarcField, code: str, change: Callable[[str], Pairs]) -> None:
-    if any(own == code for own, _ in field.subfields):
-        changed = (change(old[1]) if old[0] == code else (old,) for old in field.subfields)
-        refill(field, [new for news in changed for new in news])
+    if code in map(_CODE, field.subfields):
+        changed: list[tuple[str, str]] = []
+        for old in field.subfields:
+            changed += change(old[1]) if old[0] == code else (old,)
+        refill(field, changed)
 
 
 def join(field: MarcField, code: str, separator: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from pymarc import Subfield
@@ -28,20 +29,24 @@ class Mark:
     written: str = ""  # the first choice, in the table's letter case
 
     def holds(self, marc_field: MarcField) -> bool:
-        if self.where.startswith("ind"):
-            return marc_field.indicators[int(self.where[3]) - 1] in self.choices
-        texts = marc_field.values(self.where[1])
-        return bool(texts) and any(self.is_in(self.where[1], text) for text in texts)
+        if self.where[0] == "i":
+            return marc_field.indicators[self.where[3] == "2"] in self.choices
+        for code, text in marc_field.subfields:
+            if code == self.where[1] and self.is_in(code, text):
+                return True
+        return False
+
+    @cached_property
+    def _words(self) -> tuple[set[str], tuple[str, ...]]:
+        """A choice that ends in * stands for all that begin so."""
+        whole = {x.rstrip(".") for x in self.choices if x[-1] != "*"}
+        return whole, tuple(x[:-1] for x in self.choices if x[-1] == "*")
 
     def is_in(self, code: str, text: str) -> bool:
-        """A choice that ends in * stands for all that begin so."""
-        if f"${code}" != self.where:
+        if "$" + code != self.where:
             return False
-        text = text.casefold().strip(" .,")
-        return any(
-            text.startswith(choice[:-1]) if choice[-1] == "*" else text == choice.rstrip(".")
-            for choice in self.choices
-        )
+        (whole, starts), text = self._words, text.casefold().strip(" .,")
+        return text in whole or text.startswith(starts)
 
     def apply(self, marc_field: MarcField) -> None:
         if self.where.startswith("ind"):

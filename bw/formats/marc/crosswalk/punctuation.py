@@ -32,10 +32,13 @@ def _is_own_full_stop(ending: str) -> bool:
 
 def strip(text: str) -> str:
     text = text.strip()
-    if text[-1:] not in ",;:/=+.":
+    if (last := text[-1:]) not in ",;:/=+.":
         return text
-    if text[-1:] == ".":
-        return text if _is_own_full_stop(text[-7:]) else text[:-1].rstrip()
+    if last == ".":
+        is_own = not text[-2:-1].isdecimal() and _is_own_full_stop(text[-7:])
+        return text if is_own else text[:-1].rstrip()
+    if (bare := text[:-1].removesuffix(" "))[-1:].isalnum() and (last in ",;:" or text[-2] == " "):
+        return bare
     return (text[:-20] + _TRAILING_MARK.sub("", text[-20:])).rstrip()
 
 
@@ -122,16 +125,15 @@ class Punctuation:
         return cls(marks, styles)
 
     def bare(self, field: MarcField) -> MarcField:
-        if (tag := field.stands_for) not in self._marks:
+        if (tag := field.tag if field.tag != "880" else field.stands_for) not in self._marks:
             return field
-        style = self._styles.get(tag, _PLAIN)
-        subfields = [
-            item if item[0] in _CONTROL else subfield((item[0], strip(item[1])))
-            for item in field.subfields
-        ]
-        for position, (code, text) in enumerate(subfields if style.always else ()):
-            if text[-1:] == "." and code != "c" and _TITLE_FULL_STOP.search(text[-7:]):
-                _change(subfields, position, text[:-1])
+        style, subfields = self._styles.get(tag, _PLAIN), field.subfields.copy()
+        for position, (code, text) in enumerate(subfields):
+            bare = text if code in _CONTROL else strip(text)
+            if style.always and bare[-1:] == "." and code != "c":
+                bare = bare[:-1] if _TITLE_FULL_STOP.search(bare[-7:]) else bare
+            if bare is not text:
+                subfields[position] = subfield((code, bare))
         if style.brackets and field.values("".join(style.brackets)):
             _disclose(subfields, style)
         return MarcField(field.tag, field.indicators, subfields)

@@ -44,7 +44,9 @@ class FieldRule:
         subfields, codes = [], self.codes
         for code, text in (bare or source).subfields:
             if code in codes:
-                text = without_non_sort_marks(strip(text) if punctuated and code > "9" else text)
+                text = strip(text) if punctuated and code > "9" else text
+                if "<" in text or not text.isprintable():
+                    text = without_non_sort_marks(text)
                 text = text.strip(", ")
                 if code in self.filters:
                     text = self.filters[code](text)
