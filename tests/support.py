@@ -20,6 +20,7 @@ import bwmaild
 from bw.cli.main import bwmaild as cli
 from bw.formats.marc.containers import iso2709
 from bw.formats.marc.record import MarcField, MarcRecord, data_field
+from bw.store.kept.documents import unpacked
 from bw.store.sqlite.versions import mend_schema
 from tests.harness.false_clock import set_to
 from tests.harness.outside import require_marker
@@ -185,6 +186,13 @@ class Office:
         """Set the false clock, and return the mail that falls due, as a delivery finds it."""
         set_to(moment)
         return self.send("doi", "list").alerts
+
+    def documents(self):
+        """Each with the key of its record."""
+        stored = {}
+        for key, digest, *rest in self.sql("SELECT record, digest, base, data FROM documents"):
+            stored.setdefault(key, {})[digest] = rest
+        return [(key, unpacked(digest, own)) for key, own in stored.items() for digest in own]
 
     def alarms(self):
         return [row[0] for row in self.sql("SELECT text FROM alarms")]

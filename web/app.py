@@ -5,10 +5,10 @@ import logging
 import re
 import time
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
 from operator import length_hint
-from typing import IO, Any, cast
+from typing import IO, TYPE_CHECKING, Any, cast
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 import bottle
@@ -37,8 +37,10 @@ from .pages import (
     uploads,
 )
 from .statuses import status_of
-from .templating import Templates
 from .visit import Page, Response, Route, Tab, Visit, as_json
+
+if TYPE_CHECKING:
+    from .templating import Templates
 
 log = logging.getLogger("bwmaild")
 # The API comes last, so that /records/ID/VIEW does not take /records/ID/edit.
@@ -104,10 +106,16 @@ class _Site:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._memory = PageState()
-        enabled = {name: backend.workspace.config.services[name] for name in backend.services}
-        self.modules = [import_module(x.pages) for x in enabled.values() if x.pages]
+        enabled = (backend.workspace.config.services[name] for name in backend.services)
+        self.modules = [import_module(x.pages) for x in enabled if x.pages]
+
+    @cached_property
+    def _templates(self) -> "Templates":
+        from .templating import Templates  # many sites never show a page
+
         tabs = [x for module in self.modules for x in vars(module).values() if isinstance(x, Tab)]
-        self._templates = Templates(backend.workspace.site.root / "templates", enabled, tabs)
+        folder = self._backend.workspace.site.root / "templates"
+        return Templates(folder, self._backend.services, tabs)
 
     def _visit(self, request: _Request) -> Visit:
         headers = {

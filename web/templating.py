@@ -7,10 +7,10 @@ from importlib.resources import files
 from pathlib import Path
 
 import jinja2
-from langcodes import Language
 
 from bw.config.services import folder_of
 from bw.errors import Failure, Phrase
+from bw.model.languages import language_of
 from bw.model.record import Value
 from bw.model.text import capitalised
 from bw.workspace.labelled.form import Labels
@@ -45,7 +45,7 @@ def _moment(timestamp: str) -> str:
 
 def _language_name(tag: str, reader: str = "") -> str:
     try:
-        name = Language.get(tag).display_name(reader or tag)
+        name = language_of(tag).display_name(reader or tag)
     except (ValueError, LookupError):
         return tag
     return capitalised(name)

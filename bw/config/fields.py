@@ -3,13 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from langcodes import tag_is_valid
-
 from bw.config.ini import Entry, Line, Problems, Section, one_of
 from bw.config.site import SHIPPED, Overlay
 from bw.errors import Refusal
 from bw.model import record
 from bw.model.fields import SEARCH_INDEXES, Field, Fields, Kind
+from bw.model.languages import is_language_tag
 from bw.model.qualifiers import Choices, Qualifier
 from bw.model.text import split_list
 from bw.model.validators import VALIDATORS
@@ -68,7 +67,7 @@ def _words(entry: Entry) -> dict[str, tuple[str, ...]]:
     words: dict[str, tuple[str, ...]] = {}
     for part in (f"en {english or entry.key}", *filter(None, others)):
         found = re.fullmatch(r"([A-Za-z]{2,3})\s+([^\s,].*)", part)
-        if not found or not tag_is_valid(language := found[1].lower()):
+        if not found or not is_language_tag(language := found[1].lower()):
             raise Refusal("choice-malformed", value=part)
         own = filter(None, map(str.strip, found[2].split(",")))
         words[language] = (*words.get(language, ()), *own)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 from bw.config.ini import Ini, Line, Problems
 from bw.config.services import installed
@@ -53,6 +53,12 @@ def _laid_out(lines: list[Line]) -> Iterator[str]:
         yield "\n" * (line.place.line > above.place.line + 1) + line.text * (line.text != ".")
 
 
+@lru_cache(maxsize=512)
+def _split(text: str) -> tuple[str, ...]:
+    """Every second part is the name of a placeholder."""
+    return tuple(_PLACEHOLDER.split(text))
+
+
 class Messages:
     """The texts of one language. Those of a service that is off are read if one is asked for."""
 
@@ -85,14 +91,14 @@ class Messages:
         return self._texts.get(key) == _shipped(self._language, ()).get(key)
 
     def render(self, phrase: Phrase) -> str:
-        def fill(found: re.Match[str]) -> str:
-            value = phrase.values.get(found[1], found[0])
-            value = value.of(self._language) if isinstance(value, Wording) else value
-            return self.render(value) if isinstance(value, Phrase) else one_line(str(value))
-
         if (text := self.find(phrase.key)) is None:
             raise KeyError(phrase.key)
-        return _PLACEHOLDER.sub(fill, text).strip()
+        parts = list(_split(text))
+        for index in range(1, len(parts), 2):
+            value = phrase.values.get(parts[index], f"{{{parts[index]}}}")
+            value = value.of(self._language) if isinstance(value, Wording) else value
+            parts[index] = self.render(value) if isinstance(value, Phrase) else one_line(str(value))
+        return "".join(parts).strip()
 
     def __call__(self, key: str, /, **values: object) -> str:
         return self.render(Phrase(key, **values))

@@ -18,12 +18,33 @@ _SERVED = ".services"
 _FOLDERS = {"etc": ".ini", "etc/messages": ".ini", "mappings": ".ini", "plugins": ".py"}
 
 
-def ini_files(folder: Traversable, path: str) -> Iterator[tuple[str, bytes]]:
+def _ini_paths(folder: Traversable, path: str) -> Iterator[tuple[str, Traversable]]:
     for item in folder.iterdir() if folder.is_dir() else ():
         if item.name.endswith(".ini"):
-            yield f"{path}/{item.name}", item.read_bytes()
+            yield f"{path}/{item.name}", item
         elif item.name == "messages":
-            yield from ini_files(item, f"{path}/messages")
+            yield from _ini_paths(item, f"{path}/messages")
+
+
+def ini_files(folder: Traversable, path: str) -> Iterator[tuple[str, bytes]]:
+    return ((name, item.read_bytes()) for name, item in _ini_paths(folder, path))
+
+
+class _Shipped(Mapping[str, bytes]):
+    """Each is read when it is first asked for, since a site uses few of the languages."""
+
+    def __init__(self, parts: Mapping[str, list[Traversable]]) -> None:
+        self._parts = parts
+        self._read = cache(lambda path: b"\n".join(x.read_bytes() for x in parts[path]))
+
+    def __getitem__(self, path: str) -> bytes:
+        return self._read(path)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def __len__(self) -> int:
+        return len(self._parts)
 
 
 @cache
@@ -31,12 +52,12 @@ def shipped_files(of_services: tuple[str, ...] | None = None) -> Mapping[str, by
     """The core's files, each continued by the services' file of that name. Default: all's."""
     names = services.installed() if of_services is None else of_services
     own = [services.SHARED_FOLDER, *map(services.folder_of, names)] if names else []
-    parts: dict[str, list[bytes]] = {}
+    parts: dict[str, list[Traversable]] = {}
     for top in ("etc", "mappings"):
         for folder in (files(f"bw.{top}"), *(root / top for root in own)):
-            for path, data in ini_files(folder, top):
-                parts.setdefault(path, []).append(data)
-    return {path: b"\n".join(found) for path, found in parts.items()}
+            for path, item in _ini_paths(folder, top):
+                parts.setdefault(path, []).append(item)
+    return _Shipped(parts)
 
 
 @dataclass(frozen=True)

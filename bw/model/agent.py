@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-import idna
-
 from bw.errors import Refusal
 
 PRIVILEGE_LEVELS = ("low", "medium", "high")
@@ -23,6 +21,8 @@ def new_key() -> str:
 def with_ascii_domain(address: str) -> str:
     if address.isascii():
         return address
+    import idna  # its tables are large
+
     local, at, domain = address.rpartition("@")
     with suppress(UnicodeError):
         domain = domain if domain.isascii() else idna.encode(domain, uts46=True).decode()

@@ -5,8 +5,6 @@ import string
 from functools import lru_cache
 from urllib.parse import unquote, urlsplit
 
-from stdnum import ean, isni, issn
-
 from bw.errors import Refusal
 
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\u00ad", "-"))
@@ -45,7 +43,11 @@ def _hyphenated(label: re.Pattern[str], text: str) -> str:
     return _GAPS.sub("-", _without(label, text.translate(_DASHES)).strip(" .")).upper()
 
 
-_check_digit = lru_cache(64)(ean.calc_check_digit)
+@lru_cache(maxsize=64)
+def _check_digit(digits: str) -> str:
+    from stdnum import ean  # as elsewhere, since an idle daemon can do without it
+
+    return ean.calc_check_digit(digits)
 
 
 @lru_cache(maxsize=64)  # a conversion asks twice: to read the number, and to check it
@@ -81,6 +83,8 @@ def hyphenated(scheme: str, number: str) -> str:
 
 
 def parse_issn(text: str) -> str:
+    from stdnum import issn
+
     digits = _hyphenated(_ISSN_LABEL, text).replace("-", "")
     if not re.fullmatch(r"[0-9]{7}[0-9X]", digits):
         raise Refusal("issn-malformed", value=text)
@@ -160,6 +164,8 @@ def parse_authority_id(text: str) -> str:
     digits = re.sub("[ -]", "", found[2]).upper()
     in_orcids_blocks = "000000015" <= digits < "000000035" or digits.startswith("0009")
     scheme = (found[1] or ("ORCID" if in_orcids_blocks else "ISNI")).upper()
+    from stdnum import isni
+
     if not isni.is_valid(digits):
         raise Refusal("check-digit", scheme=scheme, value=found[2])
     if scheme == "ISNI":

@@ -2,21 +2,41 @@
 
 import re
 from functools import lru_cache
-
-import langcodes
+from types import ModuleType
+from typing import TYPE_CHECKING, cast
 
 from bw.errors import Refusal
 
+if TYPE_CHECKING:
+    from langcodes import Language
+
 _NAMED_IN = ("en", "fr", "es", "ca", "nl", "nb", "de")
+_OURS = (*_NAMED_IN, "no", "nn", "it", "pt", "sv", "da", "fi", "la")  # of the shipped files
 _OTHER_NAMES = {"francais": "fr", "espanol": "es", "castellano": "es", "catala": "ca"}
 _OTHER_NAMES |= {"castellà": "es", "castella": "es", "castilian": "es", "valencià": "ca"}
 
 
+def _langcodes() -> ModuleType:
+    import langcodes  # it takes 3 MB, which an idle daemon can do without
+
+    return langcodes
+
+
+def is_language_tag(tag: str) -> bool:
+    return tag in _OURS or bool(_langcodes().tag_is_valid(tag))
+
+
+def language_of(tag: str) -> "Language":
+    return cast("Language", _langcodes().Language.get(tag))
+
+
 def _by_code(text: str) -> str | None:
+    if text in _NAMED_IN:
+        return text
     if not re.fullmatch(r"[a-z]{2,3}([-_][a-z0-9]{2,8})*", text, re.I | re.A):
         return None
     try:
-        return langcodes.standardize_tag(text) if langcodes.tag_is_valid(text) else None
+        return str(_langcodes().standardize_tag(text)) if is_language_tag(text) else None
     except ValueError:
         return None
 
@@ -60,7 +80,7 @@ def parse_language(text: str) -> str:
 def marc_code(tag: str) -> str:
     """Return the three-letter bibliographic code (ISO 639-2/B), or "" if there is none."""
     try:
-        return langcodes.Language.get(tag).to_alpha3(variant="B")
+        return language_of(tag).to_alpha3(variant="B")
     except (LookupError, ValueError):
         return ""
 
@@ -74,6 +94,6 @@ def parse_country(text: str) -> str:
 
         codes = (name_to_code("territory", text[:60], x) for x in (*_NAMED_IN, "und"))
         code = next(filter(None, codes), "")
-    if not (code.isalpha() and langcodes.tag_is_valid(f"und-{code}")):
+    if not (code.isalpha() and is_language_tag(f"und-{code}")):
         raise Refusal("country-malformed", value=text)
     return code

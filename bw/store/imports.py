@@ -1,13 +1,16 @@
 """What agents have sent and been sent of each record, and alerts that wait for a digest."""
 
 import json
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bw.model.record import Value
+from bw.store import records
 from bw.store.scheduled.progress import OF_MAIL
 from bw.store.sqlite.database import Reader, Transaction
 
 _CANDIDATES = 200
+_as_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
 class Held(NamedTuple):
@@ -33,23 +36,37 @@ async def add_keys(tx: Transaction, agent: str, record: str, keys: list[str]) ->
 
 
 async def forget_keys(tx: Transaction, agent: str, record: str, prefix: str) -> None:
-    sql = "DELETE FROM import_keys WHERE record = ? AND +agent = ? AND key GLOB ?"
+    indexed = "AND key GLOB 'content:*'" * (prefix == "content:")
+    sql = f"DELETE FROM import_keys WHERE record = ? AND +agent = ? AND +key GLOB ? {indexed}"
     await tx.execute(sql, record, agent, f"{prefix}*")
 
 
-async def save_sent(tx: Transaction, agent: str, record: str, values: list[Value]) -> None:
-    sent = json.dumps([value.stored for value in values])
+async def save_sent(
+    tx: Transaction, agent: str, record: str, values: list[Value], first: Sequence[Value] = ()
+) -> None:
+    """A value that is among those of the record's `first` version is stored as its position."""
+    positions = {value: n for n, value in enumerate(first)}
+    sent = _as_json([positions.get(x, x.stored) for x in values])
     await tx.execute("REPLACE INTO imported VALUES (?, ?, ?)", record, agent, sent)
+
+
+async def _sent(db: Reader, record: str, texts: list[str]) -> list[Value]:
+    items = [item for text in texts for item in json.loads(text)]
+    first = await records.values_of(db, record, 1) if int in map(type, items) else []
+    return [first[x] if type(x) is int else Value(*x) for x in items]
 
 
 async def last_sent(db: Reader, agent: str, record: str) -> list[Value]:
     text = await db.value("SELECT sent FROM imported WHERE record = ? AND agent = ?", record, agent)
-    return [Value(*value) for value in json.loads(text or "[]")]
+    return await _sent(db, record, [text or "[]"])
 
 
-async def sent_by_anyone(db: Reader, record: str) -> list[Value]:
-    rows = await db.rows("SELECT sent FROM imported WHERE record = ?", record)
-    return [Value(*value) for row in rows for value in json.loads(row[0])]
+async def sent_by_anyone(db: Reader, record: str, name: str = "") -> list[Value]:
+    """A `name` must be that of no field. Then only its values are returned."""
+    sql = "SELECT sent FROM imported WHERE record = ? AND instr(sent, ?)"
+    rows = await db.rows(sql, record, f'["{name}"' if name else "[")
+    found = await _sent(db, record, [row[0] for row in rows])
+    return [x for x in found if name in ("", x.name)]
 
 
 async def add_delivery(tx: Transaction, agent: str, record: str, version: int) -> None:

@@ -1,12 +1,12 @@
 """Records and their versions."""
 
-import hashlib
 import json
 from collections.abc import AsyncIterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from bw.model.record import DELETED, EXPIRES, MERGED_INTO, Document, Grant, Origin, Record, Value
+from bw.store.kept.documents import Stored, digest_of, packed, unpacked
 from bw.store.sqlite.database import Reader, Transaction
 
 KEY_OF_ID = "(SELECT key FROM records WHERE id = ?)"
@@ -31,16 +31,13 @@ class Version(NamedTuple):
     rules: Mapping[str, list[str]] = MappingProxyType({})  # each with the fields that it changed
 
 
-def digest_of(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]
-
-
-def _content(record: Record) -> str:
-    documents = {name: (digest_of(data), *rest) for name, (data, *rest) in record.documents.items()}
+def _content(record: Record, digests: list[str]) -> str:
+    named = zip(record.documents.items(), digests, strict=True)
+    documents = {name: (digest, *rest) for (name, (_, *rest)), digest in named}
     content = {
         "created": record.created,
         "created_by": record.created_by,
-        "values": [value.stored for value in record.values],
+        "values": [x.stored if x[2] or x[3] or x.qualifiers else x[:2] for x in record.values],
         "documents": documents,
         "admin": record.admin,
         "grants": record.grants,
@@ -66,14 +63,21 @@ def _described(record_id: str, number: int, content: dict[str, Any]) -> Record:
     )
 
 
+async def _documents(db: Reader, key: int, digests: list[str]) -> dict[str, bytes]:
+    sql = "SELECT digest, base, data FROM documents WHERE record = ? AND digest = ?"
+    stored: dict[str, Stored] = {}
+    wanted = digests.copy()
+    while wanted:
+        if (digest := wanted.pop()) not in stored:
+            for _, base, data in await db.rows(sql, key, digest):
+                stored[digest] = base, data
+                wanted += filter(None, [base])
+    return {digest: unpacked(digest, stored) for digest in digests}
+
+
 async def _record(db: Reader, record_id: str, key: int, number: int, text: str) -> Record:
     content = json.loads(text)
-    rows = await db.rows(
-        "SELECT digest, data FROM documents"
-        " WHERE record = ? AND digest IN (SELECT value FROM json_each(?))",
-        *(key, json.dumps([digest for digest, *_ in content["documents"].values()])),
-    )
-    data = {row["digest"]: row["data"] for row in rows}
+    data = await _documents(db, key, [digest for digest, *_ in content["documents"].values()])
     record = _described(record_id, number, content)
     for name, (digest, origin, *sent_in) in content["documents"].items():
         record.documents[name] = Document(data[digest], Origin(origin), *sent_in)
@@ -96,6 +100,15 @@ def described_now(db: Reader, record_id: str) -> Record | None:
     sql = "SELECT version, content FROM records JOIN versions ON record = key AND number = version"
     rows = db.rows_now(f"{sql} WHERE id = ?", record_id)
     return _described(record_id, rows[0][0], json.loads(rows[0][1])) if rows else None
+
+
+async def values_of(db: Reader, record_id: str, number: int) -> list[Value]:
+    sql = f"SELECT content FROM versions WHERE record = {KEY_OF_ID} AND number = ?"
+    return [Value(*x) for x in json.loads(await db.value(sql, record_id, number))["values"]]
+
+
+async def version_number(db: Reader, record_id: str) -> int:
+    return int(await db.value("SELECT version FROM records WHERE id = ?", record_id) or 0)
 
 
 def version_numbers(db: Reader, ids: list[str]) -> list[tuple[str, int]]:
@@ -174,6 +187,7 @@ async def is_taken(db: Reader, record_id: str) -> bool:
 async def save(tx: Transaction, version: Version, previous: Record | None) -> None:
     """Store a new version. No statement needs another's result, so that they can be drafted."""
     record = version.record
+    digests = [digest_of(x.data) for x in record.documents.values()]
     expires, reached = record.admin.get(EXPIRES), _as_json(record.marks)
     sql = "INSERT OR IGNORE INTO stages (status, reached) VALUES (?, ?)"
     await tx.execute(sql, record.status, reached)
@@ -193,14 +207,18 @@ async def save(tx: Transaction, version: Version, previous: Record | None) -> No
         f"INSERT INTO versions VALUES ({KEY_OF_ID}, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         *(record.id, record.version, version.at, version.agent, *version.cause[:3], version.remark),
         *(
-            _content(record),
+            _content(record, digests),
             version.cause.address,
             _as_json(version.rules) if version.rules else "",
         ),
     )
+    documents = dict(zip(digests, (x.data for x in record.documents.values()), strict=True))
+    earlier = [x.data for x in previous.documents.values()] if previous else []
+    known = {digest for digest, data in documents.items() if data in earlier}
     await tx.execute_many(
-        f"INSERT OR IGNORE INTO documents VALUES ({KEY_OF_ID}, ?, ?)",
-        ((record.id, digest_of(data), data) for data, *_ in record.documents.values()),
+        "INSERT OR IGNORE INTO documents (record, digest, base, data)"
+        f" VALUES ({KEY_OF_ID}, ?, ?, ?)",
+        ((record.id, *row) for row in packed(documents, known)),
     )
     if previous and previous.grants:
         await tx.execute(f"DELETE FROM grants WHERE record = {KEY_OF_ID}", record.id)
@@ -236,7 +254,10 @@ async def purge(tx: Transaction, deleted_by: str, now: str) -> list[str]:
     keys = json.dumps([row["key"] for row in rows])
     await tx.long_rows("DELETE FROM records WHERE key IN (SELECT value FROM json_each(?))", keys)
     await tx.execute_many("DELETE FROM search WHERE rowid = ?", ((row["key"],) for row in rows))
-    for table in ("import_keys", "imported", "deliveries", "timers"):
+    if rows:  # only some of its keys are indexed by their record
+        sql = "DELETE FROM import_keys WHERE record IN (SELECT value FROM json_each(?))"
+        await tx.long_rows(sql, json.dumps([row["id"] for row in rows]))
+    for table in ("imported", "deliveries", "timers"):
         await tx.execute_many(f"DELETE FROM {table} WHERE record = ?", ((x["id"],) for x in rows))
     await tx.execute_many("INSERT INTO purged VALUES (?, ?)", ((row["id"], now) for row in rows))
     return [row["id"] for row in rows]

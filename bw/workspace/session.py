@@ -8,7 +8,7 @@ from bw.model import clock
 from bw.model.agent import SYSTEM, Agent, Directory
 from bw.model.ids import new_id, parse_id
 from bw.model.record import ENTITY, MERGED_INTO, Origin, Record, Value
-from bw.store import agents, journal, match_keys, records, search
+from bw.store import agents, imports, journal, match_keys, records, search
 from bw.store.kept import files
 from bw.store.records import Cause, Version
 from bw.store.scheduled import digest_alerts
@@ -215,6 +215,9 @@ class Session:
             record, self._at, self.context.actor.name, self.cause, remark, draft.by_rules
         )
         await records.save(self.tx, version, stored)
+        if draft.sent:
+            await imports.save_sent(self.tx, version.agent, record.id, draft.sent, record.values)
+            draft.sent = []
         await match_keys.change(self.tx, record.id, duplicate_warnings.keys_of(stored), keys)
         indexed = stored and (stored.values, stored.documents, stored.status)
         if indexed != (record.values, record.documents, record.status):

@@ -26,7 +26,8 @@ INSERT INTO records SELECT key + {shift}, id_for(key + {shift}), version, status
     status_since, changed, expiry_due, stage FROM records WHERE key <= {small};
 INSERT INTO versions SELECT record + {shift}, number, at, agent, door, mail, message_id, remark,
     content FROM versions WHERE record <= {small};
-INSERT INTO documents SELECT record + {shift}, digest, data FROM documents WHERE record <= {small};
+INSERT INTO documents SELECT record + {shift}, digest, data, base FROM documents
+    WHERE record <= {small};
 INSERT INTO search (rowid, title, name, subject, publisher, identifier, date, note)
     SELECT rowid + {shift}, replace(title, ' lot', ' lot{shift}x'), name, subject, publisher,
     id_for(rowid + {shift}) || substr(identifier, 8), date, note FROM search WHERE rowid <= {small};

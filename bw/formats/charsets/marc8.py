@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from pymarc.marc8_mapping import CODESETS, ODD_MAP
-
 from bw.formats.charsets import accents
 
 _ASCII, _ANSEL, _EAST_ASIAN = 0x42, 0x45, 0x31
@@ -19,13 +17,25 @@ _LATER = {
     0x6F7625: 0x318D,
     0x6F773C: 0xC717,
 }
-_CONTROLS = {byte: chr(code) for byte, (code, _) in CODESETS[_ANSEL].items() if byte < 0xA0}
+
+
+def _codeset(final: int) -> dict[int, int]:
+    from pymarc.marc8_mapping import CODESETS  # large, and most sites never need it
+
+    return {key: code for key, (code, _) in CODESETS[final].items()}
+
+
+@cache
+def _controls() -> dict[int, str]:
+    return {byte: chr(code) for byte, code in _codeset(_ANSEL).items() if byte < 0xA0}
 
 
 @cache
 def _table(final: int) -> dict[int, str]:
     """A set can be invoked in either half of the byte range, so the top bits are left out."""
-    table = {key & 0x7F7F7F: chr(code) for key, (code, _) in CODESETS[final].items()}
+    from pymarc.marc8_mapping import ODD_MAP
+
+    table = {key & 0x7F7F7F: chr(code) for key, code in _codeset(final).items()}
     extras = {**ODD_MAP, **_LATER} if final == _EAST_ASIAN else {}
     return table | {key: chr(code) for key, code in extras.items()}
 
@@ -41,7 +51,7 @@ def _characters(data: bytes) -> Iterator[str | None]:
         elif byte <= 0x20:
             yield None if byte == 0x1B else chr(byte)
         elif 0x7F <= byte <= 0xA0:
-            yield _CONTROLS.get(byte)
+            yield _controls().get(byte)
         else:
             final = sets[byte > 0x7F]
             width = 3 if final == _EAST_ASIAN else 1
@@ -59,7 +69,7 @@ def decode(data: bytes) -> str:
 def _codes() -> dict[str, tuple[int, int]]:
     codes: dict[str, tuple[int, int]] = {}
     for final in (_ASCII, _ANSEL, *b"NQS234bp", _EAST_ASIAN):
-        for key, (code, _) in CODESETS[final].items():
+        for key, code in _codeset(final).items():
             codes.setdefault(chr(_LATER.get(key, code)), (final, key))
     return codes
 

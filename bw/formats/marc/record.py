@@ -4,9 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import cast
-
-from pymarc import Subfield
+from typing import NamedTuple, cast
 
 PICA_ID, PICA_CHANGED = "003@", "001B"
 ID_TAGS, VERSION_TAGS = ("001", PICA_ID), ("005", PICA_CHANGED)
@@ -15,6 +13,15 @@ NON_SORT_BEGIN, NON_SORT_END = "\x98", "\x9c"
 _NON_SORT = dict.fromkeys(map(ord, "\x88\x89" + NON_SORT_BEGIN + NON_SORT_END))
 # Some catalogues type them as <<The >>, or as <The > around a word as short as an article.
 TYPED_NON_SORT = re.compile(r"<<(.*?)>>|<([^\W\d]{1,4}[ '’])>(?=\w)")
+
+
+class Subfield(NamedTuple):
+    """As pymarc's, which would bring megabytes of character tables into every process."""
+
+    code: str
+    value: str
+
+
 # Subfield(code, text) at a third of its cost, for the loops that every record goes through.
 subfield = cast(Callable[[tuple[str, str]], Subfield], partial(tuple.__new__, Subfield))
 

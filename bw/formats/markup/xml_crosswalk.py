@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
+from functools import cached_property
 
 from lxml import etree
 
@@ -104,18 +105,24 @@ class XmlCrosswalk:
             *split_list(settings.text("nesting")),
         ):
             nesting.learn(path, self.record_names)
-        self._rules: list[Rule] = []
+        self._sound: list[tuple[tuple[str, str], str]] = []
         for entry in ini["fields"]:
             for line in (
                 () if is_for_another_site(entry.key, entry.place, fields) else _rules(entry)
             ):
                 with problems.at(line.place):
                     target = core_key(entry.key.removesuffix(":*"), fields)
-                    self._rules.append(self._rule(target, line.text, nesting))
+                    self._rule(target, line.text, nesting)
+                    self._sound.append((target, line.text))
         self.parents = nesting.parents
         listed = (x.partition("=")[0] for x in (*self.blocks, *self._supply, *self._unreported))
         self._spellings = {name.lower(): name for name in (*listed, *self.parents)}
         self._spellings |= {entry.key.lower(): entry.text for entry in ini["names"]}
+
+    @cached_property
+    def _rules(self) -> list[Rule]:
+        """Compiled, they take megabytes, so they are kept only once they are needed."""
+        return [self._rule(*x, xpaths.Nesting()) for x in self._sound]
 
     def _rule(self, key: tuple[str, str], line: str, nesting: xpaths.Nesting) -> Rule:
         line, parts = xpaths.split_rule(xpaths.expanded(line, self.ini))

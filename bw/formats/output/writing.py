@@ -20,7 +20,7 @@ from bw.formats.input.validation import check
 from bw.formats.losses import Loss, not_read_back
 from bw.formats.mapping_tables import Crosswalks, shipped_crosswalks
 from bw.formats.marc.writing import marc_writer
-from bw.formats.markup import dublin_core, jats_writing, onix_writing
+from bw.formats.markup import dublin_core
 from bw.formats.output import html_view, text_view
 from bw.formats.output.writer import (
     XML_DECLARATION,
@@ -31,7 +31,6 @@ from bw.formats.output.writer import (
     noting_presence,
 )
 from bw.formats.printing.description import parts_of
-from bw.formats.references import writing as references
 from bw.formats.sheets import cells, csv_file
 from bw.model.clock import timestamp
 from bw.model.record import MARC21
@@ -128,6 +127,8 @@ class _Writers:
         return self.onix(b"<!DOCTYPE ONIXMessage>\n")
 
     def jats(self) -> Writer:
+        from bw.formats.markup import jats_writing
+
         framing = Framing(XML_DECLARATION + b"<pmc-articleset>\n", end=b"</pmc-articleset>\n")
         alone = Framing(XML_DECLARATION + jats_writing.DOCTYPE)
         return self._checked(
@@ -272,7 +273,9 @@ def open_writer(
         raise Refusal("container-not-marc", format=name)
     if target.charset != UTF8:
         raise Refusal("encoding-unlabelled", charset=target.charset, format=name)
-    if name in references.WRITTEN:
+    if not hasattr(_Writers, name):
+        from bw.formats.references import writing as references
+
         return references.writer(name, sink, crosswalks, sender, address, now)
     writer: Writer = getattr(_Writers(sink, crosswalks, sender, now), name)()
     return writer

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any
 
-from stdnum import isbn
-
 from bw.errors import Refusal
 from bw.formats.input import isolated
 from bw.formats.losses import Loss
@@ -70,6 +68,8 @@ def _own_lines(text: str) -> str:
 
 def _printed(facts: dict[str, Any], crosswalks: Crosswalks) -> Iterator[Value]:
     """Many numbers are a list of other works, and so is what follows "References"."""
+    from stdnum import isbn
+
     text, forms = _own_lines("\n".join(facts["texts"])), crosswalks.fields.choices("forms")
     found: dict[str, Value] = {}
     for match in _ISBN.finditer(text):

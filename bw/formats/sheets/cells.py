@@ -4,8 +4,6 @@ import re
 from datetime import date, timedelta
 from functools import lru_cache
 
-from stdnum import isbn, issn
-
 from bw.errors import Phrase
 from bw.model.fields import Fields
 from bw.model.record import Value
@@ -110,6 +108,8 @@ def without_number_format(text: str) -> str:
 
 def as_isbn(text: str) -> str:
     """A spreadsheet takes an ISBN for a number: it drops its leading zeros, and formats it."""
+    from stdnum import isbn
+
     digits = _digits(text := text.removeprefix("'"))
     return digits.zfill(10) if len(digits) > 7 and isbn.is_valid(digits.zfill(10)) else text
 
@@ -118,6 +118,8 @@ def as_identifier(text: str, scheme: str) -> str:
     """Without a scheme, only a number of full length tells what it is."""
     digits = _digits(text)
     if scheme == "ISSN":
+        from stdnum import issn
+
         return digits.zfill(8) if len(digits) > 4 and issn.is_valid(digits.zfill(8)) else text
     if scheme == "ISBN":
         return as_isbn(text)

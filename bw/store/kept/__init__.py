@@ -1,4 +1,4 @@
-"""What is kept beside a record and is no part of its versions: comments and files.
+"""What is kept beside the rows of a record's versions: documents, comments and files.
 
 It may use the rest of `bw.store`.
 """

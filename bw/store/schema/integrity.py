@@ -2,17 +2,19 @@
 
 import hashlib
 import sqlite3
+import zlib
 from collections.abc import Iterator
-from contextlib import closing
-from itertools import islice
+from contextlib import closing, suppress
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
 
-from bw.store.records import digest_of
+from bw.store.kept.documents import digest_of, unpacked
 from bw.store.schema.upgrading import format_of
 from bw.store.sqlite.connecting import connect
 
 _MOST = 20
-_TALLIED_SINCE, _FILES_SINCE = 5, 10
+_TALLIED_SINCE, _FILES_SINCE, _PACKED_SINCE = 5, 10, 12
 _RULES = {
     "Record {} lacks a version": """SELECT id FROM records
         WHERE version != (SELECT count(*) FROM versions WHERE record = key)""",
@@ -25,8 +27,6 @@ _RULES = {
             json_each(iif(json_valid(content), content, '{}'), '$.documents') AS named
         WHERE NOT EXISTS (SELECT 1 FROM documents
             WHERE record = v.record AND digest = json_extract(named.value, '$[0]'))""",
-    "A MARC or SGML record of {} is garbled": """SELECT id FROM documents
-        JOIN records ON key = record WHERE digest != digest_of(CAST(data AS BLOB))""",
     "Mail {} waits, but has no content": """SELECT id FROM inbox
         WHERE state IN ('waiting', 'held', 'set-aside')
         AND NOT EXISTS (SELECT 1 FROM inbox_bodies WHERE mail = id)""",
@@ -40,6 +40,20 @@ _TALLIES = """SELECT DISTINCT iif(owner = '', 'the site', owner) FROM (
     UNION ALL SELECT owner, stage, count(*) FROM records GROUP BY owner, stage
     UNION ALL SELECT '', stage, count(*) FROM records GROUP BY stage
 ) GROUP BY owner, stage HAVING sum(count)"""
+
+
+def _garbled_documents(db: sqlite3.Connection, version: int) -> Iterator[str]:
+    base = "base" if version >= _PACKED_SINCE else "NULL"
+    rows = db.execute(
+        f"SELECT id, digest, {base}, CAST(data AS BLOB) FROM documents JOIN records ON key = record"
+        " ORDER BY record"
+    )
+    for record_id, own in groupby(rows, itemgetter(0)):
+        stored = {row[1]: (row[2], row[3]) for row in own}
+        with suppress(KeyError, zlib.error, RecursionError):
+            if all(digest_of(unpacked(digest, stored)) == digest for digest in stored):
+                continue
+        yield f"A MARC or SGML record of {record_id} is garbled"
 
 
 def _garbled_files(db: sqlite3.Connection) -> Iterator[str]:
@@ -68,6 +82,7 @@ def _faults(db: sqlite3.Connection, version: int, is_ours_alone: bool) -> Iterat
     )
     for text, sql in (_RULES | tallies).items():
         yield from (text.format(row[0]) for row in db.execute(sql))
+    yield from _garbled_documents(db, version)
     yield from _garbled_files(db) if version >= _FILES_SINCE else ()
     if is_ours_alone:  # this one takes the write lock
         db.execute("INSERT INTO search (search) VALUES ('integrity-check')")
@@ -77,7 +92,6 @@ def faults(path: Path, *, is_ours_alone: bool = False) -> list[str]:
     """Return the first few. It reads one state of the store, while others go on writing."""
     try:
         with closing(connect(path)) as db:
-            db.create_function("digest_of", 1, digest_of, deterministic=True)
             db.execute("BEGIN")
             return list(islice(_faults(db, format_of(db, path), is_ours_alone), _MOST))
     except sqlite3.DatabaseError as error:

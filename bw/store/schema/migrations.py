@@ -507,6 +507,11 @@ MIGRATIONS: list[tuple[str, str]] = [
         CREATE INDEX inbox_by_author ON inbox (author) WHERE state = 'waiting';
         CREATE INDEX inbox_in_turn ON inbox (turn) WHERE state = 'waiting';
         CREATE INDEX outbox_in_turn ON outbox (turn) WHERE state = 'waiting';
+        -- Unless it is NULL, `data` is deflated: by itself if it is '', or else with the record's
+        -- document of that digest as the dictionary.
+        ALTER TABLE documents ADD COLUMN base TEXT;
+        DROP INDEX import_keys_by_record;
+        CREATE INDEX import_contents ON import_keys (record) WHERE key GLOB 'content:*';
         -- A mail that is run in several transactions, and as JSON what the earlier ones have done.
         CREATE TABLE mail_parts (
             mail INTEGER PRIMARY KEY REFERENCES inbox ON DELETE CASCADE,

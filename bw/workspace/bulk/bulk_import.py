@@ -160,6 +160,7 @@ class BulkImport:
 
     async def _take(self, tx: Transaction, incoming: Incoming) -> Outcome | None:
         session = await self._workspace.session(tx, self._context.actor, self._cause)
+        session.context.compared = self._context.compared
         outcome = await self._importer.take(session, incoming)
         if (alerts := await session.finish(held_for=self._importer.batch)) and self._post:
             await self._post(tx, session.context.config, alerts)  # such as of a range that is low

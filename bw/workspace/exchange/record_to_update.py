@@ -75,7 +75,10 @@ class Recogniser:
         if not draft.is_new or draft.edits > 1:
             await imports.forget_keys(self._session.tx, self._agent, draft.id, _CONTENT)
         await imports.add_keys(self._session.tx, self._agent, draft.id, keys)
-        await imports.save_sent(self._session.tx, self._agent, draft.id, values or self._values)
+        if draft.is_new:  # the session saves them with its first version
+            draft.sent = values or self._values
+        else:
+            await imports.save_sent(self._session.tx, self._agent, draft.id, values or self._values)
 
     async def _open(self, record_id: str) -> Draft | None:
         if not is_id(record_id):
@@ -92,7 +95,9 @@ class Recogniser:
                 draft := await self._open(record_id)
             ):
                 # Others may have corrected the record since, so its sender's own words count.
-                sent = await imports.last_sent(self._session.tx, self._agent, record_id)
+                sent = draft.sent or await imports.last_sent(
+                    self._session.tx, self._agent, record_id
+                )
                 if way.fits(RecordIdentity(sent or draft.record.values)):
                     return Match(draft, sent)
         return None

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from langcodes import Language
-
 from bw.errors import Phrase
 from bw.formats.labelled.line import Line
 from bw.model.differences import without
+from bw.model.languages import language_of
 from bw.model.record import IDENTIFIER, OTHER_TITLE, TITLE, Value
 from bw.model.text import capitalised, shorten
 from bw.workspace.site.configuration import Configuration
@@ -28,9 +27,9 @@ def in_words(value: Value, language: str) -> str:
     """The name of a language or a country, and any other text as it is."""
     try:
         if value.name in ("DC.Language", "BIBLINK.OriginalLanguage"):
-            return capitalised(Language.get(value.text).display_name(language))
+            return capitalised(language_of(value.text).display_name(language))
         if value.name == "BIBLINK.Country":
-            return Language.make(territory=value.text).territory_name(language)
+            return language_of(f"und-{value.text}").territory_name(language)
     except (ValueError, LookupError):
         pass
     return value.text

@@ -18,7 +18,7 @@ from bw.workspace.matching.candidate_keys import stored_keys
 from bw.workspace.matching.features import Features
 from bw.workspace.records.draft import Context, Draft
 
-_COMPARED, _NAMED = 10, 3
+_COMPARED, _NAMED, _KEPT = 10, 3, 1000
 
 
 def keys_of(record: Record | None) -> set[int]:
@@ -64,11 +64,19 @@ async def warnings_for_stored(
     return await _compared(db, context, own[1], ids) if own else []
 
 
-async def _stored(db: Reader, context: Context, record_id: str) -> tuple[Record, Features] | None:
-    if (record := await records.load(db, record_id)) and (rights := context.access.rights(record)):
-        volume = await volume_column(db, record_id)
-        return record, features_of(record, rights, context.config.crosswalks, volume)
-    return None
+async def _stored(db: Reader, context: Context, record_id: str) -> tuple[str, Features] | None:
+    """Its title and its features. The volumes of a series meet each other again and again."""
+    volume, known = await volume_column(db, record_id), context.compared
+    key = context.actor.name, record_id, volume, await records.version_number(db, record_id)
+    if not (found := known.pop(key, None)):
+        record = await records.load(db, record_id)
+        if not (record and (rights := context.access.rights(record))):
+            return None
+        found = record.title, features_of(record, rights, context.config.crosswalks, volume)
+    known[key] = found
+    if len(known) > _KEPT:
+        del known[next(iter(known))]
+    return found
 
 
 async def _compared(db: Reader, context: Context, own: Features, ids: list[str]) -> list[Phrase]:
@@ -78,12 +86,12 @@ async def _compared(db: Reader, context: Context, own: Features, ids: list[str])
     found: list[tuple[float, Phrase]] = []
     for record_id in ids:
         if stored := await _stored(db, context, record_id):
-            other, theirs = stored
+            title, theirs = stored
             verdict = compare(own, theirs, config.weights)
             if verdict.points >= config.weights.warning:
                 reason = verdict.reason(config.messages[access.agent.language])
-                title = shorten(other.title) if theirs.title else "-"
-                said = Phrase("possible-duplicate", other=other.id, title=title, reason=reason)
+                title = shorten(title) if theirs.title else "-"
+                said = Phrase("possible-duplicate", other=record_id, title=title, reason=reason)
                 found.append((verdict.points, said))
         if len(found) == _NAMED:
             break
@@ -118,4 +126,4 @@ async def numbered_like(draft: Draft, scheme: str) -> list[Record]:
 
 async def volume_column(db: Reader, record_id: str) -> str:
     """No field holds it, but the record's import remembers it."""
-    return " ".join(x.text for x in await imports.sent_by_anyone(db, record_id) if x.name == PART)
+    return " ".join(x.text for x in await imports.sent_by_anyone(db, record_id, PART))

@@ -4,8 +4,6 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from stdnum import ean, issn
-
 from bw.errors import Refusal
 from bw.model import identifiers
 from bw.model.fields import Field
@@ -71,6 +69,8 @@ def _digits(scheme: str, serial: int) -> str:
 
 
 def number_at(item: Range, serial: int, series: str | None = None) -> str:
+    from stdnum import ean, issn
+
     if item.pattern:
         return _COUNTER.sub(lambda found: str(serial).zfill(len(found[0])), series or item.series)
     digits = _digits(item.scheme, serial)

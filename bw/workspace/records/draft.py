@@ -19,6 +19,7 @@ from bw.workspace.events.events_and_actions import Event
 from bw.workspace.site.configuration import Configuration
 
 if TYPE_CHECKING:
+    from bw.workspace.matching.features import Features
     from bw.workspace.numbers.ledger import Ledger
 
 
@@ -33,6 +34,10 @@ class Context:
     trace: list[str] | None = field(default=None, kw_only=True)  # of what the rules do, and why
     # Its session's. Outside one, as in an export, no number is given or checked.
     numbers: "Ledger | None" = field(default=None, kw_only=True, repr=False, compare=False)
+    # Stored records that were lately compared with new ones, as each actor sees them.
+    compared: dict[object, tuple[str, "Features"]] = field(
+        default_factory=dict, kw_only=True, repr=False, compare=False
+    )
     _access: Access | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -93,6 +98,7 @@ class Draft:
         self.came_locked = context.config.fields.locks(record.status)  # even against actions
         self.imported = False  # then its alerts go into a digest
         self.last_sent: list[Value] = []  # by the agent whose file is being imported
+        self.sent: list[Value] = []  # by that agent, of a new record
         self.taken_back: list[Value] = []  # what that agent had sent, and its file now leaves out
         self.sender_is_current = False  # its upload is known to be an edit of this version
         self.edits = 0

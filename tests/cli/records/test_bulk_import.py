@@ -29,7 +29,7 @@ def outcome(office, path, *options):
     result = office.cli("import", str(path), "--as", "Example-Press", *options, code=None)
     tables = ("records", "versions", "search", "imported", "import_keys", "alerts", "deliveries")
     rows = [row for table in tables for row in office.sql(f"SELECT * FROM {table}")]
-    rows += office.sql("SELECT record, data FROM documents")
+    rows += office.documents()
     rows += office.sql("SELECT record, detail FROM log WHERE kind = 'events'")
     keys = {record.lower(): str(key) for key, record in office.sql("SELECT key, id FROM records")}
 

@@ -100,6 +100,13 @@ def newer(store):
     return store[:60] + (999).to_bytes(4) + store[64:]
 
 
+def with_a_document_garbled(store):
+    with closing(sqlite3.connect(":memory:")) as db:
+        db.deserialize(store[:18] + b"\1\1" + store[20:])  # without its write-ahead log
+        (data,) = db.execute("SELECT data FROM documents").fetchone()
+    return store.replace(data, data[:40] + bytes([data[40] ^ 1]) + data[41:])
+
+
 HARMS = {
     "cut short": lambda path: path.write_bytes(path.read_bytes()[:-900]),
     "damaged, cut": lambda path: path.write_bytes(
@@ -109,9 +116,7 @@ HARMS = {
     "has been changed": lambda path: repack(path, {"etc/bw.ini": bytes.upper}, honestly=False),
     "outside the site": lambda path: repack(path, {"../x": lambda _: b""}, honestly=True),
     "newer bwmaild": lambda path: repack(path, {"bw.sqlite3": newer}, honestly=True),
-    "is garbled": lambda path: repack(
-        path, {"bw.sqlite3": lambda x: x.replace(b"\x1faTides", b"\x1faTodes")}, honestly=True
-    ),
+    "is garbled": lambda path: repack(path, {"bw.sqlite3": with_a_document_garbled}, honestly=True),
     "is empty": lambda path: repack(path, {"bw.sqlite3": lambda _: b""}, honestly=True),
 }
 

@@ -84,11 +84,16 @@ def test_a_cataloguers_edit_replaces_a_value_of_the_release(office, record):
     assert office.values(record, "DC.Subject") == ["Sel"]
 
 
+def last_sent(office):
+    """Spelt out, as earlier releases stored it."""
+    ((sent, first),) = office.sql("SELECT sent, content FROM imported, versions WHERE number = 1")
+    return [json.loads(first)["values"][x] if type(x) is int else x for x in json.loads(sent)]
+
+
 def test_a_file_that_is_read_better_now_undoes_no_correction(office):
     sheet = [("a.csv", b'id,Title,Translator,Publisher\nab-1,Tides,"Moen, L.",Example Press\n')]
     (record,) = office.ok("press", "import", sheet).ids
-    ((sent,),) = office.sql("SELECT sent FROM imported")
-    office.sql("UPDATE imported SET sent = ?", json.dumps([x[:4] for x in json.loads(sent)]))
+    office.sql("UPDATE imported SET sent = ?", json.dumps([x[:4] for x in last_sent(office)]))
     office.sql("DELETE FROM import_keys WHERE key LIKE 'content:%'")
     office.ok("press", f"set {record} DC.Contributor Moen, Lars")
     assert "unchanged 1" in office.ok("press", "import", sheet)
@@ -129,9 +134,8 @@ def test_an_unchanged_part_of_an_onix_file_adds_nothing_to_a_catalogued_record(o
     (record,) = office.ok("press", "import STATUS=Publisher-complete", [("a.xml", onix)]).ids
     edited(office, record, "650 #4 $aSalt")
     office.ok("press", f"remove {record} BIBLINK.Note")
-    ((sent,),) = office.sql("SELECT sent FROM imported")
-    read_then = [x for x in json.loads(sent) if x[0] != "BIBLINK.Note"]
-    assert len(read_then) < len(json.loads(sent))
+    read_then = [x for x in last_sent(office) if x[0] != "BIBLINK.Note"]
+    assert len(read_then) < len(last_sent(office))
     office.sql("UPDATE imported SET sent = ?", json.dumps(read_then))
     office.ok("press", "import", [("a.xml", onix.replace(b"<PublisherName>", b"<PublisherName>X"))])
     assert office.values(record, "DC.Publisher")[0].startswith("X")

@@ -7,8 +7,6 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-import langcodes
-
 from bw.errors import Phrase
 from bw.formats.losses import Loss, place_of
 from bw.formats.marc.core.core_rules import CoreRule
@@ -19,7 +17,7 @@ from bw.formats.marc.core.supplied_words import Words
 from bw.formats.marc.crosswalk.non_filing import Articles
 from bw.formats.markup.parsing import tidy, without_markup
 from bw.model.fields import Fields
-from bw.model.languages import marc_code
+from bw.model.languages import language_of, marc_code
 from bw.model.record import Value, by_field
 
 STATEMENT, PLACE, EXTENT = "BIBLINK.Responsibility", "BIBLINK.PlacePublication", "BIBLINK.Extent"
@@ -233,7 +231,7 @@ class Cataloguing:
             value = value._replace(language="")
         if not (language := self.first("DC.Language")):
             return value
-        name = langcodes.Language.get(language.partition("-")[0]).language_name(self.words.language)
+        name = language_of(language.partition("-")[0]).language_name(self.words.language)
         return value.qualified(into=name[:1].upper() + name[1:])
 
     def _ages(self, value: Value) -> Value | None:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import itemgetter
 
-from pymarc import Subfield
-
 from bw.config.fields import NEWER_FIELDS
 from bw.config.ini import Ini, Problems, Section
 from bw.config.site import SHIPPED
@@ -16,7 +14,7 @@ from bw.formats.marc.core.qualifier_places import ANY_SCHEME, SCHEME, Place, rea
 from bw.formats.marc.core.value_codecs import CODECS, PLAIN, Codec
 from bw.formats.marc.crosswalk.layout import Slot, add_mark, parse_slot
 from bw.formats.marc.crosswalk.non_filing import marked, marked_length
-from bw.formats.marc.record import without_non_sort_marks
+from bw.formats.marc.record import Subfield, without_non_sort_marks
 from bw.formats.table_keys import core_key, is_for_another_site
 from bw.model.fields import Field, Fields
 from bw.model.record import Value

@@ -4,14 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, cast
 
-from pymarc import Subfield
-
 from bw.formats.marc.core.cataloguing import Entry
 from bw.formats.marc.core.core_rules import CoreRule
 from bw.formats.marc.core.qualifier_places import ANY_SCHEME, SCHEME
 from bw.formats.marc.crosswalk.layout import RulesByTag, Slot
 from bw.formats.marc.national.other_scripts import repeats
-from bw.formats.marc.record import MarcField, MarcRecord
+from bw.formats.marc.record import MarcField, MarcRecord, Subfield
 from bw.model.record import OTHER_TITLE, TITLE, Value
 from bw.model.text import skeleton
 

@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from pymarc import Subfield
-
 from bw.config.ini import Ini
 from bw.errors import Refusal
 from bw.formats.marc.crosswalk.broader_codes import only_broader, read_broader, with_broader
-from bw.formats.marc.record import without_non_sort_marks
+from bw.formats.marc.record import Subfield, without_non_sort_marks
 from bw.model.fields import Field
 from bw.model.qualifiers import SEPARATOR, Qualifier
 

@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from pymarc import Subfield
-
 from bw.errors import Refusal
+from bw.formats.marc.record import Subfield
 from bw.model import dates, identifiers, languages
 
 _PLAIN_YEAR = re.compile(r"\[?[c©p]?([12][0-9]{3})\??\]?")

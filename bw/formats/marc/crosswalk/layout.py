@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
-from pymarc import Subfield
-
 from bw.config.ini import Section
 from bw.errors import Refusal
-from bw.formats.marc.record import MarcField, tag_matches
+from bw.formats.marc.record import MarcField, Subfield, tag_matches
 from bw.model.text import names_another, split_list
 
 Rule = TypeVar("Rule")

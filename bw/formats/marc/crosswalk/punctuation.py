@@ -5,10 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from pymarc import Subfield
-
 from bw.config.ini import Problems, Section
-from bw.formats.marc.record import MarcField, subfield
+from bw.formats.marc.record import MarcField, Subfield, subfield
 
 _TRAILING_MARK = re.compile(r"(?:\s*[,;:]|\s+[/=+])+$")
 # A full stop that belongs to the text: after an initial, an abbreviation, or in an ellipsis.

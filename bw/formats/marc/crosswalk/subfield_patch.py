@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
-from pymarc import Subfield
-
 from bw.formats.marc.crosswalk.punctuation import Punctuation, next_codes
-from bw.formats.marc.record import MarcField
+from bw.formats.marc.record import MarcField, Subfield
 from bw.formats.marc.record import without_non_sort_marks as plain
 from bw.model.text import skeleton
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from pymarc import Subfield
-
 from bw.formats.charsets.names import UTF8
 from bw.formats.marc.flavour import Labels
 from bw.formats.marc.national import marc21_frame
@@ -13,6 +11,7 @@ from bw.formats.marc.record import (
     PICA_ID,
     MarcField,
     MarcRecord,
+    Subfield,
     data_field,
     overwrite,
 )

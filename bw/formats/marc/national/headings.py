@@ -2,10 +2,8 @@
 
 import re
 
-from pymarc import Subfield
-
 from bw.formats.marc.crosswalk.editing import arrange, rewrite
-from bw.formats.marc.record import MarcField
+from bw.formats.marc.record import MarcField, Subfield
 
 _THESAURI = {"0": "lc", "1": "lcshac", "2": "mesh", "3": "nal", "5": "cash", "6": "rvm"}
 _SAME_THESAURUS = {"lcsh": "lc", "lcch": "lcshac", "cae": "cash", "caf": "rvm"}

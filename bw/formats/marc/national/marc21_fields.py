@@ -2,11 +2,9 @@
 
 from urllib.parse import quote, unquote
 
-from pymarc import Subfield
-
 from bw.formats.marc.crosswalk.editing import refill
 from bw.formats.marc.crosswalk.non_filing import marked_length
-from bw.formats.marc.record import MarcField, MarcRecord, data_field
+from bw.formats.marc.record import MarcField, MarcRecord, Subfield, data_field
 
 _MAIN_NAMES = ("100", "110", "111")
 _RECORDINGS = {"i": ("s", 14), "j": ("s", 14), "g": ("v", 9)}  # 007's category and length

@@ -2,13 +2,11 @@
 
 import re
 
-from pymarc import Subfield
-
 from bw.formats.marc.core.unimarc_frame import GENERAL_DATA_LENGTH, general_data
 from bw.formats.marc.national import marc21_fields
 from bw.formats.marc.national.numbers import with_century
 from bw.formats.marc.national.positions import form_position
-from bw.formats.marc.record import MarcField, MarcRecord, data_field, overwrite
+from bw.formats.marc.record import MarcField, MarcRecord, Subfield, data_field, overwrite
 
 _DATE_TYPES = dict(zip("abcdefghiju", "cdusrqmtpen", strict=True))
 _RECORD_TYPES = {"b": "t", "m": "o"}

@@ -3,11 +3,9 @@
 import re
 from urllib.parse import quote, unquote
 
-from pymarc import Subfield
-
 from bw.errors import Refusal
 from bw.formats.marc.crosswalk.editing import LEFT_OVER, join, refill, rewrite
-from bw.formats.marc.record import MarcField, data_field
+from bw.formats.marc.record import MarcField, Subfield, data_field
 from bw.model.identifiers import parse_isbn
 
 _ISBN_AND_QUALIFIER = re.compile(r"([0-9Xx-]{10,17})\s*(?:\(([^()]*)\)|(.*))")

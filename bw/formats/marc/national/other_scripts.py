@@ -2,9 +2,7 @@
 
 import re
 
-from pymarc import Subfield
-
-from bw.formats.marc.record import MarcField, MarcRecord
+from bw.formats.marc.record import MarcField, MarcRecord, Subfield
 
 TAG = "880"
 _LINK = re.compile(r"([0-9]{3})(?:-([0-9]+))?(?:/([^/]*))?")

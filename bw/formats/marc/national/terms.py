@@ -5,10 +5,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from pymarc import Subfield
-
 from bw.config.ini import Problems, Section
-from bw.formats.marc.record import MarcField
+from bw.formats.marc.record import MarcField, Subfield
 from bw.model.languages import marc_code
 from bw.model.qualifiers import NO_CHOICES, Choices
 

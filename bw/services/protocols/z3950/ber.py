@@ -85,9 +85,19 @@ class Framer:
 
 def _length(count: int) -> bytes:
     if count < 0x80:
-        return bytes([count])
+        return count.to_bytes()
     size = (count.bit_length() + 7) // 8
-    return bytes([0x80 | size]) + count.to_bytes(size)
+    return ((0x80 | size) << 8 * size | count).to_bytes(size + 1)
+
+
+def element(tag: bytes, content: bytes) -> bytes:
+    return tag + _length(len(content)) + content
+
+
+def appended(message: bytes, more: bytes) -> bytes:
+    """Return it with a further part at its end."""
+    tag_end, start, _ = _head(message, 0)
+    return element(message[:tag_end], message[start:] + more)
 
 
 class _Rewriter:
@@ -110,7 +120,7 @@ class _Rewriter:
             part, position = self.element(position, end, depth + 1)
             parts.append(part)
         content = b"".join(parts)
-        return data[at:tag_end] + _length(len(content)) + content, position + 2 * (length is None)
+        return element(data[at:tag_end], content), position + 2 * (length is None)
 
 
 def definite(message: bytes) -> bytes:

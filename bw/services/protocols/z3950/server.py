@@ -60,7 +60,7 @@ class _Connection:
         self._framer = ber.Framer(LARGEST_ANONYMOUS, association.orders is not None)
 
     async def _send(self, reference: bytes | None, kind: str, message: Message) -> None:
-        await self._write(codec.encode("PDU", (kind, _referring(message, reference))))
+        await self._write(codec.encode_pdu(kind, _referring(message, reference)))
 
     async def _write(self, data: bytes) -> None:
         self._writer.write(data)
