@@ -116,6 +116,8 @@ class _Writers:
         )
 
     def onix(self, doctype: bytes = b"") -> Writer:
+        from bw.formats.markup import onix_writing
+
         table = self._standard.sgml["SGML2"].ini
         start = XML_DECLARATION + doctype + onix_writing.start(self._sender, self._now)
         framing = Framing(start, end=onix_writing.END)
