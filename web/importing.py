@@ -13,7 +13,7 @@ from bw.formats.input.incoming import Incoming, Source
 from bw.formats.report import Details, Report
 from bw.mail.sending.outgoing_mail import post_alerts
 from bw.model import clock
-from bw.store import journal
+from bw.store import imports, journal
 from bw.store.records import Cause
 from bw.store.scheduled import progress
 from bw.workspace.alerts import digests
@@ -79,9 +79,11 @@ async def _end(
     workspace: Workspace, job: LongImport, name: str, totals: Counter[str]
 ) -> list[Alert]:
     """Send the digests."""
+    agent = (await workspace.directory())[job.agent]
+    session = await workspace.session(workspace.store.read_only, agent, job.cause)
+    alerts = await digests.written(workspace.store.reader, job.work.batch, session.context)
     async with workspace.store.write(_PATIENCE_SECONDS) as tx:
-        session = await workspace.session(tx, (await workspace.directory(tx))[job.agent], job.cause)
-        alerts = await digests.release(tx, job.work.batch, session.context)
+        await imports.drop_held(tx, job.work.batch)
         await post_alerts(tx, workspace.config, alerts)
         await progress.forget(tx, job.work.batch)
         at, failed = clock.timestamp(), totals["failed"] > 0

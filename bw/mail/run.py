@@ -19,6 +19,7 @@ from bw.mail.script.attachments import Attachments
 from bw.mail.script.statements import TELEPHONE, Script, Statement
 from bw.model.agent import Agent
 from bw.model.text import one_edit_apart
+from bw.store import imports
 from bw.store.scheduled import progress
 from bw.store.scheduled.progress import Work
 from bw.workspace.alerts import digests
@@ -33,6 +34,7 @@ from bw.workspace.site.configuration import Configuration
 from bw.workspace.workspace import Workspace
 
 MOST_NETWORK_TASKS = 50
+_FEW_ALERTS = 100  # of long work, whose digests are written within its last transaction
 T = TypeVar("T")
 
 
@@ -330,11 +332,23 @@ class Run:
                 await self._blame(step)
             await self.session.tx.give_way()  # a long script must not hold up the listeners
 
+    async def _write_digests(self, workspace: Workspace) -> list[Alert]:
+        session = await workspace.session(workspace.store.read_only, self.agent, self.session.cause)
+        return await digests.written(workspace.store.reader, self.batch, session.context)
+
     async def _finish(self) -> None:
         tx, is_in_parts = self.session.tx, bool(self.long_work or self.committed)
         self.alerts = await self.session.finish(held_for=self.batch * is_in_parts)
-        if self.committed and not self.long_work:
+        if self.long_work or not self.committed:
+            return
+        if await imports.has_held(tx, self.batch, _FEW_ALERTS):
+            self.position = len(self.steps)
+            with suppress(_Long):
+                self.alerts += self.apart(self._write_digests)
+                await imports.drop_held(tx, self.batch)
+        else:
             self.alerts += await digests.release(tx, self.batch, self.session.context)
+        if not self.long_work:
             await progress.forget(tx, self.batch)
 
     async def execute(self) -> None:
@@ -344,7 +358,9 @@ class Run:
             raise Postponed(self._network_tasks, self._results)
         last = self.position
         self._fill_new_records()
+        self.position = last
         await self._finish()
+        last = self.position
         # The complete report comes last, wherever it was asked for.
         self._later.sort(key=lambda item: self.steps[item[0]].statement.verb == "losses")
         for position, work in self._later:

@@ -84,15 +84,24 @@ async def hold(tx: Transaction, batch: str, at: str, alert: Held) -> None:
     )
 
 
-async def take_held(tx: Transaction, batch: str, most: int) -> list[tuple[int, list[Held]]]:
+async def held(db: Reader, batch: str, most: int) -> list[tuple[int, list[Held]]]:
     """Return for each recipient how many alerts it has, and the first of them."""
     source = "FROM held_alerts WHERE batch = ?"
     sql = f"SELECT recipient, count(*) {source} GROUP BY recipient ORDER BY min(id)"
     found = []
-    for recipient, count in await tx.long_rows(sql, batch):
+    for recipient, count in await db.long_rows(sql, batch):
         sql = f"SELECT {', '.join(Held._fields)} {source} AND recipient = ? ORDER BY id LIMIT ?"
-        found.append((count, [Held(*x) for x in await tx.long_rows(sql, batch, recipient, most)]))
-    await tx.long_rows(f"DELETE {source}", batch)
+        found.append((count, [Held(*x) for x in await db.long_rows(sql, batch, recipient, most)]))
+    return found
+
+
+async def drop_held(tx: Transaction, batch: str) -> None:
+    await tx.long_rows("DELETE FROM held_alerts WHERE batch = ?", batch)
+
+
+async def take_held(tx: Transaction, batch: str, most: int) -> list[tuple[int, list[Held]]]:
+    found = await held(tx, batch, most)
+    await drop_held(tx, batch)
     return found
 
 
@@ -104,5 +113,6 @@ async def batches_idle_since(db: Reader, at: str) -> list[str]:
     return [row[0] for row in await db.long_rows(sql, at)] if has_any else []
 
 
-async def has_held(db: Reader, batch: str) -> bool:
-    return bool(await db.value("SELECT 1 FROM held_alerts WHERE batch = ? LIMIT 1", batch))
+async def has_held(db: Reader, batch: str, more_than: int = 0) -> bool:
+    sql = "SELECT 1 FROM held_alerts WHERE batch = ? LIMIT 1 OFFSET ?"
+    return bool(await db.value(sql, batch, more_than))

@@ -11,7 +11,7 @@ from bw.cli.program import Program
 from bw.config.site import Site
 from bw.errors import Phrase, Refusal
 from bw.model import clock
-from bw.store import journal
+from bw.store import imports, journal
 from bw.store.sqlite.database import Transaction
 from bw.workspace.alerts import digests
 from bw.workspace.exchange.importing import Importer, Outcome
@@ -75,9 +75,10 @@ async def _import(
         except BaseException:
             await _note_stop(workspace, agent.name, files, stored, dry_run)
             raise
+        alerts = await digests.written(workspace.store.reader, importer.batch, context)
         async with workspace.store.write(PATIENCE_SECONDS) as tx:
             await _log(tx, agent.name, f"import {', '.join(files)}", stored, stored["failed"] > 0)
-            alerts = await digests.release(tx, importer.batch, context)
+            await imports.drop_held(tx, importer.batch)
             await OutgoingMail(tx, config).alerts(alerts)
         if not dry_run:
             await send_without_daemon(workspace)

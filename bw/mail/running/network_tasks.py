@@ -68,6 +68,10 @@ class NetworkTasks:
         task.add_done_callback(lambda _: self.on_return())
         self._mails[mail] = _Away(agent, task)
 
+    def peek(self, mail: int) -> Results:
+        away = self._mails.get(mail)
+        return away.task.result() if away and away.task.done() else {}
+
     def take(self, mail: int) -> Results:
         away = self._mails.pop(mail, None)
         return away.task.result() if away else {}

@@ -20,7 +20,7 @@ def _saved_step(run: Run, step: Step) -> list[Any] | None:
     if step.statement.verb == "losses":  # it is about the whole mail
         return None
     files = [
-        (x.filename, x.media_type, b64encode(x.data).decode(), x.charset)
+        (x.filename, x.media_type, b64encode(gzip.compress(x.data, 1)).decode(), x.charset)
         for x in transcript.views_of(step)
     ]
     return [list(transcript.result_of(run, step, is_echoed=True)), files]
@@ -62,7 +62,8 @@ async def restore(run: Run, mail: int) -> None:
     for step, saved in zip(run.steps, done["steps"], strict=False):
         step.committed, files = saved or (None, [])
         for name, media_type, data, charset in files:
-            run.attach(View(name, media_type, b64decode(data), (), charset), step)
+            run.attach(View(name, media_type, gzip.decompress(b64decode(data)), (), charset), step)
+    await run.take_over(Committed(), transcript.MOST_GLANCES + 1)
     for record_id in filter(None, [*run.forms, done["this"]]):
         with suppress(Refusal):
             draft = await run.session.open(record_id)

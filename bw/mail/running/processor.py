@@ -8,6 +8,7 @@ import hashlib
 import logging
 import time
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from email.message import Message
 from functools import partial
@@ -18,7 +19,7 @@ from bw.mail.intake import spool
 from bw.mail.mime.headers import Headers
 from bw.mail.run import Run
 from bw.mail.running import crash_markers, log_entries
-from bw.mail.running.mail_script import MailScript, Unreadable
+from bw.mail.running.mail_script import OPENED, MailScript, Opened, Unreadable
 from bw.mail.running.network_tasks import NetworkTask, NetworkTasks, Postponed, Results
 from bw.mail.running.service_mail import ServiceMail, with_services
 from bw.mail.running.transcript import Transcript
@@ -108,6 +109,8 @@ class Processor:
     async def _examine(self, mail: Received, directory: Directory) -> Arrival:
         if mail.crashes >= _CRASHES:
             raise ChildProcessError(f"the program died {mail.crashes} times while working on it")
+        if isinstance(opened := self.network_tasks.peek(mail.id).get(OPENED), Opened):
+            return replace(opened.arrival, mail=mail._replace(raw=opened.arrival.mail.raw))
         mail = mail._replace(raw=await inbox.body(self._workspace.store.reader, mail.id))
         partner = self._partners.sender if self._partners else None
         return await examine(mail, self._workspace.config, self._commands, directory, partner)

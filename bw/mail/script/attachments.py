@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from copy import copy, deepcopy
 from itertools import islice
 
 from bw.errors import Phrase, Refusal, suggestion
@@ -80,6 +81,13 @@ class Attachments:
         """What commands have taken so far, for `restore`."""
         pictures = [n for n, x in enumerate(self._all_pictures) if x in self._pictures]
         return [sorted(self._taken), [*self._publications], pictures]
+
+    def afresh(self) -> "Attachments":
+        """A copy for another run, of one from which nothing was taken. No file is read again."""
+        own = copy(self)
+        own._all_publications = deepcopy(self._all_publications)
+        own.restore(self.state)
+        return own
 
     def restore(self, state: list[list[int]]) -> None:
         taken, unread, pictures = state

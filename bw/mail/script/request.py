@@ -159,11 +159,12 @@ def read_request(
     config: Configuration,
     commands: Commands,
     plain_words: Callable[[Request], Script] | None = None,
+    attachments: Attachments | None = None,
 ) -> Request:
-    """This opens the attachments, so it is only for mail that will be run."""
+    """This opens the attachments unless they are given, so it is only for mail that will be run."""
     if body.is_idle and re.search(r"^\s?-----BEGIN PGP MESSAGE-----", content.text, re.M):
         raise Refusal("mail-encrypted")
-    attachments = Attachments(content.attachments, config, content.pictures)
+    attachments = attachments or Attachments(content.attachments, config, content.pictures)
     notes = list(content.notes)
     script = _Finder(config, commands).with_files(body, attachments, headers, notes)
     is_idle = script.is_idle

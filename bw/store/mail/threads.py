@@ -1,5 +1,6 @@
 """Which records a mail is about, so that a reply to it need not name them."""
 
+import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,9 +17,11 @@ class Mention(NamedTuple):
 
 async def add(tx: Transaction, message_id: str, agent: str, mentions: Iterable[Mention]) -> None:
     """A record that was not stored is left out."""
-    await tx.execute_many(
-        "INSERT OR IGNORE INTO threads SELECT ?, ?, key, ?, ?, ? FROM records WHERE id = ?",
-        ((message_id, agent, x.version, x.has_form, x.line, x.record) for x in mentions),
+    await tx.execute(
+        """INSERT OR IGNORE INTO threads SELECT ?, ?, records.key, json_extract(value, '$[1]'),
+            json_extract(value, '$[2]'), json_extract(value, '$[3]')
+        FROM json_each(?) CROSS JOIN records ON records.id = json_extract(value, '$[0]')""",
+        *(message_id, agent, json.dumps([*mentions])),
     )
 
 

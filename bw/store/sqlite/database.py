@@ -56,10 +56,13 @@ class Store:
         self._log_limit = size
         self._direct.execute(f"PRAGMA journal_size_limit = {size}").fetchall()
 
-    def widen_cache(self) -> None:
-        """For an import, whose transactions touch more pages than the usual 2 MB hold."""
+    def widen_cache(self, *, beside_others: bool = False) -> None:
+        """For an import, whose transactions touch more pages than the usual 2 MB hold.
+
+        A long log saves work, but others wait for as long as its checkpoint takes.
+        """
         self._direct.execute("PRAGMA cache_size = -32768")
-        self._limit_log(_IMPORT_LOG_BYTES)
+        self._limit_log(_LOG_BYTES // 2 if beside_others else _IMPORT_LOG_BYTES)
 
     async def _begin(self, patience: float) -> None:
         await self._lock(time.monotonic() + patience)

@@ -1,5 +1,6 @@
 """Many alerts as one mail: those of an import, of a run of rules, of a day or of a week."""
 
+import asyncio
 import io
 import re
 from collections.abc import Container, Mapping
@@ -44,13 +45,14 @@ async def left_over_work(db: Reader) -> list[str]:
     return await progress.given_up(db, clock.timestamp(clock.now() - _ABANDONED_AFTER))
 
 
-def _attachment(
+async def _attachment(
     seen: list[tuple[Record, Rights]], view: str, agent: Agent, context: Context, room: int
 ) -> views.View:
     file, tally = io.BytesIO(), Tally()
     writer = views.writer_for(view, agent, file.write, context)
     for record, rights in seen:
         tally.add(views.write(record, view, writer, agent, rights, context))
+        await asyncio.sleep(0)  # a thousand records take a second
         if file.tell() > room:
             raise Refusal("digest-too-large", view=view)
     writer.close()
@@ -93,7 +95,7 @@ def _blocks(due: list[_Entry], agent: Agent, context: Context) -> list[str | Car
     ]
 
 
-def _digest(
+async def _digest(
     agent: Agent,
     subject: str,
     due: list[_Entry],
@@ -117,7 +119,7 @@ def _digest(
         room = context.config.settings.mail_size // 2 - sum(len(item.data) for item in attached)
         try:
             attached.append(
-                _attachment(
+                await _attachment(
                     [x for key, x in seen.items() if key in wanted], view, agent, context, room
                 )
             )
@@ -145,9 +147,15 @@ def _digest(
 
 
 async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
-    """A recipient of only one alert gets it as usual."""
+    alerts = await written(tx, batch, context)
+    await imports.drop_held(tx, batch)
+    return alerts
+
+
+async def written(db: Reader, batch: str, context: Context) -> list[Alert]:
+    """The mails for a batch, which stays held. A recipient of only one alert gets it as usual."""
     alerts = []
-    for total, held in await imports.take_held(tx, batch, MAX_LISTED):
+    for total, held in await imports.held(db, batch, MAX_LISTED):
         agent = context.directory[held[0].recipient]
         own = replace(context, actor=context.directory.get(held[0].actor) or SYSTEM)
         due = [
@@ -157,7 +165,7 @@ async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
                 _as_phrases(item.notes),
             )
             for item in held
-            if (record := await records.load(tx, item.record))
+            if (record := await records.load(db, item.record))
         ]
         if len(due) > 1:
             key = "digest-of-rules" if own.actor is SYSTEM else "digest-subject"
@@ -169,7 +177,7 @@ async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
             for item in held:
                 for view in item.views.split():
                     more.setdefault(view, set()).add(item.record)
-            alerts.append(_digest(agent, subject, entries, total, own, more))
+            alerts.append(await _digest(agent, subject, entries, total, own, more))
         elif due:
             alerts.append(write_alert(*due[0][:2], own, also=due[0][2]))
     return alerts
@@ -198,4 +206,4 @@ async def periodic(tx: Transaction, name: str, context: Context) -> list[Alert]:
     entries = [(found[x.record] or Record(x.record), x) for x in waiting]
     key = "digest-weekly" if agent.alerting == "weekly" else "digest-daily"
     subject = context.config.messages[agent.language](key, count=len(entries))
-    return [_digest(agent, subject, entries, len(entries), context)]
+    return [await _digest(agent, subject, entries, len(entries), context)]

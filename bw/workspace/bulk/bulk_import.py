@@ -30,7 +30,7 @@ from bw.workspace.workspace import Workspace
 PATIENCE_SECONDS = 600  # for the store, while the daemon runs a long script
 PAUSE_SECONDS = 3 * POLL_SECONDS  # between transactions, so that others get the store
 WORKERS_FROM = 400  # new records in a row, nearly
-_SLICE, _TRANSACTION_SECONDS = 400, 0.08
+_SLICE, _TRANSACTION_SECONDS = 400, 0.06
 
 _Drafts = asyncio.Future[list[Drafted | None]]
 _Slice = tuple[list[Incoming], Directory, _Drafts | None]

@@ -160,7 +160,7 @@ async def _carry_out(
     job: LongImport, site: Site, path: Path, files: dict[str, bytes], *services: list[str]
 ) -> None:
     async with open_store(path) as store:
-        store.widen_cache()
+        store.widen_cache(beside_others=True)
         await job.carry_out(Workspace(site, store, Overlay(files), *services))
 
 
