@@ -2,12 +2,13 @@
 
 import asyncio
 import gzip
+import sqlite3
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
 from heapq import nsmallest
 
-from bw.errors import Phrase, Refusal
+from bw.errors import Phrase, Refusal, SiteError
 from bw.formats.charsets.names import parse_input
 from bw.formats.input.incoming import Incoming, Source
 from bw.formats.report import Details, Report
@@ -98,20 +99,27 @@ async def _in_slices(
 ) -> dict[str, object]:
     own, listing, rows = visit.backend.workspace, _Listing(), list[bytes]()
     Details(lambda header: rows.append(gzip.compress(header)), visit.say)
-    async with own.rehearsal() if running.is_preview else nullcontext(own) as workspace:
+    async with (
+        visit.memory.turn_of(job.agent),
+        own.rehearsal() if running.is_preview else nullcontext(own) as workspace,
+    ):
 
         async def done() -> int:
             return (await progress.reached(workspace.store.reader, job.work))[0]
 
-        running.done = done
+        running.done, ended = done, None
         try:
             ended = await job.run(workspace)
-            async for outcomes, details in job.results(workspace.store.reader):
-                listing.add(outcomes)
-                rows.append(details)
+        except (OSError, sqlite3.Error, SiteError) as error:
+            own.audit.alarm("error", f"An upload by {job.agent} has stopped: {error}")
         finally:
             running.done = None
+        async for outcomes, details in job.results(workspace.store.reader):
+            listing.add(outcomes)
+            rows.append(details)
         alerts = await _end(workspace, job, waiting.file.filename, listing.results)
+    if not ended:
+        raise Refusal("upload-stopped", count=listing.results.total() * (not running.is_preview))
     if ended.refusal:
         raise Refusal.of(ended.refusal)
     waiting.report, waiting.total = b"".join(rows), listing.results.total()
@@ -124,5 +132,6 @@ async def start(visit: Visit, waiting: Upload, *, preview: bool) -> None:
         return
     given = visit.agent.name, Cause("web"), status, [source_of(visit, waiting)], post_alerts
     job = LongImport(progress.Work(f"upload {waiting.key}"), *given, visit.language)
+    visit.memory.drop_previews(visit.agent.name)
     waiting.running, waiting.is_done = Running(preview), not preview
     waiting.running.task = asyncio.create_task(_in_slices(visit, waiting, waiting.running, job))

@@ -35,11 +35,27 @@ class Running:
     task: "asyncio.Task[dict[str, object]]" = field(init=False)
     done: Callable[[], Awaitable[int]] | None = None  # records, once it has begun
 
+    def result(self) -> dict[str, object]:
+        if self.task.cancelled():
+            raise Refusal("upload-forgotten")
+        return self.task.result()
+
 
 class PageState:
     def __init__(self) -> None:
         self._notes: dict[tuple[str, str], list[Phrase]] = {}
         self._uploads: dict[str, Upload] = {}
+        self._turns: dict[str, asyncio.Lock] = {}
+
+    def turn_of(self, agent: str) -> asyncio.Lock:
+        """One long upload at a time, so that no agent keeps the others waiting."""
+        return self._turns.setdefault(agent, asyncio.Lock())
+
+    def drop_previews(self, agent: str) -> None:
+        """Those that are still being made. A newer one takes their place."""
+        for upload in self._uploads.values():
+            if upload.agent == agent and upload.running and upload.running.is_preview:
+                upload.running.task.cancel()
 
     def keep_notes(self, agent: str, said: list[Phrase]) -> str:
         if not said:

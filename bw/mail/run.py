@@ -51,6 +51,7 @@ class Committed:
     """What long work, and the commands above it, have done in transactions of their own."""
 
     records: list[str] = field(default_factory=list)  # that were made or imported
+    failed: set[str] = field(default_factory=set)  # records for which a command has failed
     made: list[str] = field(default_factory=list)  # the first few new ones
     numbers: list[list[str]] = field(default_factory=list)  # rows of numbers.csv
     notes: list[Phrase] = field(default_factory=list)
@@ -112,7 +113,7 @@ class Run:
         self.position = 0
         self._attached = 0
         self._later: list[tuple[int, Callable[[], Awaitable[None]]]] = []
-        self._mistyped_ids: set[str] = set()
+        self.mistyped_ids: set[str] = set()
 
     @property
     def agent(self) -> Agent:
@@ -213,7 +214,7 @@ class Run:
     async def record(self, typed_id: str) -> Draft:
         if typed_id.lower() != "this":
             draft = await self.session.open(typed_id)
-            draft.had_failure |= any(one_edit_apart(draft.id, id) for id in self._mistyped_ids)
+            draft.had_failure |= any(one_edit_apart(draft.id, id) for id in self.mistyped_ids)
         elif self.this:
             draft = self.this
         elif self.in_thread and len(self.about) == 1:
@@ -223,6 +224,7 @@ class Run:
         else:
             is_plain = self.step.statement.command and self.step.statement.command.plain
             raise Refusal("record-unnamed" if is_plain else "this-without-create")
+        draft.had_failure |= bool(self.committed and draft.id in self.committed.failed)
         self.step.draft = draft
         return draft
 
@@ -260,7 +262,11 @@ class Run:
         from bw.mail.sending.outgoing_mail import post_alerts  # which imports this module
         from bw.workspace.bulk.each_record import EachRecord
 
-        each = EachRecord(self.work, self.agent.name, self.session.cause, step, post_alerts)
+        async def guarded(draft: Draft) -> list[Phrase]:
+            draft.had_failure |= draft.id in committed.failed
+            return await step(draft)
+
+        each = EachRecord(self.work, self.agent.name, self.session.cause, guarded, post_alerts)
         said, numbers = self.apart(lambda workspace: each.run(workspace, committed.records))
         self.report(x if isinstance(x, Failure) else self.mark_if_dry_run(x) for x in said)
         committed.numbers += numbers
@@ -408,7 +414,7 @@ class Run:
             with suppress(Refusal):
                 draft = await self.record("this" if "." in word else word)
             if draft is None and len(word) < 10:
-                self._mistyped_ids.add(word.upper())
+                self.mistyped_ids.add(word.upper())
         if draft:
             draft.had_failure = True
 

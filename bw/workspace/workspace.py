@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from copy import copy
 from datetime import datetime
 from functools import partial
@@ -97,12 +97,14 @@ class Workspace:
     @asynccontextmanager
     async def rehearsal(self) -> AsyncIterator["Workspace"]:
         """A throw-away copy, for a dry run that is too long to hold the store's lock."""
-        with scratch(self.site.root) as folder:
+        async with self.long_imports, AsyncExitStack() as stack:
+            folder = stack.enter_context(scratch(self.site.root))
             async with own_reader(self.store.path) as reader:
                 await copy_to(reader, path := folder / "copy")
             async with open_store(path) as store:
                 twin = copy(self)
                 twin.store, twin._agents = store, DirectoryCache()
+                twin.long_imports = asyncio.Semaphore()  # it has its turn already
                 yield twin
 
     async def reload(self) -> None:

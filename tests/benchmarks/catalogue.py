@@ -4,6 +4,7 @@ import random
 import re
 import subprocess
 import time
+from collections import Counter
 from statistics import median
 
 from tests.benchmarks import load, peers, samples
@@ -11,7 +12,8 @@ from tests.daemons import program, serving
 from tests.services.union.targets import zebra_in
 from tests.support import need_program
 
-RECORDS, SEARCHES, RUNS = 100_000, 300, 5
+SEARCHES, RUNS = 300, 9
+KINDS = {"A rare word": range(15, 30), "A common word": range(200, 1000)}  # by their titles
 
 
 def _search(port, words):
@@ -36,8 +38,14 @@ def _compare(name, ports, words):
     print(f"; {load.ratio(ours, zebra):.2f} times its time")
 
 
-def measure(office, folder):
-    chance, store = random.Random(1), office.root / "bw.sqlite3"
+def _words():
+    """Of the titles, each with the number of those that have it."""
+    titles = (record.text("245", "a").lower() for record in samples.real_records())
+    return Counter(x for title in titles for x in {*title.split()} if re.fullmatch("[a-z]+", x))
+
+
+def measure(office, folder, count):
+    chance, store, words = random.Random(1), office.root / "bw.sqlite3", _words()
     before, start = store.stat().st_size, time.perf_counter()
     with (
         serving(office, "--enable", "catalogue", "--z3950", "0") as daemon,
@@ -47,20 +55,20 @@ def measure(office, folder):
             "SELECT 1 FROM shelf LIMIT 1"
         ):
             time.sleep(0.5)
-        rate, grown = RECORDS / (time.perf_counter() - start), store.stat().st_size - before
-        print(f"Made ready for harvest: {rate:,.0f}/s, {grown / RECORDS:,.0f} more bytes a record")
-        print(f"A title search and ten records, among {RECORDS:,}; median of {RUNS} runs in turn")
+        rate, grown = count / (time.perf_counter() - start), store.stat().st_size - before
+        print(f"Made ready for harvest: {rate:,.0f}/s, {grown / count:,.0f} more bytes a record")
+        print(f"A title search and ten records, among {count:,}; median of {RUNS} runs in turn")
         ports = daemon.port("Z3950"), port
-        lots = [f"lot{chance.randrange(RECORDS // samples.HITS)}" for _ in range(SEARCHES)]
-        _compare("A rare word", ports, lots)
-        _compare("A common word", ports, chance.choices(["history", "python", "law"], k=SEARCHES))
-        _compare("A word that all have", ports, ["copy"] * (SEARCHES // 10))
+        for name, sizes in KINDS.items():
+            chosen = sorted(word for word, size in words.items() if size in sizes)
+            _compare(name, ports, chance.choices(chosen, k=SEARCHES))
+        _compare("The commonest word", ports, [words.most_common(1)[0][0]] * (SEARCHES // 3))
 
 
 def main(scratch):
-    path = samples.write_records(scratch() / "large.mrc", RECORDS)
-    peers.zebra(folder := scratch(), path, RECORDS)
-    office = samples.site(scratch(), warns=False)
+    count = samples.write_real(path := scratch() / "real.mrc")
+    peers.zebra(folder := scratch(), path, count)
+    office = samples.site(scratch())
     command = ["import", str(path), "--as", "NBA", "--status", "NBA-accepted"]
     subprocess.run(program(office, *command), check=True, capture_output=True)
-    measure(office, folder)
+    measure(office, folder, count)

@@ -8,10 +8,10 @@ import sys
 import tempfile
 import time
 
-from tests.benchmarks.samples import write_records
+from tests.benchmarks import samples
 from tests.support import ROOT, corpus, need_program
 
-RECORDS, MORE_RECORDS, PRODUCTS, RUNS = 20_000, 200_000, 3_000, 5
+MORE_RECORDS, PRODUCTS, RUNS = 100_000, 3_000, 5
 # The peer only copies ten fields. It validates nothing, and reports no losses.
 MAPPINGS = {
     "001": "id",
@@ -50,7 +50,7 @@ def _seconds(*command):
 
 
 def onix(scratch):
-    """One real product, repeated."""
+    """One real product, repeated, since the corpus has only a few hundred."""
     text, path = (corpus() / "onix/single-book-onix3.xml").read_bytes(), scratch() / "onix.xml"
     start, end = text.index(b"<Product>"), text.rindex(b"</ONIXMessage>")
     path.write_bytes(text[:start] + text[start:end] * PRODUCTS + text[end:])
@@ -66,14 +66,14 @@ def main(scratch):
     fix = "".join(f"marc_map('{tag}', '{name}');" for tag, name in MAPPINGS.items())
     peer = [need_program("catmandu"), "convert", "MARC", "to", "JSON", "--line_delimited", "1"]
     peer += ["--fix", fix + "remove_field(record)"]
-    small = write_records(scratch() / "small.mrc", RECORDS)
-    large = write_records(scratch() / "large.mrc", MORE_RECORDS)
+    count = samples.write_real(small := scratch() / "small.mrc")
+    large = samples.write_respelt(scratch() / "large.mrc", MORE_RECORDS)
     commands = {"bwmaild": ours(small), "Catmandu": peer}
     if shutil.which("taskset"):
         commands["bwmaild on one core"] = ["taskset", "-c", "0", *ours(small)]
-    runs = [[measure(x, small, RECORDS) for x in commands.values()] for _ in range(RUNS)]
+    runs = [[measure(x, small, count) for x in commands.values()] for _ in range(RUNS)]
     rate, peak = measure(ours(large), large, MORE_RECORDS)
-    print(f"Converting {RECORDS:,} records, median of {RUNS} runs in turn")
+    print(f"Converting {count:,} real records, median of {RUNS} runs in turn")
     for index, name in enumerate(commands):
         rates, peaks = zip(*(run[index] for run in runs), strict=True)
         ratio = statistics.median(run[index][0] / run[1][0] for run in runs)

@@ -88,7 +88,7 @@ async def _run(visit: Visit, waiting: Upload, *, preview: bool) -> Page | Respon
     running = waiting.running
     assert running
     if (await asyncio.wait([running.task], timeout=_WAIT_SECONDS))[0]:
-        return _result(waiting, running.task.result(), preview=running.is_preview)
+        return _result(waiting, running.result(), preview=running.is_preview)
     return visit.redirect(f"/upload/{waiting.key}")
 
 
@@ -128,7 +128,7 @@ async def progress(visit: Visit, key: str) -> Page:
         data = {"upload": waiting, "preview": running.is_preview, "done": done}
         return Page("progress", data | {"seconds": _REFRESH_SECONDS}, 202)
     try:
-        return _result(waiting, running.task.result(), preview=running.is_preview)
+        return _result(waiting, running.result(), preview=running.is_preview)
     except Refusal as refusal:
         return await _form(visit, waiting.choices, refusal.phrase)
 

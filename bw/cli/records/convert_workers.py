@@ -1,17 +1,19 @@
-"""Converting a large ISO 2709 or XML file on several cores. The output is the same as on one."""
+"""Converting a large spreadsheet, ISO 2709 or XML file on several cores, with the same output."""
 
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from bw.config.site import Overlay
 from bw.errors import Refusal
 from bw.formats import converting
+from bw.formats.input.file_kinds import kind_of
 from bw.formats.input.incoming import Incoming, Source
+from bw.formats.input.reading import read_plain
 from bw.formats.mapping_tables import Crosswalks, shipped_crosswalks
 from bw.formats.marc.core.unimarc_frame import Stamp
 from bw.formats.output.writer import Writer
@@ -19,6 +21,7 @@ from bw.formats.output.writing import Target, open_writer
 from bw.workspace.bulk import worker_pool
 from bw.workspace.site.configuration import read_for_services
 
+_SHEETS = ("csv", "xlsx", "xls", "ods")
 _SLICE = 200  # records at a time
 
 
@@ -30,7 +33,14 @@ class Job(NamedTuple):
     stamp: Stamp
 
 
-_File = worker_pool.File | worker_pool.XmlFile
+class _Sheet(NamedTuple):
+    """Its rows are read at once, which is quick, and only converted by the workers."""
+
+    def piece_reader(self, crosswalks: Crosswalks) -> worker_pool.PieceReader:
+        return lambda incoming: iter([incoming])
+
+
+_File = worker_pool.File | worker_pool.XmlFile | _Sheet
 _Converted = list[tuple[Incoming, bytes | None]]
 
 
@@ -55,7 +65,15 @@ def _convert(job: Job, file: _File, pieces: list[Any]) -> _Converted:
 
 
 def can_share(source: Source, writer: Writer, crosswalks: Crosswalks) -> bool:
-    return writer.takes_pieces and worker_pool.can_share(source, crosswalks)
+    if not (writer.takes_pieces and worker_pool.is_worth_it(source)):
+        return False
+    return worker_pool.can_share(source, crosswalks) or kind_of(source, crosswalks) in _SHEETS
+
+
+def _pieces(source: Source, crosswalks: Crosswalks) -> Iterator[tuple[_File, Any]]:
+    if worker_pool.can_share(source, crosswalks):
+        return worker_pool.cut(source, crosswalks)
+    return zip(repeat(_Sheet()), read_plain(source, crosswalks))
 
 
 def convert_shared(
@@ -73,7 +91,7 @@ def convert_shared(
 
     with worker_pool.start() as workers:
         try:
-            pieces = worker_pool.cut(source, crosswalks or shipped_crosswalks())
+            pieces = _pieces(source, crosswalks or shipped_crosswalks())
             for some in worker_pool.slices(pieces, _SLICE, itemgetter(1)):
                 waiting.append(workers.submit(_convert, job, some[0][0], [x for _, x in some]))
                 yield from finished(2 * worker_pool.cores())

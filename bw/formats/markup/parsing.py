@@ -1,6 +1,7 @@
 """Parsing XML and HTML that came from outside. Nothing is ever fetched."""
 
 import re
+from contextlib import suppress
 from html import unescape
 from html.entities import html5
 from typing import cast
@@ -121,9 +122,12 @@ def parse_xml(text: str, first_line: int = 1) -> etree._Element:
         resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
     )
     try:
-        try:
+        wrapper = None
+        with suppress(etree.XMLSyntaxError):
             wrapper = etree.fromstring(f"<_>{text}</_>".encode(errors="replace"), parser)
-        except etree.XMLSyntaxError:
+        if wrapper is None or len(
+            getattr(parser, "error_log", "")
+        ):  # a later warning hides an error
             prefixes = {a or b for a, b in _PREFIX.findall(text)} - {"xml", "xmlns"}
             declared = "".join(f' xmlns:{name}="urn:{name}"' for name in prefixes)
             wrapper = etree.fromstring(f"<_{declared}>{text}</_>".encode(errors="replace"), parser)

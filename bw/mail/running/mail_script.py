@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 from bw.errors import Refusal
 from bw.mail.command import Commands
 from bw.mail.plain.statements import with_plain_words
-from bw.mail.plain.thread import thread_of
-from bw.mail.run import Run
+from bw.mail.plain.thread import Thread, thread_of
+from bw.mail.run import Run, Step
 from bw.mail.running import crash_markers, parts
 from bw.mail.running.network_tasks import Postponed, Results, carry_out
 from bw.mail.running.transcript import Transcript, write_transcript
@@ -20,6 +20,7 @@ from bw.mail.trust import sender_proof
 from bw.mail.trust.arrival import Arrival
 from bw.model.agent import Agent
 from bw.store.records import Cause
+from bw.store.scheduled import progress
 from bw.store.sqlite.database import Transaction
 from bw.workspace.session import Session
 from bw.workspace.workspace import Workspace
@@ -64,11 +65,8 @@ class MailScript(NamedTuple):
             raise Postponed({OPENED: self._open}, results)
         return None
 
-    async def _request(self, session: Session, results: Results) -> tuple[Request, list[str]]:
-        """With the ids of the records that its thread is about."""
-        arrival, config = self.arrival, session.context.config
-        plain = arrival.plain
-        thread = await thread_of(session, arrival.headers, may_name_titles=plain.may_name_titles)
+    async def _request(self, session: Session, thread: Thread, results: Results) -> Request:
+        arrival, config, plain = self.arrival, session.context.config, self.arrival.plain
 
         def plain_words(request: Request) -> Script:
             return with_plain_words(request, plain, thread, session.context, self.commands)
@@ -78,19 +76,32 @@ class MailScript(NamedTuple):
         given = arrival.content, arrival.script, arrival.headers, config, self.commands, plain_words
         opened = self._opened(results)
         if arrival.mail.size < _LIGHT and not arrival.content.attachments:
-            return read_request(*given), thread.ids
-        return await asyncio.to_thread(read_request, *given, opened), thread.ids
+            return read_request(*given)
+        return await asyncio.to_thread(read_request, *given, opened)
 
     async def run(self, workspace: Workspace, tx: Transaction, results: Results) -> Ran:
         if isinstance(rehearsed := results.get(_REHEARSED), BaseException):
             raise rehearsed
-        if rehearsed:
-            return cast(Ran, rehearsed)
         mail, headers = self.arrival.mail, self.arrival.headers
-        cause = Cause("mail", mail.id, headers.message_id, self.agent.address_like(headers.author))
-        session = await workspace.session(tx, self.agent, cause)
+        batch = progress.batch_of(mail.id) * bool(mail.id)  # one that is only tried has no id
+        if rehearsed:
+            await progress.forget(tx, batch)
+            return cast(Ran, rehearsed)
+        agent = (await workspace.directory(tx))[self.agent.name] if self.is_on_copy else self.agent
+        cause = Cause("mail", mail.id, headers.message_id, agent.address_like(headers.author))
+        session, titles = (
+            await workspace.session(tx, agent, cause),
+            self.arrival.plain.may_name_titles,
+        )
+        may_have_parts = mail.proof or self.is_on_copy  # each leaves its proof
+        done = may_have_parts and await progress.earlier_parts(tx, mail.id)
+        thread = await (
+            parts.thread_then(tx, done)
+            if done
+            else thread_of(session, headers, may_name_titles=titles)
+        )
         try:
-            request, about = await self._request(session, results)
+            request = await self._request(session, thread, results)
         except Refusal as refusal:
             raise Unreadable.of(refusal.phrase) from None
         run = Run(
@@ -98,31 +109,36 @@ class MailScript(NamedTuple):
             site=workspace.site,
             services=lambda: workspace.services,
             results=results,
-            about=about,
-            batch=f"mail {mail.id}" * bool(mail.id),  # one that is only tried has no id
+            about=thread.ids,
+            batch=batch,
         )
-        if mail.proof or self.is_on_copy:  # each part leaves its proof
-            await parts.restore(run, mail.id)
+        if done:
+            await parts.restore(run, done)
         is_undone = request.script.is_dry_run and not self.is_on_copy
         async with tx.savepoint(keep=False) if is_undone else nullcontext():
             await run.execute()
         if run.long_work and is_undone:
             opened: Results = {key: x for key, x in results.items() if key == OPENED}
-            rehearse = partial(self._replace(is_on_copy=True)._rehearse, opened)
-            raise Postponed({_REHEARSED: rehearse}, opened)
+            run.position = _REHEARSED
+            run.long_work = partial(self._replace(is_on_copy=True)._rehearse, opened)
+            await progress.save_part(tx, mail.id, batch, agent.name, None)  # for other processes
+        elif run.long_work:
+            await parts.save(run, mail.id, thread)
         if run.long_work:
-            await parts.save(run, mail.id)
             return run, None
         leak = sender_proof.leak_warning(run.agent, headers, workspace.config.settings)
         return run, write_transcript(run, request.notes + leak)
 
     async def _rehearse(self, results: Results, workspace: Workspace) -> Ran:
+        ran: dict[int, Step] = {}  # each as its own part left it, for the site's log
         async with workspace.rehearsal() as twin:
             while True:
                 try:
                     async with twin.store.write() as tx:
                         run, transcript = await self.run(twin, tx, results)
+                    ran |= {n: x for n, x in enumerate(run.steps) if x.committed is None}
                     if not run.long_work:
+                        run.steps = [*ran.values()]
                         return run, transcript
                     raise Postponed({run.position: run.long_work}, results)
                 except Postponed as postponed:

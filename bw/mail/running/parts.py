@@ -9,10 +9,16 @@ from contextlib import suppress
 from typing import Any
 
 from bw.errors import Refusal
+from bw.mail.plain.thread import Thread
 from bw.mail.run import Committed, Run, Step
 from bw.mail.running import transcript
+from bw.model.record import Value
+from bw.store import records
+from bw.store.mail.threads import Mention
 from bw.store.scheduled import progress
+from bw.store.sqlite.database import Reader
 from bw.workspace.alerts.alert_texts import who_was_told
+from bw.workspace.records.finding import Hit
 from bw.workspace.records.views import View
 
 
@@ -31,16 +37,19 @@ def _is_to_be_saved(step: Step) -> bool:
     return step.statement.verb is not None or bool(step.errors) or step.committed is not None
 
 
-async def save(run: Run, mail: int) -> None:
+async def save(run: Run, mail: int, thread: Thread) -> None:
     """Of a run that has stopped at long work."""
     committed = run.committed or Committed()
     committed.records[:] = dict.fromkeys(committed.records + [x.id for x in run.made_or_imported])
+    committed.failed |= {x.id for x in run.session.drafts.values() if x.had_failure}
     rows = run.details_file.getvalue().partition(b"\n")[2]
     told = who_was_told(run.alerts, dry_run=run.script.is_dry_run)
     steps = run.steps[: run.position]
     done = {
         "steps": [_saved_step(run, x) if _is_to_be_saved(x) else None for x in steps],
         "records": [committed.records, committed.made, transcript.numbers_given(run)],
+        "failed": [[*committed.failed], [*run.mistyped_ids]],
+        "thread": _saved_thread(thread),
         "notes": [*transcript.notes_on_records(run), *told],
         "errors": transcript.count_errors(run),
         "details": b64encode(committed.details + gzip.compress(rows)).decode(),
@@ -51,12 +60,25 @@ async def save(run: Run, mail: int) -> None:
     await progress.save_part(run.session.tx, mail, run.batch, run.agent.name, done)
 
 
-async def restore(run: Run, mail: int) -> None:
-    if not (done := await progress.earlier_parts(run.session.tx, mail)):
-        return
+def _saved_thread(thread: Thread) -> list[Any]:
+    waiting = [(*x[:3], [y.stored for y in x.values], x.version) for x in thread.waiting]
+    shown = [(x.id, x.version) for x in thread.records]
+    return [thread.mentions, thread.is_known, shown, waiting, thread.is_copy]
+
+
+async def thread_then(db: Reader, done: dict[str, Any]) -> Thread:
+    """As the first part found it, so that plain words make the same statements in each."""
+    mentions, is_known, shown, waiting, is_copy = done["thread"]
+    found = [record for x in shown if (record := await records.load(db, *x))]
+    hits = (Hit(a, b, c, tuple(Value(*x) for x in values), n) for a, b, c, values, n in waiting)
+    return Thread(tuple(Mention(*x) for x in mentions), is_known, (*found,), (*hits,), is_copy)
+
+
+async def restore(run: Run, done: dict[str, Any]) -> None:
     ids, made, numbers = done["records"]
     details = b64decode(done["details"])
-    run.committed = Committed(ids, made, numbers, done["notes"], done["errors"], details)
+    failed, run.mistyped_ids = map(set[str], done["failed"])
+    run.committed = Committed(ids, failed, made, numbers, done["notes"], done["errors"], details)
     run.in_thread, run.has_losses, run.imported, run.kept, run.forms = done["rest"]
     run.attachments.restore(done["attachments"])
     for step, saved in zip(run.steps, done["steps"], strict=False):

@@ -113,6 +113,14 @@ class Processor:
             return replace(opened.arrival, mail=mail._replace(raw=opened.arrival.mail.raw))
         mail = mail._replace(raw=await inbox.body(self._workspace.store.reader, mail.id))
         partner = self._partners.sender if self._partners else None
+        if name := self.network_tasks.under_way.get(mail.id):  # it may have changed its address
+            return await examine(
+                mail,
+                self._workspace.config,
+                self._commands,
+                directory,
+                lambda _: directory.get(name),
+            )
         return await examine(mail, self._workspace.config, self._commands, directory, partner)
 
     async def _work_on(self, batch: list[Received], one_by_one: bool) -> int:
@@ -188,16 +196,20 @@ class Processor:
         if agent and not sender_proof.sign_of_automatic_mail(
             headers, mail.envelope, config.settings, agent
         ):
-            key = "set-aside-midway" if mail.id in self.network_tasks.under_way else "set-aside"
+            key = "set-aside-midway" if await progress.earlier_parts(tx, mail.id) else "set-aside"
             await OutgoingMail(tx, config).notice(agent, headers, Phrase(key, mail=mail.id))
 
     async def _process(self, tx: Transaction, arrival: Arrival, results: Results) -> bool:
         mail, author = arrival.mail, arrival.headers.author
         directory = await self._workspace.directory(tx)
-        if (agent := directory.by_address(author)) and arrival.is_partial:  # registered just now
+        begun_by = self.network_tasks.under_way.get(mail.id)
+        agent = directory.get(begun_by) if begun_by else directory.by_address(author)
+        if begun_by and not (agent and agent.enabled):
+            raise SiteError(f"{begun_by} was disabled while its mail was under way")
+        if agent and arrival.is_partial:  # registered just now
             arrival = await examine(mail, self._workspace.config, self._commands, directory)
         triage = Triage(tx, self._workspace, arrival, agent)
-        if agent and agent.enabled and mail.id in self.network_tasks.under_way:
+        if begun_by:
             decision = Decision(proof=mail.proof)
         else:
             taken = self._partners and await self._partners.take(tx, arrival, agent is not None)
@@ -249,7 +261,8 @@ class Processor:
             text = config.messages[agent.language]("mail-invalid", details=refusal.phrase)
             await self._answer(tx, arrival, agent, Transcript(text + "\n", 1, []), None)
             return 1
-        await log_entries.log_operations(tx, run, mail)
+        if transcript or not run.script.is_dry_run:
+            await log_entries.log_operations(tx, run, mail)
         if transcript:
             await self._answer(tx, arrival, run.agent, transcript, run)
         elif work := run.long_work:

@@ -5,17 +5,22 @@ import json
 from collections.abc import AsyncIterator
 from typing import Any, NamedTuple
 
-from bw.errors import Failure, Phrase, Wording
+from bw.errors import Failure, Phrase, SiteError, Wording
 from bw.store.sqlite.database import Reader, Transaction
 
 # A mail that was set aside goes on if an admin retries it.
 OF_MAIL = "SELECT batch FROM mail_parts CROSS JOIN inbox ON id = mail WHERE state IN ({})"
+_MAIL = "mail "
 _MAY_GO_ON = OF_MAIL.format("'waiting', 'set-aside'")
 
 
 class Work(NamedTuple):
     batch: str  # as for its alerts
     step: int = 0  # among the commands of a mail
+
+
+def batch_of(mail: int) -> str:
+    return f"{_MAIL}{mail}"
 
 
 def _plain(value: object) -> object:
@@ -44,7 +49,10 @@ async def note(
     results: object,
     details: bytes,
 ) -> None:
-    """It fails if another process has done the same items."""
+    """It fails if another process has done the same items, or has finished their mail."""
+    sql = OF_MAIL.format("'waiting'") + " AND batch = ?"
+    if work.batch.startswith(_MAIL) and not await tx.value(sql, work.batch):
+        raise SiteError(f"The work stops, since {work.batch} waits no longer.")
     await tx.execute(
         "INSERT INTO progress VALUES (?1, ?2, ?3, ?4, ?5)"
         " ON CONFLICT (batch, step) DO UPDATE SET at = ?3, items = ?4, state = ?5",

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bw.config.site import Overlay, Site
-from bw.errors import Phrase, Refusal
+from bw.errors import Phrase, Refusal, SiteError
 from bw.formats.format_names import PUBLICATIONS
 from bw.formats.input.file_kinds import kind_of
 from bw.formats.input.incoming import Incoming, Source
@@ -133,6 +133,8 @@ class LongImport(NamedTuple):
 
         async def note(tx: Transaction, count: int, outcomes: list[Outcome]) -> None:
             nonlocal done, has_losses
+            if not (await workspace.directory(tx))[self.agent].enabled:
+                raise SiteError(f"The import stops, since {self.agent} was disabled.")
             has_losses |= any(x.incoming.losses for x in outcomes)
             items, state = range(done, done := done + count), [importer.state, has_losses]
             packed = gzip.compress(b"".join(rows), 1) if rows else b""
@@ -183,5 +185,5 @@ def serve() -> None:
             pickle.dump(None, answer)
         except Refusal as refusal:
             pickle.dump(refusal.phrase, answer)
-        except (OSError, sqlite3.Error) as error:  # a full disk is not the file's fault
+        except (OSError, sqlite3.Error, SiteError) as error:  # a full disk is not the file's fault
             pickle.dump(error, answer)

@@ -120,3 +120,27 @@ def test_an_interrupted_import_says_how_far_it_came(office, tmp_path):
         importing.send_signal(signal.SIGINT)
         assert b"records, which are kept. Run it again" in importing.communicate(timeout=60)[1]
     assert "stopped" in office.cli("log", "--kind", "operation", "--failed").stdout
+
+
+def test_workers_read_onix_as_one_process_does(office, twin, tmp_path, monkeypatch):
+    rows = "".join(f"b{n},Tides {n},Press\n" for n in (*range(40), 7))
+    (sheet := tmp_path / "a.csv").write_text(f"id,Title,Publisher\n{rows}")
+    onix = office.cli("convert", str(sheet), "--to", "onix").stdout
+    (path := tmp_path / "a.xml").write_text(onix.replace("Tides 20<", "Tides 20</a><"))
+    expected = outcome(twin, path, "--report", "-")
+    monkeypatch.setattr(worker_pool, "cores", lambda: 2)
+    monkeypatch.setattr(worker_pool, "WORTH_IT_FROM", 0)
+    monkeypatch.setattr(bulk_import, "WORKERS_FROM", 5)
+    monkeypatch.setattr(bulk_import, "_SLICE", 10)
+    assert outcome(office, path, "--report", "-") == expected and office.count() == 39
+
+
+def test_workers_convert_a_sheet_as_one_process_does(office, tmp_path, monkeypatch):
+    rows = "".join(f"b{n};{'Marées' * (n != 300)};Press;{n}\n" for n in range(450))
+    (path := tmp_path / "a.csv").write_text(f"id;Title;Publisher;Shelf\n{rows}", "cp1252")
+    expected = office.cli("convert", str(path), "--to", "json", code=1)
+    monkeypatch.setattr(worker_pool, "cores", lambda: 2)
+    monkeypatch.setattr(worker_pool, "WORTH_IT_FROM", 0)
+    found = office.cli("convert", str(path), "--to", "json", code=1)
+    assert (found.stdout, found.stderr) == (expected.stdout, expected.stderr)
+    assert len(found.stdout.splitlines()) == 449

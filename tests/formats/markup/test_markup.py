@@ -5,6 +5,7 @@ from html import escape
 import pytest
 from lxml import etree
 
+from bw.formats.markup.parsing import parse_xml, without_namespaces
 from tests.formats.helpers import BOOK, as_json, convert, values_of
 from tests.workspace.samples import JATS
 
@@ -261,3 +262,8 @@ def test_users_text_stays_text(to):
     written = convert(as_json([("DC.Title", title)]), to=to).data
     assert convert(written).titles == [title]
     assert to in ("turtle", "jsonld") or escape("<script>").encode() in written
+
+
+def test_an_undeclared_prefix_is_read_although_a_mere_warning_follows_it():
+    text = '<a><dc:title>Tides</dc:title><note xmlns="local">x</note></a>'
+    assert [x.tag for x in without_namespaces(parse_xml(text))] == ["title", "note"]

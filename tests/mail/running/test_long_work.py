@@ -66,6 +66,7 @@ def nothing_is_left(office):
         f"losses\nprofile default DC.Publisher Ours\nhelp list\nhm\n{HAND_ON} books.csv\nimport",
         f"check\n{NEW}{HAND_ON} books.csv\nset this DC.Date 1999\nlosses",
         pytest.param("Here is our list.", marks=pytest.mark.long),
+        pytest.param(f"{NEW}set this DC.Language zzzq\nimport\nsubmit all", marks=pytest.mark.long),
         pytest.param("import books.csv\nsubmit all\ncomment all Thanks", marks=pytest.mark.long),
     ],
 )
@@ -172,3 +173,52 @@ def test_a_mail_that_fails_midway_says_so_and_goes_on_when_retried(office, monke
         "Created 120" in x for x in office.collect() + office.deliver(write_mail("doi", "list"))
     )
     assert office.count() == 121
+
+
+@pytest.mark.long
+def test_plain_words_mean_in_each_part_what_they_meant_in_the_first(office):
+    office.ok("press", "Title: Northern Lighthouses of Norway\nPublisher: Example Press")
+    office.send("press", "Northern Lighthouses of Norway: submit", [sheet(260)])
+    assert office.sql("SELECT status FROM records WHERE key = 1") == [("Publisher-complete",)]
+
+
+@pytest.mark.long
+def test_a_sender_that_gives_up_its_address_still_gets_the_report(office):
+    office.cli(
+        "agent",
+        "edit",
+        "Example-Press",
+        "--email",
+        "press@example.org",
+        "--email",
+        "old@example.org",
+    )
+    reply = office.send("old", "profile addresses remove old@example.org\nimport", [sheet(120)])
+    assert "Created 120" in reply and reply.to == "press@example.org"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("order", ["queue drop 1", "agent disable Example-Press"])
+def test_an_admin_can_stop_an_import(office, order):
+    with serving(office) as daemon:
+        daemon.send(write_mail("press", "import", [sheet(8000)]))
+        wait_for(office.count)
+        office.cli(*order.split())
+        wait_for(lambda: office.sql("SELECT state FROM inbox") != [("waiting",)])
+        wait_for(lambda: not importers(daemon.process))
+    assert office.count() < 8000
+    assert not any("Nothing was changed" in mail for mail in office.collect())
+
+
+@pytest.mark.long
+def test_deliver_leaves_a_long_dry_run_to_the_daemon(office):
+    with serving(office) as daemon:
+        daemon.send(write_mail("press", "check\nimport", [sheet(8000)]))
+        (child,) = wait_for(lambda: importers(daemon.process))
+        child.suspend()
+        try:
+            mail = write_mail("rival", NEW).as_bytes()
+            subprocess.run(program(office, "deliver"), input=mail, check=True, timeout=50)
+            assert office.sql("SELECT state FROM inbox") == [("waiting",), ("done",)]
+        finally:
+            child.kill()

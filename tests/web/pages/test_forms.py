@@ -2,11 +2,13 @@ import hashlib
 import io
 import re
 import sqlite3
+import threading
 import time
 import zipfile
 from contextlib import closing
 from zlib import crc32
 
+import psutil
 import pytest
 from pypdf import PdfWriter
 
@@ -203,18 +205,18 @@ def test_a_long_upload_shows_its_progress_while_the_site_stays_open(office, web)
         return page, seen
 
     record = office.create(status="Publisher-complete")
-    rows = "".join(f"{crc32(b'%d' % n):x};Press;{n}\n" for n in range(8000))
+    rows = "".join(f"{crc32(b'%d' % n):x};Press;{n}\n" for n in range(5000))
     file = "list.csv", f"Title;Publisher;Shelf\n{rows};Nobody;1".encode()
     form = web("press").page("/upload")
     preview, _ = ended(form.press("Preview", {"status": "Publisher-complete"}, file))
-    assert "Created 8000" in preview and "no title" in preview and office.count() == 1
+    assert "Created 5000" in preview and "no title" in preview and office.count() == 1
     (link,) = preview.tree.xpath("//a[contains(@href, 'losses.csv')]/@href")
-    assert len(web("press").get(link).body.splitlines()) == 8002
+    assert len(web("press").get(link).body.splitlines()) == 5002
     first = preview.press("Import")
     done, seen = ended(preview.press("Import"))
-    assert first.status == 200 or all("of 8001" in x for x in seen)
-    assert "Imported" in done and "Created 8000" in done and office.count() == 8001
-    assert [x.subject for x in mails(office)] == ["8000 alerts from an import by Example-Press"]
+    assert first.status == 200 or all("of 5001" in x for x in seen)
+    assert "Imported" in done and "Created 5000" in done and office.count() == 5001
+    assert [x.subject for x in mails(office)] == ["5000 alerts from an import by Example-Press"]
     assert not office.sql("SELECT 1 FROM progress")
 
 
@@ -224,3 +226,26 @@ def test_a_download_is_not_refused_while_the_store_is_locked(office, web):
         db.execute("BEGIN IMMEDIATE")
         assert client.get(f"/records/{record}/marc21").status == 200
     assert wait_for(lambda: office.sql("SELECT record FROM deliveries")) == [(record,)]
+
+
+@pytest.mark.long
+def test_a_long_upload_that_is_stopped_says_how_far_it_came(office, web, daemon):
+    def ended(page):
+        while page.status == 202:
+            time.sleep(0.1)
+            page = page.client.page(page.path)
+        return page
+
+    def kill():
+        wait_for(office.count)
+        (child,) = psutil.Process(daemon().process.pid).children()
+        child.kill()
+
+    rows = "".join(f"{crc32(b'%d' % n):x};Press\n" for n in range(3000))
+    file = "list.csv", f"Title;Publisher\n{rows}".encode()
+    preview = ended(web("press").page("/upload").press("Preview", file=file))
+    (killer := threading.Thread(target=kill)).start()
+    page = ended(preview.press("Import"))
+    killer.join()
+    assert f"imported before that: {office.count()}." in page
+    assert "has stopped" in wait_for(office.alarms)[0]

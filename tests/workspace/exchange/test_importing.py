@@ -202,7 +202,7 @@ def test_the_digest_of_a_broken_off_import_is_still_sent(office, tmp_path, monke
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("bw.workspace.alerts.digests.release", crash)
+        patch.setattr("bw.workspace.alerts.digests.written", crash)
         run_import(office, tmp_path, many(3), "--status", "Publisher-complete", code=1)
     assert office.ok("rival", "list").alerts == []
     office.sql("UPDATE held_alerts SET at = '2000-01-01T00:00:00Z'")
