@@ -127,12 +127,14 @@ def test_workers_read_onix_as_one_process_does(office, twin, tmp_path, monkeypat
     (sheet := tmp_path / "a.csv").write_text(f"id,Title,Publisher\n{rows}")
     onix = office.cli("convert", str(sheet), "--to", "onix").stdout
     (path := tmp_path / "a.xml").write_text(onix.replace("Tides 20<", "Tides 20</a><"))
-    expected = outcome(twin, path, "--report", "-")
+    expected = outcome(twin, path, "--report", str(tmp_path / "expected.csv"))
     monkeypatch.setattr(worker_pool, "cores", lambda: 2)
     monkeypatch.setattr(worker_pool, "WORTH_IT_FROM", 0)
     monkeypatch.setattr(bulk_import, "WORKERS_FROM", 5)
     monkeypatch.setattr(bulk_import, "_SLICE", 10)
-    assert outcome(office, path, "--report", "-") == expected and office.count() == 39
+    assert outcome(office, path, "--report", str(tmp_path / "found.csv")) == expected
+    assert (tmp_path / "found.csv").read_bytes() == (tmp_path / "expected.csv").read_bytes()
+    assert office.count() == 39
 
 
 def test_workers_convert_a_sheet_as_one_process_does(office, tmp_path, monkeypatch):
