@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 from tests.benchmarks import samples
 from tests.support import ROOT, corpus, need_program
@@ -53,7 +54,8 @@ def onix(scratch):
     """One real product, repeated, since the corpus has only a few hundred."""
     text, path = (corpus() / "onix/single-book-onix3.xml").read_bytes(), scratch() / "onix.xml"
     start, end = text.index(b"<Product>"), text.rindex(b"</ONIXMessage>")
-    path.write_bytes(text[:start] + text[start:end] * PRODUCTS + text[end:])
+    with path.open("wb") as file:
+        file.writelines([text[:start], *[text[start:end]] * PRODUCTS, text[end:]])
     commands = [*ours(path)[:-1], "marc21"], [need_program("xmllint"), "--noout", path]
     runs = [[_seconds(*command) for command in commands] for _ in range(RUNS)]
     rate = PRODUCTS / statistics.median(own for own, _ in runs)
@@ -66,8 +68,9 @@ def main(scratch):
     fix = "".join(f"marc_map('{tag}', '{name}');" for tag, name in MAPPINGS.items())
     peer = [need_program("catmandu"), "convert", "MARC", "to", "JSON", "--line_delimited", "1"]
     peer += ["--fix", fix + "remove_field(record)"]
-    count = samples.write_real(small := scratch() / "small.mrc")
-    large = samples.write_respelt(scratch() / "large.mrc", MORE_RECORDS)
+    with ProcessPoolExecutor(1) as other:  # a child's peak of memory starts from its parent's
+        count = other.submit(samples.write_real, small := scratch() / "small.mrc").result()
+        large = other.submit(samples.write_respelt, scratch() / "large.mrc", MORE_RECORDS).result()
     commands = {"bwmaild": ours(small), "Catmandu": peer}
     if shutil.which("taskset"):
         commands["bwmaild on one core"] = ["taskset", "-c", "0", *ours(small)]
