@@ -7,6 +7,7 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -101,9 +102,10 @@ def newer(store):
 
 
 def with_a_document_garbled(store):
-    with closing(sqlite3.connect(":memory:")) as db:
-        db.deserialize(store[:18] + b"\1\1" + store[20:])  # without its write-ahead log
-        (data,) = db.execute("SELECT data FROM documents").fetchone()
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "store")).write_bytes(store)
+        with closing(sqlite3.connect(path)) as db:
+            (data,) = db.execute("SELECT data FROM documents").fetchone()
     return store.replace(data, data[:40] + bytes([data[40] ^ 1]) + data[41:])
 
 
