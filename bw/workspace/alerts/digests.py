@@ -29,6 +29,7 @@ from bw.workspace.records.draft import Context
 
 MAX_LISTED = 1000
 _MOST_CARDS = 30
+_PAUSE_SECONDS = 0.002  # after each record. A busy event loop starves the thread that commits
 _ABANDONED_AFTER = timedelta(minutes=10)
 
 _Entry = tuple[Record, Waiting]
@@ -46,13 +47,18 @@ async def left_over_work(db: Reader) -> list[str]:
 
 
 async def _attachment(
-    seen: list[tuple[Record, Rights]], view: str, agent: Agent, context: Context, room: int
+    seen: list[tuple[Record, Rights]],
+    view: str,
+    agent: Agent,
+    context: Context,
+    room: int,
+    pause: float,
 ) -> views.View:
     file, tally = io.BytesIO(), Tally()
     writer = views.writer_for(view, agent, file.write, context)
     for record, rights in seen:
         tally.add(views.write(record, view, writer, agent, rights, context))
-        await asyncio.sleep(0)  # a thousand records take a second
+        await asyncio.sleep(pause)  # a thousand records take a second
         if file.tell() > room:
             raise Refusal("digest-too-large", view=view)
     writer.close()
@@ -102,6 +108,7 @@ async def _digest(
     total: int,
     context: Context,
     more: Mapping[str, set[str]] | None = None,
+    pause: float = 0,
 ) -> Alert:
     """`more` has further views, each with the records that get it."""
     say, access = context.config.messages[agent.language], Access(agent, context.config)
@@ -120,7 +127,12 @@ async def _digest(
         try:
             attached.append(
                 await _attachment(
-                    [x for key, x in seen.items() if key in wanted], view, agent, context, room
+                    [x for key, x in seen.items() if key in wanted],
+                    view,
+                    agent,
+                    context,
+                    room,
+                    pause,
                 )
             )
             notes += attached[-1].notes
@@ -154,7 +166,7 @@ async def release(tx: Transaction, batch: str, context: Context) -> list[Alert]:
 
 async def written(db: Reader, batch: str, context: Context) -> list[Alert]:
     """The mails for a batch, which stays held. A recipient of only one alert gets it as usual."""
-    alerts = []
+    alerts, pause = [], 0 if isinstance(db, Transaction) else _PAUSE_SECONDS
     for total, held in await imports.held(db, batch, MAX_LISTED):
         agent = context.directory[held[0].recipient]
         own = replace(context, actor=context.directory.get(held[0].actor) or SYSTEM)
@@ -177,7 +189,7 @@ async def written(db: Reader, batch: str, context: Context) -> list[Alert]:
             for item in held:
                 for view in item.views.split():
                     more.setdefault(view, set()).add(item.record)
-            alerts.append(await _digest(agent, subject, entries, total, own, more))
+            alerts.append(await _digest(agent, subject, entries, total, own, more, pause))
         elif due:
             alerts.append(write_alert(*due[0][:2], own, also=due[0][2]))
     return alerts
