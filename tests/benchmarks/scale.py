@@ -25,7 +25,7 @@ BEGIN;
 INSERT INTO records SELECT key + {shift}, id_for(key + {shift}), version, status, owner,
     status_since, changed, expiry_due, stage FROM records WHERE key <= {small};
 INSERT INTO versions SELECT record + {shift}, number, at, agent, door, mail, message_id, remark,
-    content FROM versions WHERE record <= {small};
+    content, address, rules FROM versions WHERE record <= {small};
 INSERT INTO documents SELECT record + {shift}, digest, data, base FROM documents
     WHERE record <= {small};
 INSERT INTO search (rowid, title, name, subject, publisher, identifier, date, note)
