@@ -119,7 +119,9 @@ def test_the_order_of_deliveries_does_not_matter(office):
     assert persons(office) == ["c1+n1+s1", "n3+s3"]
 
 
-def test_only_its_agents_provide_and_only_so_much(office):
+@pytest.mark.parametrize("size", [2**17, 0], ids=["in the transaction", "apart"])
+def test_only_its_agents_provide_and_only_so_much(office, monkeypatch, size):
+    monkeypatch.setattr("bw.commands.names._MOST_BYTES", size)
     set_up(office)
     assert "4 new" in provide(office, "North", as_marc(*NORTH), who="press")
     assert "may not send" in provide(office, "south", as_json(*SOUTH), who="press").errors[0]

@@ -98,7 +98,9 @@ def test_a_rule_mails_each_agent_its_own(office, year):
     )
 
 
-def test_the_bibliography_has_the_finished_records_by_class(office, year):
+@pytest.mark.parametrize("few", [100, 1], ids=["in the transaction", "apart"])
+def test_the_bibliography_has_the_finished_records_by_class(office, year, monkeypatch, few):
+    monkeypatch.setattr("bw.commands.office.reports._FEW", few)
     office.ok("nba", f"finish {year[1]}\nfinish {year[0]}")
     assert "2031-03-31: 0." in office.ok("nba", "bibliography 2031-03")
     assert "2031-12-31: 0." in office.ok("rival", "bibliography 2031")
