@@ -89,6 +89,7 @@ class Run:
         self.batch = batch
         self.committed: Committed | None = None
         self.long_work: NetworkTask | None = None  # at which the script has stopped for now
+        self.stopped_at = 0  # the position of that work
         self._results = results or {}
         self._network_tasks: dict[int, NetworkTask] = {}
         self._services = services
@@ -110,7 +111,7 @@ class Run:
         self.details = Details(self.details_file.write, self.messages) if asked else None
         self.kept: dict[str, str] = {}  # what a service's command leaves for those below it
         self.imported = 0  # records, against the limit for a mail
-        self.position = 0
+        self._position = 0
         self._attached = 0
         self._later: list[tuple[int, Callable[[], Awaitable[None]]]] = []
         self.mistyped_ids: set[str] = set()
@@ -129,7 +130,7 @@ class Run:
 
     @property
     def step(self) -> Step:
-        return self.steps[self.position]
+        return self.steps[self._position]
 
     def has_service(self, name: str) -> bool:
         return name in self._services()
@@ -138,7 +139,7 @@ class Run:
         return not command.service or self.has_service(command.service)
 
     def upcoming(self) -> Iterator[Statement]:
-        return (self.steps[index].statement for index in range(self.position + 1, len(self.steps)))
+        return (self.steps[index].statement for index in range(self._position + 1, len(self.steps)))
 
     def respond(self, key: str, /, **values: object) -> None:
         """Put a text from the message catalogue under the command."""
@@ -173,16 +174,16 @@ class Run:
 
     def later(self, work: Callable[[], Awaitable[None]]) -> None:
         """Finish this command once the mail's events have fired and its records are saved."""
-        self._later.append((self.position, work))
+        self._later.append((self._position, work))
 
     def fetched(self, errand: Callable[[Workspace], Awaitable[T]]) -> T:
         """Return the result of work on the network. Until it is there, the mail waits."""
-        if self.position not in self._results:
+        if self._position not in self._results:
             if len(self._network_tasks) + len(self._results) >= MOST_NETWORK_TASKS:
                 raise Refusal("too-many-errands", limit=MOST_NETWORK_TASKS)
-            self._network_tasks[self.position] = errand
+            self._network_tasks[self._position] = errand
             raise _NotYet
-        if isinstance(result := self._results[self.position], BaseException):
+        if isinstance(result := self._results[self._position], BaseException):
             raise result
         return cast(T, result)
 
@@ -191,8 +192,8 @@ class Run:
 
         First the commands above are committed. This command is run again once the work is done.
         """
-        if self.position not in self._results:
-            self.long_work = work
+        if self._position not in self._results:
+            self.long_work, self.stopped_at = work, self._position
             raise _Long
         return self.fetched(work)
 
@@ -209,7 +210,7 @@ class Run:
 
     @property
     def work(self) -> Work:
-        return Work(self.batch, self.position)
+        return Work(self.batch, self._position)
 
     async def record(self, typed_id: str) -> Draft:
         if typed_id.lower() != "this":
@@ -348,7 +349,7 @@ class Run:
         if self.long_work or not self.committed:
             return
         if await imports.has_held(tx, self.batch, _FEW_ALERTS):
-            self.position = len(self.steps)
+            self._position = len(self.steps)
             with suppress(_Long):
                 self.alerts += self.apart(self._write_digests)
                 await imports.drop_held(tx, self.batch)
@@ -358,15 +359,11 @@ class Run:
             await progress.forget(tx, self.batch)
 
     async def execute(self) -> None:
-        """If it stops at `long_work`, `position` is that command's."""
         await self._run_steps()
         if self._network_tasks:  # before the events, since a plug-in's action cannot be undone
             raise Postponed(self._network_tasks, self._results)
-        last = self.position
         self._fill_new_records()
-        self.position = last
         await self._finish()
-        last = self.position
         # The complete report comes last, wherever it was asked for.
         self._later.sort(key=lambda item: self.steps[item[0]].statement.verb == "losses")
         for position, work in self._later:
@@ -375,11 +372,10 @@ class Run:
             if not (is_early or (step.draft and step.draft.refusal)):
                 with self._at(position):
                     await work()
-        self.position = last
 
     @contextmanager
     def _at(self, position: int) -> Iterator[None]:
-        self.position = position
+        self._position = position
         try:
             yield
         except Refusal as refusal:
@@ -407,7 +403,7 @@ class Run:
         """Note a failure on the record that the line was meant for."""
         draft = step.draft
         if step.statement.verb is None:  # a stray + line belongs to the command above it
-            earlier = (self.steps[index].draft for index in range(self.position, -1, -1))
+            earlier = (self.steps[index].draft for index in range(self._position, -1, -1))
             draft = next(filter(None, earlier), None)
         elif draft is None:
             word = "".join(step.statement.arguments.split(maxsplit=1)[:1])

@@ -33,7 +33,7 @@ def _operation(run: Run, step: Step) -> str:
 
 async def log_operations(tx: Transaction, run: Run, mail: int) -> None:
     at, note = clock.timestamp(), " (dry run)" * run.script.is_dry_run
-    for step in run.steps[: run.position if run.long_work else None]:
+    for step in run.steps[: run.stopped_at if run.long_work else None]:
         is_early = run.long_work and step.statement.verb == "losses"
         if is_early or step.committed is not None:
             continue  # another part logs it

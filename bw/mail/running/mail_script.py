@@ -119,7 +119,7 @@ class MailScript(NamedTuple):
             await run.execute()
         if run.long_work and is_undone:
             opened: Results = {key: x for key, x in results.items() if key == OPENED}
-            run.position = _REHEARSED
+            run.stopped_at = _REHEARSED
             run.long_work = partial(self._replace(is_on_copy=True)._rehearse, opened)
             await progress.save_part(tx, mail.id, batch, agent.name, None)  # for other processes
         elif run.long_work:
@@ -140,6 +140,6 @@ class MailScript(NamedTuple):
                     if not run.long_work:
                         run.steps = [*ran.values()]
                         return run, transcript
-                    raise Postponed({run.position: run.long_work}, results)
+                    raise Postponed({run.stopped_at: run.long_work}, results)
                 except Postponed as postponed:
                     results = await carry_out(postponed, twin)

@@ -44,7 +44,7 @@ async def save(run: Run, mail: int, thread: Thread) -> None:
     committed.failed |= {x.id for x in run.session.drafts.values() if x.had_failure}
     rows = run.details_file.getvalue().partition(b"\n")[2]
     told = who_was_told(run.alerts, dry_run=run.script.is_dry_run)
-    steps = run.steps[: run.position]
+    steps = run.steps[: run.stopped_at]
     done = {
         "steps": [_saved_step(run, x) if _is_to_be_saved(x) else None for x in steps],
         "records": [committed.records, committed.made, transcript.numbers_given(run)],

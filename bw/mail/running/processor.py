@@ -266,7 +266,7 @@ class Processor:
         if transcript:
             await self._answer(tx, arrival, run.agent, transcript, run)
         elif work := run.long_work:
-            wanted: dict[int, NetworkTask] = {run.position: partial(_alone, work, mail)}
+            wanted: dict[int, NetworkTask] = {run.stopped_at: partial(_alone, work, mail)}
             self._long_work.append((mail, agent.name, Postponed(wanted, results)))
         await OutgoingMail(tx, config).alerts([] if run.script.is_dry_run else run.alerts)
         return transcript.errors if transcript else None

@@ -5,7 +5,7 @@ The store then takes what they drafted, or the record is imported again in the o
 
 import asyncio
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -38,6 +38,12 @@ class Unread(Incoming):
     origin: File | XmlFile | None = None
 
 
+def _placed(item: Unread, records: Iterable[Incoming]) -> list[Incoming]:
+    for incoming in (found := list(records)):
+        incoming.file, incoming.position = item.file, item.position
+    return found
+
+
 class Readers:
     def __init__(self, crosswalks: Crosswalks) -> None:
         self._of = lru_cache(maxsize=2)(lambda file: file.piece_reader(crosswalks))
@@ -46,18 +52,15 @@ class Readers:
         """A piece of XML may, oddly, hold several records."""
         if not (isinstance(item, Unread) and item.origin):
             return [item]
-        for incoming in (found := list(self._of(item.origin)(item.piece))):
-            incoming.file, incoming.position = item.file, item.position
-        return found
+        return _placed(item, self._of(item.origin)(item.piece))
 
 
 def read(item: Incoming, reader_for: Callable[[File], MarcReader]) -> Incoming:
     """As released. `Readers` also reads XML."""
     if not (isinstance(item, Unread) and isinstance(item.origin, File)):
         return item
-    incoming = next(reader_for(item.origin).records([cast(bytes, item.piece)], iso2709.parse))
-    incoming.file, incoming.position = item.file, item.position
-    return incoming
+    found = reader_for(item.origin).records([cast(bytes, item.piece)], iso2709.parse)
+    return _placed(item, found)[0]
 
 
 class Job(NamedTuple):
